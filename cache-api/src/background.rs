@@ -1,0 +1,72 @@
+//! A few threads, shared by the process, for work that no caller should wait for.
+
+use std::collections::VecDeque;
+use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::time::Duration;
+
+use crate::sync::{Condvar, Mutex};
+
+/// Refreshes of sync methods under `stale_while_revalidate`.
+pub(crate) static REFRESHES: Pool = Pool::new("cache-refresh", 4);
+/// Messages to a store. Apart from refreshes, so that slow methods cannot hold them up.
+pub(crate) static ERRANDS: Pool = Pool::new("cache-errand", 2);
+
+const IDLE_LIMIT: Duration = Duration::from_secs(10);
+
+type Job = Box<dyn FnOnce() + Send>;
+
+/// Threads start on demand, up to a limit, and end when idle.
+pub(crate) struct Pool {
+    name: &'static str,
+    max_threads: usize,
+    queue: Mutex<Queue>,
+    work: Condvar,
+}
+
+struct Queue {
+    jobs: VecDeque<Job>,
+    threads: usize,
+    idle: usize,
+}
+
+impl Pool {
+    const fn new(name: &'static str, max_threads: usize) -> Self {
+        let queue = Queue { jobs: VecDeque::new(), threads: 0, idle: 0 };
+        Self { name, max_threads, queue: Mutex::new(queue), work: Condvar::new() }
+    }
+
+    /// Queues `job`. If the system gives no thread at all, the job is dropped.
+    pub(crate) fn run(&'static self, job: impl FnOnce() + Send + 'static) {
+        let mut queue = self.queue.lock();
+        if queue.jobs.len() >= queue.idle && queue.threads < self.max_threads {
+            let thread = std::thread::Builder::new().name(self.name.into());
+            queue.threads += usize::from(thread.spawn(|| self.serve()).is_ok());
+        }
+        if queue.threads > 0 {
+            queue.jobs.push_back(Box::new(job));
+            self.work.notify_one();
+        }
+    }
+
+    fn serve(&self) {
+        while let Some(job) = self.next_job() {
+            // The panic hook has reported it, and the job's guards have cleaned up.
+            let _ = catch_unwind(AssertUnwindSafe(job));
+        }
+    }
+
+    fn next_job(&self) -> Option<Job> {
+        let mut queue = self.queue.lock();
+        let mut timed_out = false;
+        while queue.jobs.is_empty() {
+            if timed_out {
+                queue.threads -= 1;
+                return None;
+            }
+            queue.idle += 1;
+            (queue, timed_out) = self.work.wait_for(queue, IDLE_LIMIT);
+            queue.idle -= 1;
+        }
+        queue.jobs.pop_front()
+    }
+}

@@ -1,0 +1,209 @@
+//! Time: the clock a user can replace, and the cheap one that a hit reads.
+
+use std::fmt;
+use std::sync::atomic::{AtomicU64, Ordering};
+use std::sync::{Arc, LazyLock};
+use std::time::{Duration, SystemTime, UNIX_EPOCH};
+
+/// A source of time for TTLs. Give one to [`Builder::clock`](crate::Builder::clock).
+pub trait Clock: Send + Sync + 'static {
+    /// The current time. It should not go backwards.
+    fn now(&self) -> SystemTime;
+}
+
+impl<C: Clock + ?Sized> Clock for Arc<C> {
+    fn now(&self) -> SystemTime {
+        C::now(self)
+    }
+}
+
+/// A clock that moves only when told to, for tests. Clones show the same time.
+///
+/// ```
+/// use cache_api::{Clock, ManualClock};
+/// use std::time::Duration;
+///
+/// let clock = ManualClock::new();
+/// let start = clock.now();
+/// clock.clone().advance(Duration::from_secs(5));
+/// assert_eq!(clock.now(), start + Duration::from_secs(5));
+/// ```
+#[derive(Clone)]
+pub struct ManualClock(Arc<AtomicU64>);
+
+impl ManualClock {
+    /// A clock that stands at the present time.
+    #[must_use]
+    pub fn new() -> Self {
+        Self(Arc::new(AtomicU64::new(Moment::of(SystemTime::now()).0)))
+    }
+
+    /// Moves the clock forward. It stops in the year 2554.
+    pub fn advance(&self, by: Duration) {
+        let later = |now| Some(Moment(now).after(by).0.min(Moment::LAST.0));
+        let _ = self.0.fetch_update(Ordering::SeqCst, Ordering::SeqCst, later);
+    }
+}
+
+impl Default for ManualClock {
+    fn default() -> Self {
+        Self::new()
+    }
+}
+
+impl Clock for ManualClock {
+    fn now(&self) -> SystemTime {
+        UNIX_EPOCH + Duration::from_nanos(self.0.load(Ordering::SeqCst))
+    }
+}
+
+impl fmt::Debug for ManualClock {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_tuple("ManualClock").field(&self.now()).finish()
+    }
+}
+
+/// Nanoseconds since the Unix epoch. Arithmetic saturates at [`Moment::NEVER`].
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) struct Moment(pub(crate) u64);
+
+impl Moment {
+    pub(crate) const NEVER: Self = Self(u64::MAX);
+    /// The latest time a clock can show, so that `NEVER` never comes.
+    const LAST: Self = Self(u64::MAX - 1);
+
+    fn of(time: SystemTime) -> Self {
+        Self(nanos(time.duration_since(UNIX_EPOCH).unwrap_or_default())).min(Self::LAST)
+    }
+
+    pub(crate) fn after(self, duration: Duration) -> Self {
+        Self(self.0.saturating_add(nanos(duration)))
+    }
+
+    /// How long after `earlier` this is: zero if it is not, `Duration::MAX` if it never comes.
+    pub(crate) fn since(self, earlier: Self) -> Duration {
+        match self {
+            Self::NEVER => Duration::MAX,
+            _ => Duration::from_nanos(self.0.saturating_sub(earlier.0)),
+        }
+    }
+}
+
+pub(crate) fn nanos(duration: Duration) -> u64 {
+    u64::try_from(duration.as_nanos()).unwrap_or(u64::MAX)
+}
+
+/// The time as one proxy sees it.
+#[derive(Clone)]
+pub(crate) enum Timeline {
+    /// The monotonic clock, shifted to start out equal to the wall clock.
+    System {
+        shift: u64,
+    },
+    Custom(Arc<dyn Clock>),
+}
+
+impl Timeline {
+    pub(crate) fn system() -> Self {
+        static SHIFT: LazyLock<u64> =
+            LazyLock::new(|| Moment::of(SystemTime::now()).0.wrapping_sub(monotonic::precise()));
+        Self::System { shift: *SHIFT }
+    }
+
+    /// The time for deadlines inside the process.
+    pub(crate) fn now(&self) -> Moment {
+        match self {
+            Self::System { shift } => Moment(monotonic::precise().wrapping_add(*shift)),
+            Self::Custom(clock) => Moment::of(clock.now()),
+        }
+    }
+
+    /// The time for deadlines that other processes read.
+    pub(crate) fn wall(&self) -> Moment {
+        match self {
+            Self::System { .. } => Moment::of(SystemTime::now()),
+            Self::Custom(_) => self.now(),
+        }
+    }
+
+    /// Whether `deadline` is still ahead. Exact, but reads the precise clock only when it is near.
+    #[inline(always)]
+    pub(crate) fn is_before(&self, deadline: Moment) -> bool {
+        if let Self::System { shift } = self
+            && monotonic::upper_bound().wrapping_add(*shift) < deadline.0
+        {
+            return true;
+        }
+        self.now() < deadline
+    }
+}
+
+#[cfg(any(target_os = "linux", target_os = "android"))]
+mod monotonic {
+    use rustix::time::{ClockId, clock_gettime};
+
+    /// The coarse clock trails by a timer tick, at most 10 ms; the rest allows for missed ticks.
+    const COARSE_LAG: u64 = 250_000_000;
+
+    #[inline(always)]
+    fn read(id: ClockId) -> u64 {
+        let time = clock_gettime(id);
+        time.tv_sec.cast_unsigned() * 1_000_000_000 + time.tv_nsec as u64
+    }
+
+    pub(super) fn precise() -> u64 {
+        read(ClockId::Monotonic)
+    }
+
+    #[inline(always)]
+    pub(super) fn upper_bound() -> u64 {
+        read(ClockId::MonotonicCoarse) + COARSE_LAG
+    }
+}
+
+#[cfg(not(any(target_os = "linux", target_os = "android")))]
+use portable as monotonic;
+
+#[cfg(any(test, not(any(target_os = "linux", target_os = "android"))))]
+mod portable {
+    use std::sync::LazyLock;
+    use std::time::Instant;
+
+    pub(super) fn precise() -> u64 {
+        static START: LazyLock<Instant> = LazyLock::new(Instant::now);
+        super::nanos(START.elapsed())
+    }
+
+    pub(super) fn upper_bound() -> u64 {
+        precise()
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_cheap_reading_is_never_behind_the_precise_one() {
+        for _ in 0..10_000 {
+            assert!(monotonic::precise() <= monotonic::upper_bound());
+            assert!(portable::precise() <= portable::upper_bound());
+        }
+    }
+
+    #[test]
+    fn a_deadline_that_just_passed_is_seen_though_the_coarse_clock_trails() {
+        let timeline = Timeline::system();
+        for _ in 0..10_000 {
+            assert!(!timeline.is_before(timeline.now()));
+        }
+        assert!(timeline.is_before(timeline.now().after(Duration::from_secs(3600))));
+    }
+
+    #[test]
+    fn never_does_not_come() {
+        let clock = ManualClock::new();
+        clock.advance(Duration::MAX);
+        assert!(Timeline::Custom(Arc::new(clock)).is_before(Moment::NEVER));
+    }
+}

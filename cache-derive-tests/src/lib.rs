@@ -1,0 +1,1 @@
+//! Helpers that the test binaries of this package share.

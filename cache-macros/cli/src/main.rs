@@ -1,0 +1,3 @@
+//! `cargo cached-proxy`.
+
+fn main() {}
