@@ -13,7 +13,7 @@ mod key;
 mod store;
 
 pub use clock::{Clock, ManualClock};
-pub use engine::CacheEngine;
+pub use engine::{CacheEngine, Operation};
 pub use error::{EngineError, Error};
 pub use key::Key;
 pub use mode::BoxFuture;

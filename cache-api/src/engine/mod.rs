@@ -1,13 +1,18 @@
 //! The trait that engines implement.
 
+mod broadcast;
 mod identity;
+mod operation;
 
 use std::sync::Arc;
 use std::time::Duration;
 
+pub use self::broadcast::{Broadcast, Near, Subscriber};
 pub use self::identity::Identity;
+pub use self::operation::Operation;
 use crate::error::EngineError;
 use crate::key::Key;
+use crate::mode::BoxFuture;
 
 /// Where entries are kept.
 ///
@@ -44,6 +49,117 @@ pub trait CacheEngine: Send + Sync + 'static {
         Ok(())
     }
 
+    /// [`get`](Self::get) for async methods. The default calls `get`, so an engine that waits
+    /// for a network should override the `_async` methods.
+    fn get_async<'a>(
+        &'a self,
+        key: &'a Key,
+    ) -> BoxFuture<'a, Result<Option<Self::Value>, EngineError>>
+    where
+        Self::Value: Send,
+    {
+        Box::pin(async move { self.get(key) })
+    }
+
+    /// [`set`](Self::set) for async methods. The default calls `set`.
+    fn set_async(
+        &self,
+        key: Key,
+        value: Self::Value,
+        ttl: Duration,
+    ) -> BoxFuture<'_, Result<(), EngineError>>
+    where
+        Self::Value: Send,
+    {
+        Box::pin(async move { self.set(key, value, ttl) })
+    }
+
+    /// [`remove`](Self::remove) for async methods. The default calls `remove`.
+    fn remove_async<'a>(&'a self, key: &'a Key) -> BoxFuture<'a, Result<(), EngineError>> {
+        Box::pin(async move { self.remove(key) })
+    }
+
+    /// [`purge`](Self::purge) for async callers. The default calls `purge`.
+    fn purge_async(&self) -> BoxFuture<'_, Result<(), EngineError>> {
+        Box::pin(async move { self.purge() })
+    }
+
+    /// Carries out `operations` and returns one reply for each [`Operation::Get`], in order.
+    ///
+    /// A byte engine is always reached through this method or its async twin, so overriding it
+    /// makes a hit one round trip. Steps take effect in order, except that neighbours of one kind
+    /// on different keys may overlap. The batch need not be a transaction.
+    ///
+    /// The default calls `get`, `set` and `remove`, and skips `Prolong` and `Expire`.
+    ///
+    /// # Errors
+    /// When any step failed. Others may have taken effect.
+    fn batch(
+        &self,
+        operations: Vec<Operation<Self::Value>>,
+    ) -> Result<Vec<Option<Self::Value>>, EngineError> {
+        let mut replies = Vec::new();
+        for operation in operations {
+            match operation {
+                Operation::Get(key) => replies.push(self.get(&key)?),
+                Operation::Set { key, value, ttl } => self.set(key, value, ttl)?,
+                Operation::Remove(key) => self.remove(&key)?,
+                Operation::SetIfAbsent { key, value, ttl } => {
+                    if self.get(&key)?.is_none() {
+                        self.set(key, value, ttl)?;
+                    }
+                }
+                Operation::Prolong { .. } | Operation::Expire { .. } => {}
+            }
+        }
+        Ok(replies)
+    }
+
+    /// [`batch`](Self::batch) for async methods. The default calls the other `_async` methods,
+    /// or `batch` if the engine [supports leases](Self::supports_leases).
+    fn batch_async(
+        &self,
+        operations: Vec<Operation<Self::Value>>,
+    ) -> BoxFuture<'_, Result<Vec<Option<Self::Value>>, EngineError>>
+    where
+        Self::Value: Send,
+    {
+        Box::pin(async move {
+            if self.supports_leases() {
+                return self.batch(operations);
+            }
+            let mut replies = Vec::new();
+            for operation in operations {
+                match operation {
+                    Operation::Get(key) => replies.push(self.get_async(&key).await?),
+                    Operation::Set { key, value, ttl } => self.set_async(key, value, ttl).await?,
+                    Operation::Remove(key) => self.remove_async(&key).await?,
+                    Operation::SetIfAbsent { key, value, ttl } => {
+                        if self.get_async(&key).await?.is_none() {
+                            self.set_async(key, value, ttl).await?;
+                        }
+                    }
+                    Operation::Prolong { .. } | Operation::Expire { .. } => {}
+                }
+            }
+            Ok(replies)
+        })
+    }
+
+    /// Whether processes can agree through this byte engine on which of them loads a key.
+    ///
+    /// Return true only if [`batch`](Self::batch) carries out every kind of [`Operation`], each
+    /// step atomically across processes, and a key reads as absent once its `ttl` has passed.
+    fn supports_leases(&self) -> bool {
+        false
+    }
+
+    /// The channel on which invalidations reach other processes' memory levels.
+    #[doc(hidden)]
+    fn broadcast(&self) -> Option<&dyn Broadcast> {
+        None
+    }
+
     /// Tells two handles of one engine from two engines.
     #[doc(hidden)]
     fn identity(&self) -> Option<Identity> {
@@ -71,6 +187,61 @@ impl<E: CacheEngine + ?Sized> CacheEngine for Arc<E> {
 
     fn purge(&self) -> Result<(), EngineError> {
         E::purge(self)
+    }
+
+    fn get_async<'a>(
+        &'a self,
+        key: &'a Key,
+    ) -> BoxFuture<'a, Result<Option<Self::Value>, EngineError>>
+    where
+        Self::Value: Send,
+    {
+        E::get_async(self, key)
+    }
+
+    fn set_async(
+        &self,
+        key: Key,
+        value: Self::Value,
+        ttl: Duration,
+    ) -> BoxFuture<'_, Result<(), EngineError>>
+    where
+        Self::Value: Send,
+    {
+        E::set_async(self, key, value, ttl)
+    }
+
+    fn remove_async<'a>(&'a self, key: &'a Key) -> BoxFuture<'a, Result<(), EngineError>> {
+        E::remove_async(self, key)
+    }
+
+    fn purge_async(&self) -> BoxFuture<'_, Result<(), EngineError>> {
+        E::purge_async(self)
+    }
+
+    fn batch(
+        &self,
+        operations: Vec<Operation<Self::Value>>,
+    ) -> Result<Vec<Option<Self::Value>>, EngineError> {
+        E::batch(self, operations)
+    }
+
+    fn batch_async(
+        &self,
+        operations: Vec<Operation<Self::Value>>,
+    ) -> BoxFuture<'_, Result<Vec<Option<Self::Value>>, EngineError>>
+    where
+        Self::Value: Send,
+    {
+        E::batch_async(self, operations)
+    }
+
+    fn supports_leases(&self) -> bool {
+        E::supports_leases(self)
+    }
+
+    fn broadcast(&self) -> Option<&dyn Broadcast> {
+        E::broadcast(self)
     }
 
     fn identity(&self) -> Option<Identity> {
