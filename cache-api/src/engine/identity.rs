@@ -7,8 +7,8 @@ use std::sync::Arc;
 #[derive(Clone)]
 pub struct Identity {
     place: Place,
-    /// A weak reference, which keeps the address from being given to another engine.
-    _pin: Option<Arc<dyn Send + Sync>>,
+    /// Holds a weak reference, which keeps the address from being given to another engine.
+    is_gone: Option<Arc<dyn Fn() -> bool + Send + Sync>>,
 }
 
 #[derive(Clone, PartialEq, Eq, PartialOrd, Ord)]
@@ -20,12 +20,18 @@ enum Place {
 impl Identity {
     pub(crate) fn of_arc<E: Send + Sync + ?Sized + 'static>(engine: &Arc<E>) -> Self {
         let place = Place::Address(Arc::as_ptr(engine).addr());
-        Self { place, _pin: Some(Arc::new(Arc::downgrade(engine))) }
+        let engine = Arc::downgrade(engine);
+        Self { place, is_gone: Some(Arc::new(move || engine.strong_count() == 0)) }
+    }
+
+    /// Whether the engine was dropped and cannot be opened again.
+    pub(crate) fn is_gone(&self) -> bool {
+        self.is_gone.as_ref().is_some_and(|is_gone| is_gone())
     }
 
     /// For a store that can be opened more than once. `location` must hold no password.
     pub(crate) fn of_store(location: &str) -> Self {
-        Self { place: Place::Store(location.into()), _pin: None }
+        Self { place: Place::Store(location.into()), is_gone: None }
     }
 }
 

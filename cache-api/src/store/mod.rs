@@ -1,108 +1,51 @@
 //! Entries in a byte engine: keys, tokens, leases and the circuit breaker.
+//!
+//! An entry is sealed with the random tokens that stood before its load: its own, and those of
+//! its method, proxy, scopes and tags. It is valid while all of them stand. Invalidation deletes
+//! a token, and so does any loss of data, so neither can revive an old value.
 
-use std::sync::{Arc, Weak};
-use std::time::Duration;
+mod address;
+mod breaker;
+mod change;
+mod claim;
+mod delivery;
+mod entry;
+mod guarded;
+mod lifetime;
+mod link;
+mod notice;
+mod outbox;
+mod reading;
+mod ticket;
+mod token;
 
-use crate::clock::Moment;
-use crate::engine::{CacheEngine, Identity};
+use std::sync::atomic::{AtomicU64, Ordering};
+use std::sync::{Arc, OnceLock, Weak};
+use std::time::{Duration, Instant};
+
+use self::address::Names;
+#[cfg(any(feature = "redis", feature = "conformance"))]
+pub(crate) use self::address::PREFIX;
+pub(crate) use self::address::{Address, Encoded, ScopePath};
+use self::change::Change;
+use self::claim::Bidder;
+pub(crate) use self::claim::Claim;
+pub(crate) use self::delivery::Delivery;
+pub(crate) use self::entry::Record;
+use self::lifetime::Lifetimes;
+pub(crate) use self::link::Link;
+use self::notice::Subscription;
+pub(crate) use self::notice::{Listener, Notice};
+pub(crate) use self::reading::Reading;
+pub(crate) use self::ticket::Ticket;
+use crate::clock::nanos;
+pub(crate) use crate::engine::Near;
 use crate::error::EngineError;
-use crate::key::Key;
 use crate::method::{Family, Method};
 use crate::mode::Mode;
 
-fn closed<T>() -> Result<T, EngineError> {
-    Err(EngineError::new("no store is available"))
-}
-
-/// A scope's names, from the root down.
-pub(crate) type ScopePath = Vec<Arc<str>>;
-
-/// One engine with its circuit breaker and its undelivered invalidations.
-pub(crate) struct Link {
-    identity: Identity,
-}
-
-impl Link {
-    pub(crate) fn new(engine: Arc<dyn CacheEngine<Value = Vec<u8>>>) -> Arc<Self> {
-        Arc::new(Self { identity: Identity::of_arc(&engine) })
-    }
-
-    pub(crate) fn identity(&self) -> &Identity {
-        &self.identity
-    }
-
-    /// Invalidates a scope, or one tag in it. Queued before this returns, as [`Store::invalidate`].
-    pub(crate) fn invalidate_scope(
-        self: &Arc<Self>,
-        _scope: &ScopePath,
-        _tag: Option<&str>,
-    ) -> Delivery {
-        Delivery
-    }
-}
-
-/// A queued invalidation: this process will not read the store before it is applied.
-/// Dropped unsent or half sent, it is delivered in the background.
-#[must_use]
-pub(crate) struct Delivery;
-
-impl Delivery {
-    pub(crate) async fn send(self, _mode: Mode) -> Result<(), EngineError> {
-        closed()
-    }
-}
-
-/// What identifies one call in a store.
-#[derive(Default)]
-pub(crate) struct Encoded {
-    /// The canonical encoding of generic arguments and arguments. Part of the key.
-    pub(crate) arguments: Vec<u8>,
-    /// Digests of the arguments' `Hash` output, and the `depends_on` value. Part of the check.
-    pub(crate) check: Vec<u8>,
-}
-
-/// The key of an entry, its check, and the keys of the tokens it depends on.
-pub(crate) struct Address {
-    key: Key,
-}
-
-impl Address {
-    pub(crate) fn key(&self) -> &Key {
-        &self.key
-    }
-}
-
-/// A stored result. Times are on the wall clock; the caller judges them.
-pub(crate) struct Record {
-    pub(crate) payload: Vec<u8>,
-    pub(crate) expires: Moment,
-    /// Until then the value answers as stale without a load, because the last load failed.
-    pub(crate) held_until: Moment,
-}
-
-/// What one read saw.
-pub(crate) struct Reading {
-    /// `None` if absent, invalidated or of another version; an error if the bytes are damaged.
-    pub(crate) record: Result<Option<Record>, EngineError>,
-}
-
-/// The right to store one load. Dropped unused, it frees its lease without blocking.
-pub(crate) struct Ticket;
-
-impl Ticket {
-    /// Whether nothing was invalidated between this ticket's issue and a later `reading`.
-    pub(crate) fn covers(&self, _reading: &Reading) -> bool {
-        false
-    }
-}
-
-pub(crate) enum Claim {
-    Granted(Ticket),
-    /// The entry is not the one that was read: read again.
-    Changed,
-    /// Another process is still loading, and patience ran out.
-    Busy,
-}
+/// The lease of a `set`, which has its value at hand.
+const BRIEF_LEASE: Duration = Duration::from_secs(1);
 
 #[derive(Clone, Copy)]
 pub(crate) enum Target<'a> {
@@ -112,107 +55,130 @@ pub(crate) enum Target<'a> {
     Entry(&'a Address),
 }
 
-/// What a memory level in front of the store must drop.
-pub(crate) enum Notice<'a> {
-    Everything,
-    Method(&'static Method),
-    Tag(&'a str),
-    Entry(&'a Key),
-}
-
-pub(crate) trait Listener: Send + Sync {
-    fn notice(&self, notice: Notice<'_>);
-}
-
-/// The settings of a memory level in front of a store.
-#[derive(Clone, Copy)]
-pub(crate) struct Near {
-    pub(crate) capacity: u64,
-    /// The longest that level keeps a value without asking the store again.
-    pub(crate) max_age: Duration,
-}
-
 /// One named proxy's view of a store.
-pub(crate) struct Store;
+pub(crate) struct Store {
+    link: Arc<Link>,
+    names: Arc<Names>,
+    /// By method index: the longest that an entry was kept, in nanoseconds, or zero.
+    longest_kept: Box<[AtomicU64]>,
+    subscription: OnceLock<Arc<Subscription>>,
+}
 
 impl Store {
     pub(crate) fn new(
-        _link: Arc<Link>,
-        _family: &'static Family,
-        _name: &str,
-        _scopes: &[ScopePath],
+        link: Arc<Link>,
+        family: &'static Family,
+        name: &str,
+        scopes: &[ScopePath],
     ) -> Self {
-        Self
+        Self {
+            link,
+            names: Arc::new(Names::new(family, name, scopes)),
+            longest_kept: family.methods().iter().map(|_| AtomicU64::new(0)).collect(),
+            subscription: OnceLock::new(),
+        }
     }
 
     pub(crate) fn address(
         &self,
-        _method: &'static Method,
-        _call: &Encoded,
-        _tags: &[String],
+        method: &'static Method,
+        call: &Encoded,
+        tags: &[String],
     ) -> Address {
-        Address { key: Key::from_text("") }
+        self.names.address(method, call, tags)
     }
 
-    pub(crate) async fn read(
-        &self,
-        _mode: Mode,
-        _address: &Address,
-    ) -> Result<Reading, EngineError> {
-        closed()
+    pub(crate) async fn read(&self, mode: Mode, address: &Address) -> Result<Reading, EngineError> {
+        let began = Instant::now();
+        self.link.flush(mode, |token| address.tokens.contains(token)).await?;
+        let steps = Reading::steps(address).collect();
+        Ok(Reading::new(address, began, self.link.run(mode, steps).await?.into_iter()))
     }
 
     /// Asks to load after `seen`. The lease lasts `lease`. Another process's load is awaited for
     /// at most `patience`, and through at most two of its failures.
     pub(crate) async fn claim(
         &self,
-        _mode: Mode,
-        _address: &Address,
-        _seen: &Reading,
-        _lease: Duration,
-        _patience: Duration,
+        mode: Mode,
+        address: &Address,
+        seen: &Reading,
+        lease: Duration,
+        patience: Duration,
     ) -> Result<Claim, EngineError> {
-        closed()
+        self.bidder(mode, address, lease).claim(seen, patience).await
     }
 
     /// A ticket whoever holds the lease, for `set`. Loads under way can no longer store.
-    pub(crate) async fn seize(
-        &self,
-        _mode: Mode,
-        _address: &Address,
-    ) -> Result<Ticket, EngineError> {
-        closed()
+    pub(crate) async fn seize(&self, mode: Mode, address: &Address) -> Result<Ticket, EngineError> {
+        self.invalidate(Target::Entry(address)).send(mode).await?;
+        let seen = self.read(mode, address).await?;
+        self.bidder(mode, address, BRIEF_LEASE).seize(&seen).await
+    }
+
+    fn bidder<'a>(&'a self, mode: Mode, address: &'a Address, lease: Duration) -> Bidder<'a> {
+        let lifetimes = if self.link.engine.0.supports_leases() {
+            Lifetimes::adjustable(lease)
+        } else {
+            let Method { spec, .. } = address.method;
+            let longest = self.longest_kept[address.method.index()].load(Ordering::Relaxed);
+            let longest = (longest > 0).then(|| Duration::from_nanos(longest));
+            Lifetimes::fixed(longest, spec.ttl.or(spec.block_ttl).unwrap_or_default())
+        };
+        Bidder { link: &self.link, mode, address, lifetimes }
     }
 
     /// Stores a record for `keep` and frees the lease. False if the ticket was known to be void.
     pub(crate) async fn write(
         &self,
-        _mode: Mode,
-        _ticket: &Ticket,
-        _record: &Record,
-        _keep: Duration,
+        mode: Mode,
+        ticket: &Ticket,
+        record: &Record,
+        keep: Duration,
     ) -> Result<bool, EngineError> {
-        closed()
+        let address = &ticket.address;
+        self.longest_kept[address.method.index()].fetch_max(nanos(keep), Ordering::Relaxed);
+        let stored = ticket.redeem(mode, record, keep).await?;
+        if stored && ticket.announce {
+            // Somebody may have loaded the key since `seize`, and kept that in memory.
+            let change = Change::entry(address.own_token(), address.key());
+            let author = Arc::downgrade(&self.names);
+            self.link.common.audience.tell(std::slice::from_ref(&change), &author);
+            self.link.publish(mode, &[&change]).await?;
+        }
+        Ok(stored)
     }
 
-    /// Queues an invalidation, without blocking.
-    pub(crate) fn invalidate(&self, _target: Target<'_>) -> Delivery {
-        Delivery
+    /// Queues an invalidation, without blocking. This store's own listener is not told.
+    pub(crate) fn invalidate(&self, target: Target<'_>) -> Delivery {
+        let proxy = &self.names.proxy;
+        let change = match target {
+            Target::Everything => Change::group(proxy),
+            Target::Method(method) => Change::group(self.names.method_token(method)),
+            Target::Tag(tag) => Change::tag(proxy, tag),
+            Target::Entry(address) => Change::entry(address.own_token(), address.key()),
+        };
+        Delivery::queue(&self.link, change, proxy.clone(), Arc::downgrade(&self.names))
     }
 
-    pub(crate) async fn purge(&self, _mode: Mode) -> Result<(), EngineError> {
-        closed()
+    pub(crate) async fn purge(&self, mode: Mode) -> Result<(), EngineError> {
+        self.link.through_breaker(self.link.engine.purge(mode)).await
     }
 
     pub(crate) fn near(&self) -> Option<Near> {
-        None
+        self.link.engine.0.broadcast()?.near()
     }
 
     /// Whether notices are arriving. While they are not, nothing may enter the memory level.
     pub(crate) fn is_listening(&self) -> bool {
-        false
+        self.subscription.get().is_some_and(|subscription| subscription.is_live())
     }
 
     /// Sends notices to `listener` for as long as this store lives.
-    pub(crate) fn listen(&self, _listener: Weak<dyn Listener>) {}
+    pub(crate) fn listen(&self, listener: Weak<dyn Listener>) {
+        let audience = &self.link.common.audience;
+        audience.join(&self.names, listener);
+        if let Some(broadcast) = self.link.engine.0.broadcast() {
+            self.subscription.get_or_init(|| audience.subscribe(broadcast));
+        }
+    }
 }

@@ -1,0 +1,213 @@
+//! Before a load: create the tokens that are missing, and take the lease or wait for its holder.
+
+use std::sync::Arc;
+use std::sync::atomic::Ordering;
+use std::time::{Duration, Instant};
+
+use super::address::{Address, helper_key};
+use super::guarded::Step;
+use super::lifetime::Lifetimes;
+use super::link::{COURTESY, Common, GLANCE, Link};
+use super::reading::Reading;
+use super::ticket::{Lease, Ticket};
+use super::token::{Seal, Token};
+use crate::error::EngineError;
+use crate::key::Key;
+use crate::mode::Mode;
+
+/// How often tokens may change under one claim. After that it stops chasing them.
+const MOST_CHANGES: usize = 4;
+/// How many loads by other processes a claim waits for.
+const MOST_HOLDERS: usize = 2;
+const SLOWEST_POLL: Duration = Duration::from_millis(50);
+
+pub(crate) enum Claim {
+    Granted(Ticket),
+    /// The entry is not the one that was read: read again.
+    Changed,
+    /// Another process is still loading, and patience ran out.
+    Busy,
+}
+
+/// Attempts to get a ticket for one address.
+pub(super) struct Bidder<'a> {
+    pub(super) link: &'a Arc<Link>,
+    pub(super) mode: Mode,
+    pub(super) address: &'a Address,
+    pub(super) lifetimes: Lifetimes,
+}
+
+/// One attempt, and what the store showed after it.
+struct Bid {
+    tokens: Vec<Token>,
+    lease: Option<Lease>,
+    /// Another holder of the lease.
+    rival: Option<Token>,
+    after: Reading,
+}
+
+impl Bidder<'_> {
+    pub(super) async fn claim(
+        &self,
+        seen: &Reading,
+        patience: Duration,
+    ) -> Result<Claim, EngineError> {
+        let began = Instant::now();
+        let (mut known, mut rivals, mut pause) = (seen.tokens.clone(), Vec::new(), GLANCE);
+        loop {
+            let out_of_patience = began.elapsed() >= patience;
+            let bid = self.settled_bid(known).await?;
+            // Also if the entry is gone: the caller must not serve or store again what it read.
+            if bid.after.checksum != seen.checksum {
+                bid.withdraw(self.mode).await;
+                return Ok(Claim::Changed);
+            }
+            let Some(rival) = bid.rival else {
+                return Ok(Claim::Granted(self.ticket(bid, false)));
+            };
+            if !rivals.contains(&rival) {
+                rivals.push(rival);
+            }
+            if out_of_patience || rivals.len() > MOST_HOLDERS {
+                return Ok(Claim::Busy);
+            }
+            known = bid.after.tokens;
+            self.mode.sleep(pause.min(patience.saturating_sub(began.elapsed()))).await;
+            pause = SLOWEST_POLL.min(pause * 2);
+        }
+    }
+
+    pub(super) async fn seize(&self, seen: &Reading) -> Result<Ticket, EngineError> {
+        Ok(self.ticket(self.settled_bid(seen.tokens.clone()).await?, true))
+    }
+
+    fn ticket(&self, Bid { tokens, lease, after, .. }: Bid, announce: bool) -> Ticket {
+        let (link, address) = (self.link.clone(), self.address.clone());
+        let issued = after.checksum.is_none().then(Instant::now);
+        Ticket { link, address, tokens, lease, issued, announce }
+    }
+
+    /// Bids until the store shows the tokens that were bid with. If it never does, the ticket is
+    /// void from the start, which costs only the caching.
+    async fn settled_bid(&self, known: Vec<Option<Token>>) -> Result<Bid, EngineError> {
+        let mut bid = self.bid(&known, &[]).await?;
+        let mut before = known;
+        for _ in 0..MOST_CHANGES {
+            if bid.after.saw(&bid.tokens) {
+                break;
+            }
+            bid.withdraw(self.mode).await;
+            // Where a token could not be created, something that is no token is in its way.
+            let now = bid.after.tokens;
+            let blocked: Vec<_> =
+                before.iter().zip(&now).map(|pair| matches!(pair, (None, None))).collect();
+            bid = self.bid(&now, &blocked).await?;
+            before = now;
+        }
+        Ok(bid)
+    }
+
+    /// One round trip, on the guess that the `known` tokens stand and the others are absent.
+    async fn bid(&self, known: &[Option<Token>], blocked: &[bool]) -> Result<Bid, EngineError> {
+        let Self { link, mode, address, lifetimes } = *self;
+        let tokens: Vec<_> =
+            known.iter().map(|known| known.unwrap_or_else(Token::random)).collect();
+        let (mut steps, mut prolongs, mut missing) = (Vec::new(), Vec::new(), Vec::new());
+        for (index, key) in address.tokens.iter().cloned().enumerate() {
+            let ttl = if index == 0 { lifetimes.own_token } else { lifetimes.shared_tokens };
+            if known[index].is_some() {
+                prolongs.push(Step::Prolong { key, ttl });
+                continue;
+            }
+            missing.push(key.clone());
+            let value = tokens[index].to_bytes();
+            steps.push(match blocked.get(index) {
+                Some(true) => Step::Set { key, value, ttl },
+                _ => Step::SetIfAbsent { key, value, ttl },
+            });
+        }
+
+        let Some(ttl) = lifetimes.lease else {
+            let _turn = Turn::wait(&link.common, mode, missing).await;
+            steps.extend(Reading::steps(address));
+            let began = Instant::now();
+            let after = Reading::new(address, began, link.run(mode, steps).await?.into_iter());
+            return Ok(Bid { tokens, lease: None, rival: None, after });
+        };
+
+        // The key changes with any token, so nobody waits for a load that was invalidated.
+        let seal = Seal::new(&address.check, tokens.iter().copied());
+        let lease = Lease::new(link, helper_key("lease", &seal.0));
+        let (key, value) = (lease.key.clone(), lease.holder.to_bytes());
+        steps.push(Step::SetIfAbsent { key: key.clone(), value: value.clone(), ttl });
+        steps.append(&mut prolongs);
+        let (mut holder, mut after) = self.run_and_look(steps, &key).await?;
+        if holder.is_some_and(|holder| is_abandoned(&link.common, holder)) {
+            let takeover = vec![Step::Set { key: key.clone(), value, ttl }];
+            (holder, after) = self.run_and_look(takeover, &key).await?;
+        }
+        let rival = holder.filter(|&holder| holder != lease.holder);
+        lease.held.store(rival.is_none(), Ordering::Relaxed);
+        Ok(Bid { tokens, lease: Some(lease), rival, after })
+    }
+
+    /// Runs `steps`, then reads the holder of `lease` and the entry.
+    async fn run_and_look(
+        &self,
+        mut steps: Vec<Step>,
+        lease: &Key,
+    ) -> Result<(Option<Token>, Reading), EngineError> {
+        steps.push(Step::Get(lease.clone()));
+        steps.extend(Reading::steps(self.address));
+        let began = Instant::now();
+        let mut replies = self.link.run(self.mode, steps).await?.into_iter();
+        let holder = Token::parse(replies.next().flatten().as_deref());
+        Ok((holder, Reading::new(self.address, began, replies)))
+    }
+}
+
+/// Whether a lease is this process's own, and its release is late or was lost.
+fn is_abandoned(common: &Common, holder: Token) -> bool {
+    holder.is_kin_of(common.audience.sender) && !common.loading.lock().contains(&holder)
+}
+
+impl Bid {
+    async fn withdraw(&self, mode: Mode) {
+        if let Some(lease) = &self.lease {
+            lease.release(mode).await;
+        }
+    }
+}
+
+/// The sole right in this process to create some tokens. Without it, first calls for different
+/// keys would overwrite each other's method token, and so void each other's entries.
+struct Turn<'a> {
+    common: &'a Common,
+    keys: Vec<Key>,
+}
+
+impl<'a> Turn<'a> {
+    /// Takes the keys that are free. Whoever has the others creates them, so it waits for that.
+    async fn wait(common: &'a Common, mode: Mode, keys: Vec<Key>) -> Self {
+        let (keys, mut others): (Vec<_>, Vec<_>) = {
+            let mut creating = common.creating.lock();
+            keys.into_iter().partition(|key| creating.insert(key.clone()))
+        };
+        let (turn, began) = (Self { common, keys }, Instant::now());
+        while !others.is_empty() && began.elapsed() < COURTESY {
+            mode.sleep(GLANCE).await;
+            let creating = common.creating.lock();
+            others.retain(|key| creating.contains(key));
+        }
+        turn
+    }
+}
+
+impl Drop for Turn<'_> {
+    fn drop(&mut self) {
+        let mut creating = self.common.creating.lock();
+        for key in &self.keys {
+            creating.remove(key);
+        }
+    }
+}

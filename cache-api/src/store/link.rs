@@ -1,0 +1,193 @@
+//! A proxy's way to a store, and what all the ways to one store have in common.
+
+use std::collections::{BTreeMap, HashMap, HashSet};
+use std::sync::{Arc, Weak};
+use std::time::{Duration, Instant};
+
+use super::address::helper_key;
+use super::breaker::Breaker;
+use super::change::{self, Change};
+use super::guarded::{Guarded, Reply, Step};
+use super::notice::Audience;
+use super::outbox::{Outbox, Work};
+use super::token::Token;
+use crate::engine::{CacheEngine, Identity};
+use crate::error::EngineError;
+use crate::key::Key;
+use crate::mode::{Mode, complete};
+use crate::sync::Mutex;
+
+/// How often, and for how long, to look whether another caller of this process has finished a
+/// request. After that it may be a parked future, and its work is repeated.
+pub(super) const GLANCE: Duration = Duration::from_millis(1);
+pub(super) const COURTESY: Duration = Duration::from_millis(500);
+
+const FIRST_RETRY: Duration = Duration::from_millis(25);
+const SLOWEST_RETRY: Duration = Duration::from_millis(500);
+
+/// A store stays here while it has a link or an undelivered invalidation.
+static STORES: Mutex<BTreeMap<Identity, Arc<Common>>> = Mutex::new(BTreeMap::new());
+
+/// One engine with its circuit breaker and its undelivered invalidations.
+pub(crate) struct Link {
+    pub(super) engine: Guarded,
+    pub(super) common: Arc<Common>,
+    identity: Identity,
+}
+
+/// What the process knows about one store.
+#[derive(Default)]
+pub(super) struct Common {
+    pub(super) outbox: Outbox,
+    pub(super) audience: Arc<Audience>,
+    /// The holders of this process's leases whose loads are still running.
+    pub(super) loading: Mutex<HashSet<Token>>,
+    /// Tokens being created in an engine that cannot do so atomically.
+    pub(super) creating: Mutex<HashSet<Key>>,
+    breaker: Breaker,
+    /// By address.
+    links: Mutex<HashMap<usize, Weak<Link>>>,
+    recovering: Mutex<bool>,
+}
+
+impl Link {
+    pub(crate) fn new(engine: Arc<dyn CacheEngine<Value = Vec<u8>>>) -> Arc<Self> {
+        let identity = (*engine).identity().unwrap_or_else(|| Identity::of_arc(&engine));
+        let mut stores = STORES.lock();
+        let common = stores.entry(identity.clone()).or_default().clone();
+        let link = Arc::new(Self { engine: Guarded(engine), common, identity });
+        link.common.links.lock().insert(Arc::as_ptr(&link).addr(), Arc::downgrade(&link));
+        link
+    }
+
+    pub(crate) fn identity(&self) -> &Identity {
+        &self.identity
+    }
+
+    pub(super) async fn run(
+        &self,
+        mode: Mode,
+        steps: Vec<Step>,
+    ) -> Result<Vec<Reply>, EngineError> {
+        self.through_breaker(self.engine.batch(mode, steps)).await
+    }
+
+    /// Tells other processes' memory levels. The store must already show the changes.
+    pub(super) async fn publish(&self, mode: Mode, changes: &[&Change]) -> Result<(), EngineError> {
+        let message = || change::encode(self.common.audience.sender, changes.iter().copied());
+        self.through_breaker(self.engine.publish(mode, message)).await
+    }
+
+    pub(super) async fn through_breaker<T>(
+        &self,
+        request: impl Future<Output = Result<T, EngineError>>,
+    ) -> Result<T, EngineError> {
+        let breaker = &self.common.breaker;
+        let outcome = if breaker.is_open() {
+            Err(breaker.refusal())
+        } else {
+            let began = Instant::now();
+            let outcome = request.await;
+            outcome
+                .inspect(|_| breaker.succeeded())
+                .inspect_err(|error| breaker.failed(error, began.elapsed()))
+        };
+        outcome.inspect_err(|_| self.common.recover_in_background())
+    }
+
+    /// Applies the invalidations queued so far. Of those that others are sending, it waits for
+    /// the ones whose token `matters`.
+    pub(super) async fn flush(
+        &self,
+        mode: Mode,
+        matters: impl Fn(&Key) -> bool,
+    ) -> Result<(), EngineError> {
+        let outbox = &self.common.outbox;
+        if outbox.is_empty() {
+            return Ok(());
+        }
+        let (horizon, began) = (outbox.latest(), Instant::now());
+        loop {
+            match outbox.take(horizon, began.elapsed() > COURTESY, &matters) {
+                Work::Done => return Ok(()),
+                Work::Wait => mode.sleep(GLANCE).await,
+                Work::Send(parcel) => {
+                    let changes: Vec<_> = parcel.changes().collect();
+                    let keys = changes.iter().flat_map(|change| change.doomed_keys());
+                    let removals = keys.cloned().map(Step::Remove).collect();
+                    self.run(mode, removals).await?;
+                    self.publish(mode, &changes).await?;
+                    parcel.confirm();
+                }
+            }
+        }
+    }
+
+    /// One attempt to close the breaker and empty the outbox.
+    fn retry(&self) {
+        let breaker = &self.common.breaker;
+        if breaker.is_open() {
+            let probe = Step::Get(helper_key("probe", &blake3::Hash::from_bytes([0; 32])));
+            if complete(self.engine.batch(Mode::Sync, vec![probe])).is_err() {
+                return;
+            }
+            breaker.succeeded();
+        }
+        let _ = complete(self.flush(Mode::Sync, |_| true));
+    }
+}
+
+impl Drop for Link {
+    fn drop(&mut self) {
+        let mut stores = STORES.lock();
+        let mut links = self.common.links.lock();
+        links.remove(&std::ptr::from_ref(self).addr());
+        if !links.is_empty() {
+            return;
+        }
+        if self.common.outbox.is_empty() {
+            stores.remove(&self.identity);
+        } else {
+            // The outbox waits for the next link, unless there can be none.
+            self.common.breaker.succeeded();
+            stores.retain(|identity, _| !identity.is_gone());
+        }
+    }
+}
+
+impl Common {
+    fn needs_recovery(&self) -> bool {
+        self.breaker.is_open() || !self.outbox.is_empty()
+    }
+
+    /// Keeps trying the store, so that no caller has to and an idle process still delivers.
+    fn recover_in_background(self: &Arc<Self>) {
+        let mut recovering = self.recovering.lock();
+        if !*recovering && self.needs_recovery() {
+            let common = self.clone();
+            let thread = std::thread::Builder::new().name("cache-recovery".into());
+            *recovering = thread.spawn(move || common.recover()).is_ok();
+        }
+    }
+
+    fn recover(&self) {
+        let mut pause = FIRST_RETRY;
+        loop {
+            std::thread::sleep(pause);
+            pause = SLOWEST_RETRY.min(pause * 2);
+            let link = {
+                let mut recovering = self.recovering.lock();
+                // Any link, since they may differ in password or timeout.
+                let link = fastrand::choice(self.links.lock().values()).cloned();
+                *recovering = link.is_some() && self.needs_recovery();
+                if !*recovering {
+                    return;
+                }
+                link
+            };
+            if let Some(link) = link.and_then(|link| link.upgrade()) {
+                link.retry();
+            }
+        }
+    }
+}

@@ -1,0 +1,137 @@
+//! Tells memory levels what was invalidated, in this process or another.
+
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::{Arc, Weak};
+
+use super::address::Names;
+use super::change::{self, Change, Subject};
+use super::token::Token;
+use crate::engine::{Broadcast, Subscriber};
+use crate::key::Key;
+use crate::method::Method;
+use crate::sync::Mutex;
+
+/// What a memory level in front of the store must drop.
+pub(crate) enum Notice<'a> {
+    Everything,
+    Method(&'static Method),
+    Tag(&'a str),
+    Entry(&'a Key),
+}
+
+pub(crate) trait Listener: Send + Sync {
+    fn notice(&self, notice: Notice<'_>);
+}
+
+/// The listeners of one store in this process.
+pub(super) struct Audience {
+    /// Marks this process's messages, whose echo would void fresh loads.
+    pub(super) sender: Token,
+    members: Mutex<Vec<Member>>,
+    subscription: Mutex<Weak<Subscription>>,
+}
+
+#[derive(Clone)]
+struct Member {
+    names: Weak<Names>,
+    listener: Weak<dyn Listener>,
+}
+
+/// Keeps messages coming for as long as it is held.
+pub(super) struct Subscription {
+    audience: Arc<Audience>,
+    live: AtomicBool,
+    interrupted: AtomicBool,
+}
+
+impl Default for Audience {
+    fn default() -> Self {
+        Self { sender: Token::random(), members: Mutex::default(), subscription: Mutex::default() }
+    }
+}
+
+impl Audience {
+    pub(super) fn join(&self, names: &Arc<Names>, listener: Weak<dyn Listener>) {
+        let mut members = self.members.lock();
+        if members.len() == members.capacity() {
+            members.retain(|member| member.names.strong_count() > 0);
+        }
+        members.push(Member { names: Arc::downgrade(names), listener });
+    }
+
+    pub(super) fn subscribe(self: &Arc<Self>, broadcast: &dyn Broadcast) -> Arc<Subscription> {
+        let mut current = self.subscription.lock();
+        current.upgrade().unwrap_or_else(|| {
+            let (live, interrupted) = Default::default();
+            let subscription = Arc::new(Subscription { audience: self.clone(), live, interrupted });
+            *current = Arc::downgrade(&subscription);
+            broadcast.subscribe(current.clone());
+            subscription
+        })
+    }
+
+    /// Tells everyone but `author`, who has seen to its own memory level.
+    pub(super) fn tell(&self, changes: &[Change], author: &Weak<Names>) {
+        self.for_each(|names, listener| {
+            if !std::ptr::eq(names, author.as_ptr()) {
+                let notices = changes.iter().filter_map(|change| notice(names, change));
+                notices.for_each(|notice| listener.notice(notice));
+            }
+        });
+    }
+
+    fn drop_everything(&self) {
+        self.for_each(|_, listener| listener.notice(Notice::Everything));
+    }
+
+    fn for_each(&self, visit: impl Fn(&Names, &dyn Listener)) {
+        let members = self.members.lock().clone();
+        for Member { names, listener } in members {
+            if let (Some(names), Some(listener)) = (names.upgrade(), listener.upgrade()) {
+                visit(&names, &*listener);
+            }
+        }
+    }
+}
+
+/// What `change` means to the proxy that uses `names`.
+fn notice<'a>(names: &Names, change: &'a Change) -> Option<Notice<'a>> {
+    let is_owner = |token: &Key| names.owners().any(|owner| owner == token);
+    match &change.subject {
+        Subject::Group if is_owner(&change.token) => Some(Notice::Everything),
+        Subject::Group => names.method_with_token(&change.token).map(Notice::Method),
+        Subject::Tag { owner, tag } => is_owner(owner).then_some(Notice::Tag(tag)),
+        Subject::Entry(key) => names.has_entry(key).then_some(Notice::Entry(key)),
+    }
+}
+
+impl Subscription {
+    pub(super) fn is_live(&self) -> bool {
+        self.live.load(Ordering::SeqCst)
+    }
+}
+
+impl Subscriber for Subscription {
+    fn connected(&self) {
+        // Nothing was kept before the first connection, so there is no need to void loads then.
+        if self.interrupted.load(Ordering::SeqCst) {
+            self.audience.drop_everything();
+        }
+        self.live.store(true, Ordering::SeqCst);
+    }
+
+    fn received(&self, message: &[u8]) {
+        match change::decode(message) {
+            Some((sender, _)) if sender == self.audience.sender => {}
+            Some((_, changes)) => self.audience.tell(&changes, &Weak::new()),
+            // A later release may have meant anything by it.
+            None => self.audience.drop_everything(),
+        }
+    }
+
+    fn disconnected(&self) {
+        self.live.store(false, Ordering::SeqCst);
+        self.interrupted.store(true, Ordering::SeqCst);
+        self.audience.drop_everything();
+    }
+}

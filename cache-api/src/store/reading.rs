@@ -1,0 +1,49 @@
+//! One look at an entry and its tokens.
+
+use std::time::Instant;
+
+use super::address::Address;
+use super::entry::{self, Checksum, Record};
+use super::guarded::{Reply, Step};
+use super::token::{Seal, Token};
+use crate::error::EngineError;
+
+/// What one read saw.
+pub(crate) struct Reading {
+    /// `None` if absent, invalidated or of another version; an error if the bytes are damaged.
+    pub(crate) record: Result<Option<Record>, EngineError>,
+    /// Of the valid entry, if there was one. It stays when the caller takes `record`.
+    pub(super) checksum: Option<Checksum>,
+    /// In the order of [`Address::tokens`].
+    pub(super) tokens: Vec<Option<Token>>,
+    pub(super) began: Instant,
+}
+
+impl Reading {
+    pub(super) fn steps(address: &Address) -> impl Iterator<Item = Step> {
+        std::iter::once(&address.key).chain(&address.tokens).cloned().map(Step::Get)
+    }
+
+    /// Interprets the replies to [`Reading::steps`].
+    pub(super) fn new(
+        address: &Address,
+        began: Instant,
+        mut replies: impl Iterator<Item = Reply>,
+    ) -> Self {
+        let stored = replies.next().flatten();
+        let tokens: Vec<_> = replies.map(|reply| Token::parse(reply.as_deref())).collect();
+        let decoded = stored.map_or(Ok(None), |bytes| {
+            let complete = tokens.iter().all(Option::is_some);
+            let seal =
+                complete.then(|| Seal::new(&address.check, tokens.iter().flatten().copied()));
+            entry::decode(bytes, seal)
+        });
+        let checksum = decoded.as_ref().ok().and_then(Option::as_ref).map(|&(_, sum)| sum);
+        let record = decoded.map(|found| found.map(|(record, _)| record));
+        Self { record, checksum, tokens, began }
+    }
+
+    pub(super) fn saw(&self, tokens: &[Token]) -> bool {
+        self.tokens.iter().copied().eq(tokens.iter().copied().map(Some))
+    }
+}
