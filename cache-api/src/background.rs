@@ -30,7 +30,7 @@ struct Queue {
 }
 
 impl Pool {
-    const fn new(name: &'static str, max_threads: usize) -> Self {
+    pub(crate) const fn new(name: &'static str, max_threads: usize) -> Self {
         let queue = Queue { jobs: VecDeque::new(), threads: 0, idle: 0 };
         Self { name, max_threads, queue: Mutex::new(queue), work: Condvar::new() }
     }
