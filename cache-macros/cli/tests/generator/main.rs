@@ -1,0 +1,7 @@
+//! Runs `cargo cached-proxy` on projects that the tests create, and builds what it writes.
+
+mod dependencies;
+mod files;
+mod flags;
+mod mistakes;
+mod support;
