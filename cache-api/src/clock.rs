@@ -80,6 +80,15 @@ impl Moment {
         Self(self.0.saturating_add(nanos(duration)))
     }
 
+    /// This moment on another clock, which shows `to` when this one's shows `from`.
+    pub(crate) fn rebased(self, from: Self, to: Self) -> Self {
+        match self {
+            Self(0) | Self::NEVER => self,
+            _ if self >= from => Self(to.0.saturating_add(self.0 - from.0)),
+            _ => Self(to.0.saturating_sub(from.0 - self.0)),
+        }
+    }
+
     /// How long after `earlier` this is: zero if it is not, `Duration::MAX` if it never comes.
     pub(crate) fn since(self, earlier: Self) -> Duration {
         match self {
@@ -118,11 +127,12 @@ impl Timeline {
         }
     }
 
-    /// The time for deadlines that other processes read.
-    pub(crate) fn wall(&self) -> Moment {
+    /// This instant twice: as [`now`](Self::now), and as other processes read it.
+    pub(crate) fn now_and_wall(&self) -> (Moment, Moment) {
+        let now = self.now();
         match self {
-            Self::System { .. } => Moment::of(SystemTime::now()),
-            Self::Custom(_) => self.now(),
+            Self::System { .. } => (now, Moment::of(SystemTime::now())),
+            Self::Custom(_) => (now, now),
         }
     }
 

@@ -10,16 +10,15 @@ use crate::error::Error;
 #[derive(Debug)]
 pub struct Family {
     pub(crate) origin: Origin,
-    declared: &'static [&'static Method],
     methods: OnceLock<Box<[&'static Method]>>,
 }
 
 /// Where a proxy was declared.
 #[derive(Debug)]
 pub struct Origin {
-    /// The wrapped type, trait or function as written, without a path or spaces.
+    /// The bare name of the wrapped type, trait or function.
     pub type_name: &'static str,
-    /// The path that was written before the name, if any: `semver::` in `semver::Version`.
+    /// The same with its path and generic arguments: `semver::Version`, `Repo<u8>`.
     pub type_path: &'static str,
     pub module_path: &'static str,
     pub crate_name: &'static str,
@@ -27,6 +26,14 @@ pub struct Origin {
     /// The `version` option, or empty.
     pub version: &'static str,
     pub log_args: bool,
+}
+
+/// A crate that Cargo did not build has no package name or version.
+pub const fn or_empty(text: Option<&'static str>) -> &'static str {
+    match text {
+        Some(text) => text,
+        None => "",
+    }
 }
 
 /// The methods of an `extend` block. The linker collects these, so a proxy knows every method
@@ -57,6 +64,7 @@ pub struct Spec {
     /// The `version` option of an `extend` block, or empty.
     pub version: &'static str,
     pub cached: bool,
+    pub local: bool,
     pub tagged: bool,
     pub ttl: Option<Duration>,
     pub block_ttl: Option<Duration>,
@@ -74,6 +82,7 @@ impl Spec {
         returns: "",
         version: "",
         cached: false,
+        local: false,
         tagged: false,
         ttl: None,
         block_ttl: None,
@@ -114,11 +123,16 @@ impl Method {
 }
 
 impl Family {
-    pub const fn new(origin: Origin, declared: &'static [&'static Method]) -> Self {
-        Self { origin, declared, methods: OnceLock::new() }
+    pub const fn new(origin: Origin) -> Self {
+        Self { origin, methods: OnceLock::new() }
     }
 
-    pub(crate) fn methods(&self) -> &[&'static Method] {
+    pub fn logs_args(&self) -> bool {
+        self.origin.log_args
+    }
+
+    /// Numbers the declaring block's methods and those of every `extend` block, once.
+    pub fn declare(&'static self, declared: &[&'static Method]) -> &'static Self {
         self.methods.get_or_init(|| {
             let mut extensions: Vec<_> = inventory::iter::<Extension>()
                 .filter(|extension| std::ptr::eq(extension.family, self))
@@ -126,13 +140,18 @@ impl Family {
                 .collect();
             // Link order is arbitrary, and tables should read the same on every run.
             extensions.sort_by_key(|methods| methods.first().map(|first| first.qualified_name()));
-            let blocks = std::iter::once(self.declared).chain(extensions);
+            let blocks = std::iter::once(declared).chain(extensions);
             let methods: Box<[_]> = blocks.flatten().copied().collect();
             for (index, method) in methods.iter().enumerate() {
                 method.index.store(index, Ordering::Relaxed);
             }
             methods
-        })
+        });
+        self
+    }
+
+    pub(crate) fn methods(&self) -> &[&'static Method] {
+        self.methods.get().map_or(&[], |methods| methods)
     }
 
     pub(crate) fn cached_methods(&self) -> impl Iterator<Item = &'static Method> {

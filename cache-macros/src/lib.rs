@@ -1,1 +1,27 @@
-//! The attribute macros of `cache-api`.
+//! The attribute macros of [`cache-api`](https://docs.rs/cache-api), which re-exports and
+//! documents them. Depend on that crate, not on this one.
+
+// Each stage imports only from those above it.
+mod duration;
+mod errors;
+mod syntax;
+
+mod options;
+
+mod model;
+
+mod expand;
+
+use proc_macro::TokenStream;
+
+/// Generates a caching wrapper for an impl block or a trait.
+#[proc_macro_attribute]
+pub fn cached_proxy(options: TokenStream, item: TokenStream) -> TokenStream {
+    expand::cached_proxy(options.into(), item.into()).into()
+}
+
+/// Caches a free function, or sets the options of a method in a `#[cached_proxy]` block.
+#[proc_macro_attribute]
+pub fn cached(options: TokenStream, item: TokenStream) -> TokenStream {
+    expand::cached_function(options.into(), item.into()).into()
+}

@@ -1,14 +1,19 @@
 //! The trait that engines implement.
 
 mod broadcast;
+mod call_sites;
 mod identity;
+mod object;
 mod operation;
 
 use std::sync::Arc;
 use std::time::Duration;
 
 pub use self::broadcast::{Broadcast, Near, Subscriber};
+pub use self::call_sites::CallSites;
 pub use self::identity::Identity;
+pub use self::object::Object;
+pub(crate) use self::object::{Home, deferring_drops};
 pub use self::operation::Operation;
 use crate::error::EngineError;
 use crate::key::Key;
@@ -160,6 +165,12 @@ pub trait CacheEngine: Send + Sync + 'static {
         None
     }
 
+    /// Lets call-site caches answer hits in this engine's place. For [`Object`] engines that
+    /// report their evictions; by default there are none, and the engine sees every call.
+    fn call_sites(&self) -> Option<CallSites> {
+        None
+    }
+
     /// Tells two handles of one engine from two engines.
     #[doc(hidden)]
     fn identity(&self) -> Option<Identity> {
@@ -242,6 +253,10 @@ impl<E: CacheEngine + ?Sized> CacheEngine for Arc<E> {
 
     fn broadcast(&self) -> Option<&dyn Broadcast> {
         E::broadcast(self)
+    }
+
+    fn call_sites(&self) -> Option<CallSites> {
+        E::call_sites(self)
     }
 
     fn identity(&self) -> Option<Identity> {

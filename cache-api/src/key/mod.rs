@@ -1,8 +1,12 @@
 //! What identifies an entry.
 
+pub(crate) mod part;
+#[doc(hidden)]
+pub(crate) mod route;
+
 use std::any::Any;
 use std::fmt;
-use std::hash::{Hash, Hasher};
+use std::hash::{BuildHasher, Hash, Hasher};
 use std::sync::Arc;
 
 use crate::method::Method;
@@ -69,6 +73,23 @@ impl fmt::Display for Key {
 impl fmt::Debug for Key {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         write!(f, "Key({self})")
+    }
+}
+
+/// Hashes arguments with a random seed.
+#[derive(Clone)]
+pub(crate) struct KeyHasher(foldhash::fast::SeedableRandomState);
+
+impl KeyHasher {
+    pub(crate) fn new() -> Self {
+        Self(foldhash::fast::SeedableRandomState::random())
+    }
+
+    #[inline(always)]
+    pub(crate) fn hash(&self, key: &impl part::Part) -> u64 {
+        let mut state = self.0.build_hasher();
+        key.hash(&mut state);
+        state.finish()
     }
 }
 

@@ -1,0 +1,106 @@
+//! `stale_while_revalidate`: answer with the old value, and load in the background.
+
+use super::finish::{OwnedKey, output_of};
+use super::request::{Account, Lead, Request, Step};
+use super::run::Call;
+use super::shape::Shape;
+use super::terms::Verdict;
+use crate::background::REFRESHES;
+use crate::cache::Spawner;
+use crate::error::EngineError;
+use crate::flight::Running;
+use crate::mode::{Mode, complete};
+use crate::observe::{Level, Outcome};
+
+impl<K: OwnedKey, S: Shape + 'static> Call<K, S> {
+    pub fn run_or_refresh(
+        self,
+        load: impl FnOnce() -> (S::Output, Verdict) + Send + 'static,
+    ) -> S::Output {
+        let mut request = match self.parts.into_request() {
+            Ok(request) => request,
+            Err(_account) => return load().0,
+        };
+        match request.begin_blocking() {
+            Step::Answer(rule) => output_of::<K, S>(&rule),
+            Step::Load => Self::load(&mut request, load),
+            Step::Refresh(stale) => {
+                let _account = request.detach();
+                REFRESHES.run(move || {
+                    if complete(request.lead_refresh(Mode::Sync)) {
+                        Self::load(&mut request, load);
+                    }
+                });
+                output_of::<K, S>(&stale)
+            }
+        }
+    }
+
+    pub async fn run_or_refresh_async(
+        self,
+        load: impl Future<Output = (S::Output, Verdict)> + Send + 'static,
+    ) -> S::Output {
+        let mut request = match self.parts.into_request() {
+            Ok(request) => request,
+            Err(_account) => return load.await.0,
+        };
+        let stale = match request.begin(Mode::Async).await {
+            Step::Answer(rule) => return output_of::<K, S>(&rule),
+            Step::Load => return Self::load_async(&mut request, load).await,
+            Step::Refresh(stale) => stale,
+        };
+        let Some(spawn) = request.spawner() else {
+            // With no runtime to hand it to, this caller refreshes and the others get the old value.
+            request.report.fault(EngineError::new(NO_SPAWNER));
+            return match request.lead(Mode::Async, true).await {
+                Lead::Filled(rule) => {
+                    request.conclude(Outcome::Hit(Level::L2));
+                    output_of::<K, S>(&rule)
+                }
+                Lead::Load | Lead::LookAgain => Self::load_async(&mut request, load).await,
+            };
+        };
+        let _account = request.detach();
+        spawn(Box::pin(async move {
+            if request.lead_refresh(Mode::Async).await {
+                Self::load_async(&mut request, load).await;
+            }
+        }));
+        output_of::<K, S>(&stale)
+    }
+}
+
+const NO_SPAWNER: &str = "`stale_while_revalidate` has no runtime to refresh on, so a caller waited; \
+    turn on cache-api's `tokio` feature, or give the builder a `.spawner(..)`";
+
+impl Request {
+    /// Makes this request a refresh. Returns the account of the call that started it.
+    fn detach(&mut self) -> Account {
+        let mut account = self.report.branch();
+        std::mem::swap(&mut account, &mut self.report);
+        account.outcome = Some(Outcome::Stale);
+        self.is_refresh = true;
+        account
+    }
+
+    /// Whether the refresh is still needed.
+    async fn lead_refresh(&mut self, mode: Mode) -> bool {
+        let lead = Running::during(self.flight_id(), self.lead(mode, false)).await;
+        matches!(lead, Lead::Load)
+    }
+
+    fn spawner(&self) -> Option<Spawner> {
+        self.handle().profile.spawner.clone().or_else(ambient_spawner)
+    }
+}
+
+#[cfg(feature = "tokio")]
+fn ambient_spawner() -> Option<Spawner> {
+    let runtime = tokio::runtime::Handle::try_current().ok()?;
+    Some(std::sync::Arc::new(move |refresh| drop(runtime.spawn(refresh))))
+}
+
+#[cfg(not(feature = "tokio"))]
+fn ambient_spawner() -> Option<Spawner> {
+    None
+}

@@ -1,0 +1,196 @@
+//! The borrowed form of a key, which a lookup hashes and compares without copying.
+
+use std::any::TypeId;
+use std::borrow::Borrow;
+use std::cell::RefCell;
+use std::hash::{Hash, Hasher};
+
+use crate::error::EngineError;
+
+/// One argument of a call, or a list of them as nested pairs that end in `()`.
+pub trait Part {
+    type Owned: Clone + Eq + Send + Sync + 'static;
+
+    fn hash<H: Hasher>(&self, state: &mut H);
+    fn matches(&self, owned: &Self::Owned) -> bool;
+    fn own(&self) -> Result<Self::Owned, EngineError>;
+}
+
+impl Part for () {
+    type Owned = ();
+
+    #[inline(always)]
+    fn hash<H: Hasher>(&self, _: &mut H) {}
+
+    #[inline(always)]
+    fn matches(&self, (): &()) -> bool {
+        true
+    }
+
+    fn own(&self) -> Result<(), EngineError> {
+        Ok(())
+    }
+}
+
+impl<A: Part, B: Part> Part for (A, B) {
+    type Owned = (A::Owned, B::Owned);
+
+    #[inline(always)]
+    fn hash<H: Hasher>(&self, state: &mut H) {
+        self.0.hash(state);
+        self.1.hash(state);
+    }
+
+    #[inline(always)]
+    fn matches(&self, owned: &Self::Owned) -> bool {
+        self.0.matches(&owned.0) && self.1.matches(&owned.1)
+    }
+
+    fn own(&self) -> Result<Self::Owned, EngineError> {
+        Ok((self.0.own()?, self.1.own()?))
+    }
+}
+
+impl<P: Part> Part for Option<P> {
+    type Owned = Option<P::Owned>;
+
+    #[inline]
+    fn hash<H: Hasher>(&self, state: &mut H) {
+        state.write_u8(self.is_some().into());
+        if let Some(part) = self {
+            part.hash(state);
+        }
+    }
+
+    #[inline]
+    fn matches(&self, owned: &Self::Owned) -> bool {
+        match (self, owned) {
+            (Some(part), Some(owned)) => part.matches(owned),
+            (part, owned) => part.is_none() && owned.is_none(),
+        }
+    }
+
+    fn own(&self) -> Result<Self::Owned, EngineError> {
+        self.as_ref().map(Part::own).transpose()
+    }
+}
+
+/// A type that is a key as it would be in a `HashMap`.
+pub trait Hashable: Hash + Eq + ToOwned<Owned: Send + Sync> + 'static {}
+
+impl<T: Hash + Eq + ToOwned<Owned: Send + Sync> + ?Sized + 'static> Hashable for T {}
+
+pub struct Borrowed<'a, T: ?Sized>(pub(super) &'a T);
+
+/// Compares as `T` does, whatever `T::Owned` implements.
+pub struct Kept<T: ToOwned + ?Sized>(T::Owned);
+
+impl<T: Hashable + ?Sized> Clone for Kept<T> {
+    fn clone(&self) -> Self {
+        Self(self.0.borrow().to_owned())
+    }
+}
+
+impl<T: Hashable + ?Sized> PartialEq for Kept<T> {
+    fn eq(&self, other: &Self) -> bool {
+        Borrowed::<T>(self.0.borrow()).matches(other)
+    }
+}
+
+impl<T: Hashable + ?Sized> Eq for Kept<T> {}
+
+impl<T: Hashable + ?Sized> Part for Borrowed<'_, T> {
+    type Owned = Kept<T>;
+
+    #[inline(always)]
+    fn hash<H: Hasher>(&self, state: &mut H) {
+        self.0.hash(state);
+    }
+
+    #[inline(always)]
+    fn matches(&self, owned: &Kept<T>) -> bool {
+        self.0 == owned.0.borrow()
+    }
+
+    fn own(&self) -> Result<Kept<T>, EngineError> {
+        Ok(Kept(self.0.to_owned()))
+    }
+}
+
+/// A small value that stands for an argument: a float's bits, or a type's identity.
+pub struct Copied<T>(pub(super) T);
+
+impl<T: Copy + Hash + Eq + Send + Sync + 'static> Part for Copied<T> {
+    type Owned = T;
+
+    #[inline(always)]
+    fn hash<H: Hasher>(&self, state: &mut H) {
+        self.0.hash(state);
+    }
+
+    #[inline(always)]
+    fn matches(&self, owned: &T) -> bool {
+        self.0 == *owned
+    }
+
+    fn own(&self) -> Result<T, EngineError> {
+        Ok(self.0)
+    }
+}
+
+/// A generic argument.
+#[inline(always)]
+pub fn type_part<T: ?Sized>() -> Copied<TypeId> {
+    Copied(typeid::of::<T>())
+}
+
+/// The type behind an `impl Trait` argument.
+#[inline(always)]
+pub fn type_part_of<T: ?Sized>(_: &T) -> Copied<TypeId> {
+    type_part::<T>()
+}
+
+/// An argument in its canonical encoding.
+pub struct Serialized(Result<Vec<u8>, EngineError>);
+
+thread_local! {
+    /// Buffers of finished lookups, so that a hit does not allocate.
+    static SPARE_BUFFERS: RefCell<Vec<Vec<u8>>> = const { RefCell::new(Vec::new()) };
+}
+
+const LARGEST_SPARE_BUFFER: usize = 16 * 1024;
+
+impl Serialized {
+    pub(super) fn new(encode: impl FnOnce(&mut Vec<u8>) -> Result<(), EngineError>) -> Self {
+        let spare = SPARE_BUFFERS.try_with(|spare| spare.borrow_mut().pop());
+        let mut bytes = spare.ok().flatten().unwrap_or_default();
+        Self(encode(&mut bytes).map(|()| bytes))
+    }
+}
+
+impl Drop for Serialized {
+    fn drop(&mut self) {
+        if let Ok(bytes) = &mut self.0
+            && bytes.capacity() <= LARGEST_SPARE_BUFFER
+        {
+            bytes.clear();
+            let _ = SPARE_BUFFERS.try_with(|spare| spare.borrow_mut().push(std::mem::take(bytes)));
+        }
+    }
+}
+
+impl Part for Serialized {
+    type Owned = Box<[u8]>;
+
+    fn hash<H: Hasher>(&self, state: &mut H) {
+        self.0.as_ref().ok().hash(state);
+    }
+
+    fn matches(&self, owned: &Box<[u8]>) -> bool {
+        self.0.as_ref().is_ok_and(|bytes| **bytes == **owned)
+    }
+
+    fn own(&self) -> Result<Box<[u8]>, EngineError> {
+        self.0.as_deref().map(Box::from).map_err(EngineError::clone)
+    }
+}

@@ -1,0 +1,161 @@
+//! A rule: a value with the test that says when it still holds.
+
+use std::any::Any;
+use std::sync::Arc;
+use std::sync::atomic::Ordering;
+
+use crate::clock::Moment;
+use crate::key::part::Part;
+use crate::key::{CallKey, Comparable};
+use crate::sync::{AtomicBool, AtomicU32};
+use crate::tag::Tag;
+
+/// What was true before a load began. Its result is good only while all of it still is.
+#[derive(Clone)]
+pub(crate) struct Basis {
+    sequence: u64,
+    conditions: Option<Arc<Conditions>>,
+}
+
+struct Conditions {
+    tags: Vec<Arc<Tag>>,
+    witness: Witness,
+}
+
+/// The value of `depends_on`.
+pub(crate) type Witness = Option<Arc<dyn Comparable>>;
+
+impl Basis {
+    pub(crate) fn new(sequence: u64, tags: Vec<Arc<Tag>>, witness: Witness) -> Self {
+        let any = !tags.is_empty() || witness.is_some();
+        Self { sequence, conditions: any.then(|| Arc::new(Conditions { tags, witness })) }
+    }
+
+    /// Whether nothing was invalidated since, given the method's present sequence number.
+    #[inline(always)]
+    pub(crate) fn holds(&self, sequence: u64) -> bool {
+        self.sequence == sequence
+            && self.conditions.as_ref().is_none_or(|all| all.tags.iter().all(|tag| tag.holds()))
+    }
+
+    #[inline(always)]
+    fn witness(&self) -> Option<&dyn Comparable> {
+        self.conditions.as_ref()?.witness.as_deref()
+    }
+
+    pub(crate) fn has_same_witness(&self, other: &Self) -> bool {
+        match (self.witness(), other.witness()) {
+            (Some(ours), Some(theirs)) => ours.equals(theirs),
+            (ours, theirs) => ours.is_none() && theirs.is_none(),
+        }
+    }
+
+    #[inline(always)]
+    pub(crate) fn has_witness<D: Part>(&self, depends_on: &D) -> bool {
+        self.witness().is_none_or(|witness| is_same(depends_on, witness))
+    }
+}
+
+#[inline(always)]
+fn is_same<P: Part>(part: &P, owned: &dyn Any) -> bool {
+    owned.downcast_ref().is_some_and(|owned| part.matches(owned))
+}
+
+/// The moments in a value's life.
+#[derive(Clone, Copy)]
+pub(crate) struct Lifetime {
+    /// The end of the TTL, where stale windows begin.
+    pub(crate) expires: Moment,
+    /// `expires`, or sooner for a copy of a store's entry that must be read again.
+    pub(crate) fresh_until: Moment,
+    /// Until then the value answers as stale without a load, because the last load failed.
+    pub(crate) held_until: Moment,
+}
+
+/// All of a rule but its value.
+pub(crate) struct Head {
+    pub(crate) key: CallKey,
+    pub(crate) basis: Basis,
+    pub(crate) lifetime: Lifetime,
+    pub(crate) weight: u32,
+    /// Whether the call-site levels may hold it.
+    pub(crate) listed: bool,
+}
+
+/// One allocation that the engine and both call-site levels share, so that killing it in one
+/// place kills it everywhere.
+pub(crate) struct Rule<B: ?Sized = dyn Any + Send + Sync> {
+    pub(crate) head: Head,
+    /// The engine's lap when it last saw this rule, or `DEAD`. A hit tests both in one compare.
+    lap: AtomicU32,
+    /// Whether some thread's L0 has held it.
+    pub(crate) promoted: AtomicBool,
+    pub(crate) is_error: bool,
+    body: B,
+}
+
+const DEAD: u32 = u32::MAX;
+
+struct Body<K, V> {
+    /// A copy of arguments that are plain data, so that a hit reads one allocation.
+    inline: Option<K>,
+    value: V,
+}
+
+impl Rule {
+    pub(crate) fn new<K, V>(head: Head, value: V, is_error: bool) -> Arc<Self>
+    where
+        K: Clone + Send + Sync + 'static,
+        V: Send + Sync + 'static,
+    {
+        let arguments: &dyn Any = &head.key.arguments.values;
+        let inline = arguments.downcast_ref::<K>().filter(|_| is_plain::<K>()).cloned();
+        let (lap, promoted) = (AtomicU32::new(0), AtomicBool::new(false));
+        Arc::new(Rule { head, lap, promoted, is_error, body: Body { inline, value } })
+    }
+
+    pub(crate) fn hash(&self) -> u64 {
+        self.head.key.hash()
+    }
+
+    pub(crate) fn value<K: 'static, V: 'static>(&self) -> Option<&V> {
+        self.body.downcast_ref::<Body<K, V>>().map(|body| &body.value)
+    }
+
+    /// The value, if this rule is for exactly these arguments.
+    #[inline(always)]
+    pub(crate) fn value_for<K: Part, V: 'static>(&self, key: &K) -> Option<&V> {
+        let body = self.body.downcast_ref::<Body<K::Owned, V>>()?;
+        let same = if is_plain::<K::Owned>() {
+            body.inline.as_ref().is_some_and(|inline| key.matches(inline))
+        } else {
+            is_same(key, &self.head.key.arguments.values)
+        };
+        same.then_some(&body.value)
+    }
+
+    /// Whether it is neither evicted nor invalidated. Says nothing of time.
+    pub(crate) fn holds(&self, sequence: u64) -> bool {
+        self.lap.load(Ordering::Acquire) != DEAD && self.head.basis.holds(sequence)
+    }
+
+    /// Whether it is alive and the engine has seen it during `lap`.
+    #[inline(always)]
+    pub(crate) fn is_in_lap(&self, lap: u32) -> bool {
+        self.lap.load(Ordering::Acquire) == lap
+    }
+
+    pub(crate) fn enter_lap(&self, lap: u32) {
+        let unless_dead = |old| (old != DEAD).then_some(lap);
+        let _ = self.lap.fetch_update(Ordering::AcqRel, Ordering::Acquire, unless_dead);
+    }
+
+    /// Stops it from being served, for good. True if it was alive.
+    pub(crate) fn kill(&self) -> bool {
+        self.lap.swap(DEAD, Ordering::SeqCst) != DEAD
+    }
+}
+
+const fn is_plain<K>() -> bool {
+    !std::mem::needs_drop::<K>()
+}

@@ -1,0 +1,7 @@
+//! The call-site caches: L0 for each thread and L1 for all of them.
+
+mod local;
+mod table;
+
+pub(crate) use self::local::Site;
+pub(crate) use self::table::Table;

@@ -1,0 +1,167 @@
+//! The body of a cached method: a key, a lookup, and on a miss one call into the runtime.
+
+use proc_macro2::TokenStream;
+use quote::{quote, quote_spanned};
+
+use super::call::Site;
+use super::key::Key;
+use crate::model::{Argument, Asyncness, Kind};
+use crate::options::{MethodOptions, Time};
+use crate::syntax::tokens::located;
+use crate::syntax::types::{borrows, referent};
+
+pub fn body(site: &Site<'_>) -> TokenStream {
+    let method = site.method;
+    let key = Key::of(site);
+    let MethodOptions { key: custom_key, bypass, .. } = &method.options;
+    let (conditions, judgements) = (method.options.conditions(), method.judgements(site.block));
+    let expressions = quote!(#custom_key #bypass #conditions #judgements);
+    let patterns = Site::bind_patterns(&expressions, method.arguments.iter());
+    let (prologue, shape) = (site.prologue(), key.shape());
+    let (cache, holder) = (site.cache(), site.holder());
+    let rewrap = |output| site.rewrapped(output, Some(quote!((#cache).__fork())));
+    let start = quote!(#prologue #patterns #shape);
+
+    if method.asyncness == Asyncness::DetachedFuture {
+        // The future may not borrow the proxy, so the lookup and the inner call come before it.
+        let lookup =
+            lookup(site, &key, quote!(break '__lookup ::core::result::Result::Err(__value)));
+        let (call, load) =
+            (site.inner_call(&holder), judged(site, quote!(__future.await), &holder));
+        let fork = method.rewrap.map(|_| quote!(let __fork = (#cache).__fork();));
+        let output = site.rewrapped(quote!(__output), Some(quote!(__fork)));
+        return quote! {
+            #start #fork
+            let __found = '__lookup: { #lookup ::core::result::Result::Ok((__call, #call)) };
+            async move {
+                let __output = match __found {
+                    ::core::result::Result::Ok((__call, __future)) => __call.run_async(async move { #load }).await,
+                    ::core::result::Result::Err(__value) => __shape.output(__value),
+                };
+                #output
+            }
+        };
+    }
+    let hit = rewrap(quote!(__shape.output(__value)));
+    let lookup = lookup(site, &key, quote!(return #hit));
+    let run = rewrap(if method.refreshes() { run_or_refresh(site) } else { run(site) });
+    let body = quote!(#start #lookup #run);
+    if method.asyncness == Asyncness::Future { quote!(async move { #body }) } else { body }
+}
+
+/// Binds `__call`, or leaves by `on_hit` with `__value`. Its borrows end with it.
+fn lookup(site: &Site<'_>, key: &Key<'_>, on_hit: TokenStream) -> TokenStream {
+    let MethodOptions { key: custom_key, bypass, depends_on, .. } = &site.method.options;
+    let (cache, index, describe) = (site.cache(), site.index(), site.describe());
+    let this = site.bind_this(&quote!(#custom_key #depends_on), &site.holder());
+    let (bindings, value, (dependency, depends_on)) =
+        (key.bindings(), key.value(true), key.dependency(true));
+    let conditions = Some(key.conditions()).filter(|it| !it.is_empty()).map(|conditions| {
+        quote!(if let ::core::option::Option::Some(__terms) = __call.terms() { #conditions })
+    });
+    let encoding = key.encoding();
+    let miss = match encoding.is_some() || conditions.is_some() {
+        true => quote!(__rt::Lookup::Miss(mut __call) => { #encoding #conditions __call }),
+        false => quote!(__rt::Lookup::Miss(__call) => __call),
+    };
+    let bypass = bypass.as_ref().map(|bypass| {
+        let (this, bypass) =
+            (site.bind_this(&quote!(#bypass), &site.holder()), site.expression(bypass));
+        quote! {
+            if { #this let __bypass: bool = #bypass; __bypass } {
+                __rt::bypass(#cache, #index, __shape, #describe)
+            } else
+        }
+    });
+    quote! {
+        let __call = #bypass {
+            #this #bindings #dependency
+            match __rt::lookup(#cache, #index, __shape, #value, #depends_on, #describe) {
+                __rt::Lookup::Hit(__value) => #on_hit,
+                #miss
+            }
+        };
+    }
+}
+
+fn awaited(site: &Site<'_>, holder: &TokenStream) -> TokenStream {
+    let call = site.inner_call(holder);
+    let span = located(site.method.signature.ident.span());
+    if site.method.asyncness == Asyncness::Sync { call } else { quote_spanned!(span=> #call.await) }
+}
+
+fn run(site: &Site<'_>) -> TokenStream {
+    let holder = site.holder();
+    let load = judged(site, awaited(site, &holder), &holder);
+    match site.method.asyncness {
+        Asyncness::Sync => quote!(__call.run(|| { #load })),
+        _ => quote!(__call.run_async(async { #load }).await),
+    }
+}
+
+/// The load owns the inner object and copies of its arguments, so that it can outlive the call.
+fn run_or_refresh(site: &Site<'_>) -> TokenStream {
+    let Site { block, method, .. } = site;
+    let (inner, proxy) = (&block.inner, site.proxy());
+    let (take, holder) = match block.kind {
+        Kind::Function => (quote!(), quote!()),
+        _ if method.is_recursive() => {
+            (quote!(let __proxy = ::core::clone::Clone::clone(#proxy);), quote!(__proxy.__inner))
+        }
+        _ => (
+            quote!(let __shared = __rt::SharedInner::<#inner>::share(&#proxy.__inner);),
+            quote!(__shared),
+        ),
+    };
+    let (copies, lends): (Vec<_>, Vec<_>) =
+        method.arguments.iter().filter_map(copy_and_lend).unzip();
+    let load = judged(site, awaited(site, &holder), &holder);
+    let run = match method.asyncness {
+        Asyncness::Sync => quote!(__call.run_or_refresh(move || { #(#lends)* #load })),
+        _ => quote!(__call.run_or_refresh_async(async move { #(#lends)* #load }).await),
+    };
+    quote!(({ #take #(#copies)* #run }))
+}
+
+fn copy_and_lend(argument: &Argument) -> Option<(TokenStream, TokenStream)> {
+    let Argument { name, ty, as_ref, .. } = argument;
+    let (target, borrow) = match as_ref {
+        Some(target) => (target, quote!(::core::convert::AsRef::<#target>::as_ref(&#name))),
+        None if borrows(ty).any => (referent(ty).0, quote!(#name)),
+        None => return None,
+    };
+    let lent = quote!(__rt::Borrow::<#target>::borrow(&#name));
+    let lent = if as_ref.is_some() && argument.is_reference() { quote!(&#lent) } else { lent };
+    Some((
+        quote!(let #name = <#target as __rt::ToOwned>::to_owned(#borrow);),
+        quote!(let #name = #lent;),
+    ))
+}
+
+/// Statements that end in the output and the verdict on it.
+fn judged(site: &Site<'_>, output: TokenStream, holder: &TokenStream) -> TokenStream {
+    let ty = &site.method.output;
+    let this = site.bind_this(&site.method.judgements(site.block), holder);
+    let verdict = verdict(site, quote!(&__output));
+    quote!(let __output: #ty = #output; #this let __verdict = #verdict; (__output, __verdict))
+}
+
+/// An expression for what the options say of `output`, a reference to the result.
+pub fn verdict(site: &Site<'_>, output: TokenStream) -> TokenStream {
+    let MethodOptions { when, ttl_from, weight, ttl, .. } = &site.method.options;
+    let of_value = [(quote!(when), when), (quote!(ttl_from), ttl_from), (quote!(weight), weight)];
+    let of_value = of_value.into_iter().filter_map(|(option, closure)| {
+        let closure = site.expression(closure.as_ref()?);
+        Some(quote!(__verdict.#option(__shape.value(#output), #closure);))
+    });
+    let ttls = [(quote!(method_ttl), ttl), (quote!(block_ttl), &site.block.options.ttl)];
+    let ttls = ttls.into_iter().filter_map(|(option, ttl)| {
+        let ttl = site.expression(ttl.as_ref().and_then(Time::computed)?);
+        Some(quote!(__verdict.#option(#ttl);))
+    });
+    let steps: TokenStream = of_value.chain(ttls).collect();
+    match steps.is_empty() {
+        true => quote!(__rt::Verdict::DEFAULT),
+        false => quote!({ let mut __verdict = __rt::Verdict::DEFAULT; #steps __verdict }),
+    }
+}

@@ -1,0 +1,77 @@
+//! The documentation of generated items.
+
+use proc_macro2::TokenStream;
+use quote::quote;
+
+use super::call::Site;
+use super::forward::writes;
+use crate::model::{Block, Kind, Plan, Receiver};
+use crate::options::Time;
+use crate::syntax::attributes::copy;
+
+pub fn of_proxy(block: &Block) -> TokenStream {
+    let name = &block.names.1;
+    let summary = match block.kind {
+        Kind::TraitDefinition => format!(" A caching wrapper around any implementor of `{name}`."),
+        _ => format!(" A caching wrapper around `{name}`."),
+    };
+    quote! {
+        #[doc = #summary]
+        ///
+        /// Make one with `from`, or choose its settings with `wrap`. That method, `cache` and
+        /// `entries` come from the `cache_api::Proxy` trait.
+    }
+}
+
+/// The user's own docs, and then how the proxy treats the method.
+pub fn of_method(site: &Site<'_>) -> TokenStream {
+    let (own, note) = (copy(&site.method.attributes, &["doc"]), note(site));
+    quote!(#own #[doc = ""] #[doc = #note])
+}
+
+pub fn note(site: &Site<'_>) -> String {
+    let method = site.method;
+    match method.plan {
+        Plan::Cache { .. } => cached_note(site),
+        _ if method.receiver == Receiver::None && method.rewrap.is_some() => {
+            " **Constructor:** the proxy has the default settings.".to_owned()
+        }
+        _ if method.invalidates.is_some() => {
+            " **Not cached.** Invalidates the entries it names.".to_owned()
+        }
+        _ if writes(method) => " **Not cached.** Invalidates every entry.".to_owned(),
+        Plan::Forward(reason) => format!(" **Not cached**, because {reason}."),
+        Plan::Broken => String::new(),
+    }
+}
+
+fn cached_note(site: &Site<'_>) -> String {
+    let options = &site.method.options;
+    let spelled = |time: &Time| match time {
+        Time::Fixed(_, text) => text.clone(),
+        Time::Computed(expression) => format!("`{expression}`"),
+    };
+    let ttl =
+        options.ttl.as_ref().or(site.block.options.ttl.as_ref()).map_or("10s".to_owned(), spelled);
+    let mut note = match ttl.as_str() {
+        _ if options.ttl_from.is_some() => " **Cached** for as long as each value says".to_owned(),
+        "never" => " **Cached** until invalidated or evicted".to_owned(),
+        _ => format!(" **Cached** for {ttl}"),
+    };
+    if let Some(key) = &options.key {
+        note += &format!(", keyed by `{}`", quote!(#key));
+    }
+    for name in &options.ignore {
+        note += &format!(", whatever `{name}` is");
+    }
+    for (time, meaning) in [
+        (&options.error_ttl, "errors are cached for"),
+        (&options.stale_if_error, "an error is answered with the old value for"),
+        (&options.stale_while_revalidate, "the old value is served during a refresh for"),
+    ] {
+        if let Some(time) = time {
+            note += &format!("; {meaning} {}", spelled(time));
+        }
+    }
+    note + "."
+}

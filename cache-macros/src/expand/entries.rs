@@ -1,0 +1,150 @@
+//! The methods of `entries()`: one for each cached method, with the same key.
+
+use proc_macro2::{Ident, TokenStream};
+use quote::quote;
+
+use super::cached::verdict;
+use super::call::Site;
+use super::key::Key;
+use super::proxy::{entries_name, type_of};
+use super::signature::inherent_parameter;
+use crate::model::{Argument, Block, Kind, Method};
+use crate::syntax::attributes::{LINT_LEVELS, copy};
+
+/// The type that tells this block's entries from those of another trait.
+pub fn block_marker(block: &Block) -> TokenStream {
+    if block.is_trait() { trait_marker(&block.trait_name()) } else { quote!(()) }
+}
+
+pub fn trait_marker(name: &str) -> TokenStream {
+    quote!(__rt::TraitBlock<{ __rt::name_hash(#name) }>)
+}
+
+/// A number for a method's name. Only generated code compares these.
+pub fn name_hash(name: &str) -> u64 {
+    use std::hash::{BuildHasher, BuildHasherDefault, DefaultHasher};
+    BuildHasherDefault::<DefaultHasher>::default().hash_one(name)
+}
+
+pub fn impls(block: &Block, sites: &[Site<'_>]) -> TokenStream {
+    let Block { proxy_path, proxy_arguments, proxy_params, .. } = block;
+    let (proxy, marker) = (type_of(block), block_marker(block));
+    let cached = || sites.iter().filter(|site| site.method.is_cached());
+    let role = quote!(#proxy_path<#proxy_arguments dyn __rt::EntriesOf<#marker>>);
+    let (mut own, _) = block.own_and_free_params();
+    let (ty, receiver, this) = if block.options.extend {
+        (role, quote!(&self), quote!(self))
+    } else {
+        let entries = entries_name(block);
+        own.add(quote!('__e));
+        (quote!(#entries<'__e, #role>), quote!(self), quote!(self.0))
+    };
+    let methods = cached().map(|site| {
+        let vis = if block.is_trait() { syn::parse_quote!(pub) } else { site.method.vis.clone() };
+        let (cache, holder) = (quote!(&#this.__cache), quote!(#this.__inner));
+        let entry =
+            function(site, &site.method.signature.ident, quote!(#receiver,), &cache, &holder);
+        let (cfg, lints) = (&site.method.cfg, copy(&site.method.attributes, LINT_LEVELS));
+        quote!(#cfg #lints #[allow(unused_variables)] #vis #entry)
+    });
+    let (params, predicates) = (proxy_params.declared(), proxy_params.where_clause());
+    let names = cached().map(|site| {
+        let (cfg, hash, method) =
+            (&site.method.cfg, name_hash(&site.method.name()), site.static_name());
+        quote! {
+            #cfg
+            #[doc(hidden)]
+            impl<#params> __rt::Caches<#hash, #marker> for #proxy #predicates {
+                fn method() -> &'static __rt::Method { &#method }
+            }
+        }
+    });
+    let (params, predicates) = (own.declared(), own.where_clause());
+    quote! {
+        #[doc(hidden)]
+        impl<#params> #ty #predicates { #(#methods)* }
+        #(#names)*
+    }
+}
+
+/// A function that returns the `Entry`, from `fn` on.
+pub fn function(
+    site: &Site<'_>,
+    name: &Ident,
+    receiver: TokenStream,
+    cache: &TokenStream,
+    holder: &TokenStream,
+) -> TokenStream {
+    let Site { block, method, .. } = site;
+    let Method { output, added_bounds, options, .. } = method;
+    let (krate, runtime, index, key) =
+        (super::krate(block), super::runtime(block), site.index(), Key::of(site));
+    let (_, free) = block.own_and_free_params();
+    let generics = method.params.split(|param| !method.is_ignored_param(param)).0.joined(&free);
+    let (params, predicates) = (generics.declared(), generics.where_clause());
+    let parameters = method.named_arguments().map(|argument| inherent_parameter(site, argument));
+    let unwrapped = method.named_arguments().map(|argument| site.unwrap(argument));
+
+    let (custom_key, conditions, judgements) =
+        (&options.key, options.conditions(), method.judgements(block));
+    let expressions = quote!(#custom_key #conditions #judgements);
+    let this = site.bind_this(&expressions, holder);
+    let patterns = Site::bind_patterns(&expressions, method.named_arguments());
+    let (shape, bindings, value, encoding) =
+        (key.shape(), key.bindings(), key.value(false), key.encoding());
+    let import = (block.kind == Kind::Function).then(|| quote!(use #runtime as __rt;));
+    let mutable = encoding.as_ref().map(|_| quote!(mut));
+    let (options, entry) = match entry_options(site, &key) {
+        Some(closure) => (quote!(, impl #runtime::Options<#output>), quote!(entry_with(#closure))),
+        None => (quote!(), quote!(entry())),
+    };
+    quote! {
+        fn #name<#params>(#receiver #(#parameters),*) -> #krate::Entry<#output #options> #predicates #(#added_bounds,)* {
+            #import #(#unwrapped)* #this #patterns #shape
+            let __call = {
+                #bindings
+                let #mutable __call = __rt::name(#cache, #index, __shape, #value);
+                #encoding
+                __call
+            };
+            __call.#entry
+        }
+    }
+}
+
+/// A closure that evaluates the options for `peek` and `set`, if the method has any that matter.
+fn entry_options(site: &Site<'_>, key: &Key<'_>) -> Option<TokenStream> {
+    let Site { block, method, .. } = site;
+    let (depends_on, conditions, judgements) =
+        (&method.options.depends_on, method.options.conditions(), method.judgements(block));
+    let lacking = |expressions: TokenStream| {
+        let is_lacking =
+            |argument: &&Argument| argument.is_ignored && argument.is_used_in(&expressions);
+        let name = method.arguments.iter().find(is_lacking)?.name.to_string();
+        Some(quote!(__terms.lacks(#name);))
+    };
+    let default = quote!(__rt::Verdict::DEFAULT);
+    if let Some(lacks) = lacking(quote!(#depends_on)) {
+        return Some(quote!(|__terms, _| { #lacks #default }));
+    }
+    let (dependency, part) = key.dependency(false);
+    let dependency = dependency.map(|binding| quote!(#binding __terms.depends_on(&#part);));
+    let (conditions, verdict) = match lacking(quote!(#conditions #judgements)) {
+        Some(lacks) => (quote!(), quote!({ #lacks #default })),
+        None => (key.conditions(), verdict(site, quote!(__output))),
+    };
+    let is_needed = dependency.is_some()
+        || !conditions.is_empty()
+        || verdict.to_string() != default.to_string();
+    is_needed.then(|| {
+        quote! {
+            move |__terms, __output| {
+                #dependency #conditions
+                match __output {
+                    ::core::option::Option::Some(__output) => #verdict,
+                    ::core::option::Option::None => #default,
+                }
+            }
+        }
+    })
+}

@@ -1,0 +1,96 @@
+//! `#[cached]` on a free function. The original moves inside, so its recursive calls are cached.
+
+use proc_macro2::{Ident, TokenStream};
+use quote::{format_ident, quote};
+
+use super::call::Site;
+use super::{cached, docs, entries, registry, signature};
+use crate::errors::Errors;
+use crate::model::{Method, Model};
+use crate::options::MethodOptions;
+use crate::syntax::attributes::without_helpers;
+use crate::syntax::item::{Member, MemberKind};
+
+const MISPLACED: &str =
+    "`#[cached]` goes on a function; for an impl block or a trait, write `#[cached_proxy]`";
+const IN_PLAIN_BLOCK: &str =
+    "`#[cached]` on a method needs `#[cached_proxy]` on its impl block or trait";
+
+pub fn cached_function(options: TokenStream, tokens: TokenStream) -> TokenStream {
+    let mut errors = Errors::default();
+    let member = Member::parse_function(&tokens);
+    let expansion = match member.as_ref().map(|member| (member, &member.kind)) {
+        Some((_, MemberKind::Function(signature, _))) if signature.receiver().is_some() => {
+            errors.at(&signature.ident, IN_PLAIN_BLOCK);
+            None
+        }
+        Some((member, MemberKind::Function(signature, Some(_)))) => {
+            let options = MethodOptions::parse_for_function(options, &mut errors);
+            let model = Model::of_function(member, signature, options, &mut errors);
+            let method = model.methods.first().filter(|method| method.is_cached());
+            method.map(|method| {
+                expand(&Site { model: &model, block: &model.block, method, number: 0 }, member)
+            })
+        }
+        _ => {
+            errors.push(syn::Error::new(proc_macro2::Span::call_site(), MISPLACED));
+            None
+        }
+    };
+    let expansion = expansion.unwrap_or(tokens);
+    quote!(#expansion #errors)
+}
+
+/// `fib_cache` or `fib_entry`.
+pub fn companion(method: &Method, suffix: &str) -> Ident {
+    let name = &method.signature.ident;
+    format_ident!("{name}_{suffix}", span = name.span())
+}
+
+fn expand(site: &Site<'_>, member: &Member) -> TokenStream {
+    let Site { block, method, .. } = site;
+    let Method { vis, body: original_body, .. } = method;
+    let (krate, runtime, name) = (super::krate(block), super::runtime(block), method.name());
+    let (attributes, note) = (without_helpers(&member.attributes), docs::note(site));
+    let original =
+        syn::Signature { ident: format_ident!("__original"), ..method.signature.clone() };
+    let (signature, body) = (signature::signature(site), cached::body(site));
+    let (cache, cache_docs) = (companion(method, "cache"), format!(" The cache of [`{name}()`]."));
+    let (method_static, family) = (registry::method_static(site), registry::family_static(block));
+    let (family_name, methods) =
+        (&block.proxy_path, registry::method_list(std::slice::from_ref(site)));
+    let engine = match &block.options.engine {
+        Some(engine) => quote!(__rt::in_process(#engine)),
+        None => quote!(::core::option::Option::None),
+    };
+    let entry =
+        entries::function(site, &companion(method, "entry"), quote!(), &site.cache(), &quote!());
+    let entry_docs = format!(" One entry in the cache of [`{name}()`].");
+    quote! {
+        #attributes
+        #[doc = ""]
+        #[doc = #note]
+        #[allow(clippy::used_underscore_binding)]
+        #signature {
+            use #runtime as __rt;
+            #original #original_body
+            #body
+        }
+
+        #[doc = #cache_docs]
+        #[inline]
+        #[must_use]
+        #vis fn #cache() -> &'static #krate::Cache {
+            use #runtime as __rt;
+            #method_static
+            #family
+            static __CACHE: __rt::LazyLock<#krate::Cache> =
+                __rt::LazyLock::new(|| __rt::open(#family_name.declare(#methods), #engine));
+            &__CACHE
+        }
+
+        #[doc = #entry_docs]
+        #[allow(dead_code, unused_variables, clippy::used_underscore_binding)]
+        #vis #entry
+    }
+}

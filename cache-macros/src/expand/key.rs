@@ -1,0 +1,204 @@
+//! The key of a call, and the rest of what is said about it before it loads.
+
+use proc_macro2::{Ident, Span, TokenStream};
+use quote::{ToTokens, format_ident, quote, quote_spanned};
+use syn::spanned::Spanned;
+use syn::{Expr, Type};
+
+use super::call::Site;
+use crate::model::{Argument, Plan};
+use crate::options::ungrouped;
+use crate::syntax::tokens::located;
+use crate::syntax::types::{borrows, has_impl_trait, referent, wrapped_in};
+
+/// One value in a key.
+struct Part {
+    name: Ident,
+    /// An expression that borrows the value.
+    borrow: TokenStream,
+    /// A type that sits where the user wrote the value, for errors to point at.
+    marker: TokenStream,
+    span: Span,
+    /// Whether its type has a lifetime that no route but the encoding can shed.
+    has_lifetime: bool,
+    /// Whether only this value tells what its type is.
+    is_opaque: bool,
+}
+
+impl Part {
+    fn of_expression(name: Ident, expression: &TokenStream) -> Self {
+        let span = located(expression.span());
+        let (borrow, marker) = (quote!(&(#expression)), quote_spanned!(span=> ()));
+        Self { name, borrow, marker, span, has_lifetime: false, is_opaque: false }
+    }
+
+    fn of_argument(name: Ident, argument: &Argument) -> Self {
+        let (ty, depth) = referent(&argument.ty);
+        let (stars, value) = (std::iter::repeat_n(quote!(*), depth), &argument.name);
+        let mut part = Self::of_expression(name, &argument.ty.to_token_stream());
+        part.borrow = quote!(&#(#stars)* #value);
+        if let Some(target) = &argument.as_ref {
+            let borrow = &part.borrow;
+            part.borrow = quote!(::core::convert::AsRef::<#target>::as_ref(#borrow));
+        }
+        let ty = argument.as_ref.as_ref().unwrap_or(ty);
+        let optional = wrapped_in(ty, "Option").map(referent).filter(|(_, depth)| *depth == 1);
+        let owned = optional.map(|(ty, _)| ty).or_else(|| wrapped_in(ty, "Cow")).unwrap_or(ty);
+        part.has_lifetime = borrows(owned).any;
+        part.is_opaque = has_impl_trait(ty);
+        if !has_impl_trait(&argument.ty) {
+            part.marker = argument.ty.to_token_stream();
+        }
+        part
+    }
+
+    fn binding(&self) -> TokenStream {
+        let Self { name, borrow, .. } = self;
+        quote!(let #name = #borrow;)
+    }
+
+    fn routed(&self, need: &TokenStream) -> TokenStream {
+        let Self { name, marker, span, .. } = self;
+        let route = if self.has_lifetime { quote!(route_borrowing) } else { quote!(route) };
+        quote_spanned!(*span=> __rt::#route(#name, #need).part::<#marker>(#name))
+    }
+
+    fn encoded(&self, how: TokenStream) -> TokenStream {
+        let Self { name, marker, span, .. } = self;
+        quote_spanned!(*span=> __terms.#how::<#marker, _, _>(__reach, #name, __rt::optional(#name).digest());)
+    }
+}
+
+pub struct Key<'a> {
+    site: &'a Site<'a>,
+    parts: Vec<Part>,
+    /// Generic arguments that differ between calls on one proxy.
+    types: Vec<Ident>,
+    dependency: Option<Part>,
+}
+
+impl<'a> Key<'a> {
+    pub fn of(site: &'a Site<'a>) -> Self {
+        let Site { block, method, .. } = site;
+        let (_, free) = block.own_and_free_params();
+        let own_types = method.params.types().filter(|param| !method.is_unkeyed_param(param));
+        let mut names = (0..).map(|index: usize| format_ident!("__key{index}"));
+        let mut name = || names.next().unwrap_or_else(|| format_ident!("__key"));
+        let mut parts = Vec::new();
+        for constant in
+            free.consts().chain(method.params.consts().filter(|it| !method.is_ignored_param(it)))
+        {
+            parts.push(Part::of_expression(name(), &quote!(#constant)));
+        }
+        for expression in method.options.key.iter().flat_map(elements) {
+            parts.push(Part::of_expression(name(), &site.expression(expression)));
+        }
+        parts.extend(method.keyed_arguments().map(|argument| Part::of_argument(name(), argument)));
+        let depends_on = method.options.depends_on.as_ref();
+        Self {
+            site,
+            parts,
+            types: free.types().chain(own_types).cloned().collect(),
+            dependency: depends_on
+                .map(|it| Part::of_expression(format_ident!("__dependency"), &site.expression(it))),
+        }
+    }
+
+    /// Binds `__shape`, and `__reach` if the call may go to a store.
+    pub fn shape(&self) -> TokenStream {
+        let Site { method, .. } = self.site;
+        let intent = match method.plan {
+            _ if method.options.error_ttl.is_some() => quote!(AskedErrors),
+            _ if method.options.stale_if_error.is_some() => quote!(AskedStale),
+            Plan::Cache { asked: true } => quote!(Asked),
+            _ => quote!(ByDefault),
+        };
+        let (output, proxy_reach) = (&method.output, self.site.proxy_reach());
+        let reach = self
+            .may_leave()
+            .then(|| quote!(let __reach = __rt::reach::<#proxy_reach, _>(__shape.need());));
+        quote_spanned! {located(output.span())=>
+            let __shape = __rt::returns::<#output, __rt::#intent>().shape::<#output>();
+            #reach
+        }
+    }
+
+    fn may_leave(&self) -> bool {
+        let Site { block, method, .. } = self.site;
+        (block.options.serde || block.options.extend) && method.options.option("local").is_none()
+    }
+
+    /// With `checked`, a value that cannot be a key is an error. One place should raise it.
+    fn need(&self, checked: bool) -> TokenStream {
+        let is_encoded = self.may_leave() && !self.site.block.options.extend;
+        if checked && !is_encoded { quote!(__shape.need()) } else { quote!(__rt::Waived) }
+    }
+
+    pub fn bindings(&self) -> TokenStream {
+        self.parts.iter().map(Part::binding).collect()
+    }
+
+    /// The key as nested pairs.
+    pub fn value(&self, checked: bool) -> TokenStream {
+        let need = self.need(checked);
+        let types = self.types.iter().map(|param| quote!(__rt::type_part::<#param>()));
+        let opaque = self.opaque_names().map(|name| quote!(__rt::type_part_of(#name)));
+        let values: Vec<_> =
+            types.chain(opaque).chain(self.parts.iter().map(|it| it.routed(&need))).collect();
+        values.into_iter().rfold(quote!(()), |rest, value| quote!((#value, #rest)))
+    }
+
+    fn opaque_names(&self) -> impl Iterator<Item = &Ident> {
+        self.parts.iter().filter(|part| part.is_opaque).map(|part| &part.name)
+    }
+
+    /// The binding of `depends_on`, and its value as a part.
+    pub fn dependency(&self, checked: bool) -> (Option<TokenStream>, TokenStream) {
+        let value = self.dependency.as_ref().map(|part| part.routed(&self.need(checked)));
+        (self.dependency.as_ref().map(Part::binding), value.unwrap_or_else(|| quote!(())))
+    }
+
+    /// Statements on `__call` that give a store the key and the codec.
+    pub fn encoding(&self) -> Option<TokenStream> {
+        let Site { block, method, .. } = self.site;
+        // The proxy's own generic arguments are part of its identity only inside the process.
+        let types = block.proxy_params.types().chain(&self.types);
+        let consts = block.proxy_params.consts().map(|name| {
+            let part = Part::of_expression(format_ident!("__constant"), &quote!(#name));
+            let (binding, encoded) = (part.binding(), part.encoded(quote!(encode_argument)));
+            quote!(#binding #encoded)
+        });
+        let opaque = self.opaque_names();
+        let parts = self.parts.iter().map(|part| part.encoded(quote!(encode_argument)));
+        let output: &Type = &method.output;
+        let results =
+            quote_spanned!(located(output.span())=> __call.encode_results::<#output, _>(__reach););
+        self.may_leave().then(|| {
+            quote! {
+                #results
+                if let ::core::option::Option::Some(__terms) = __call.terms() {
+                    #(__terms.encode_type::<#types>();)*
+                    #(__terms.encode_type_of(#opaque);)*
+                    #(#consts)*
+                    #(#parts)*
+                }
+            }
+        })
+    }
+
+    /// Statements on `__terms` for the tags and the stored form of `depends_on`.
+    pub fn conditions(&self) -> TokenStream {
+        let dependency = self.dependency.as_ref().filter(|_| self.may_leave());
+        let dependency = dependency.map(|part| part.encoded(quote!(encode_dependency)));
+        let tags = &self.site.method.options.tags;
+        quote!(#dependency #(__terms.tag(__rt::format!(#tags));)*)
+    }
+}
+
+/// A tuple's elements are keyed one by one, so that each may be a borrow.
+fn elements(key: &Expr) -> Vec<&Expr> {
+    match ungrouped(key) {
+        Expr::Tuple(tuple) => tuple.elems.iter().flat_map(elements).collect(),
+        key => vec![key],
+    }
+}

@@ -1,0 +1,150 @@
+//! From the model to tokens. Nothing here can fail: the model has reported every mistake.
+
+mod associated;
+mod cached;
+mod call;
+mod docs;
+mod entries;
+mod forward;
+mod function;
+mod key;
+mod pointers;
+mod proxy;
+mod recursive;
+mod registry;
+mod signature;
+#[cfg(test)]
+mod tests;
+
+use proc_macro2::TokenStream;
+use quote::quote;
+
+use self::call::Site;
+pub use self::function::cached_function;
+use crate::errors::Errors;
+use crate::model::{Block, Model, Plan};
+use crate::options::BlockOptions;
+use crate::syntax::attributes::{LINT_LEVELS, copy};
+use crate::syntax::item::Item;
+
+/// The user's item comes first and always, so that editors keep working in it.
+pub fn cached_proxy(options: TokenStream, tokens: TokenStream) -> TokenStream {
+    let mut errors = Errors::default();
+    let Some(item) = Item::parse(&tokens) else {
+        report_misplaced(&tokens, &mut errors);
+        return quote!(#tokens #errors);
+    };
+    let options = BlockOptions::parse(options, &mut errors);
+    let is_foreign = options.foreign;
+    let model = Model::of_item(&item, options, &mut errors);
+    // The proxy runs a copy of a recursive body, which may leave the original unused.
+    let is_copied = |member| {
+        let mut methods = model.iter().flat_map(|model| &model.methods);
+        methods.any(|method| method.member == member && method.is_recursive())
+    };
+    let original = item.original(|member| is_copied(member).then(|| quote!(#[allow(dead_code)])));
+    let original = (!is_foreign).then_some(original);
+    let generated = model.as_ref().map(|model| generate(model, &item));
+    quote!(#original #generated #errors)
+}
+
+fn report_misplaced(tokens: &TokenStream, errors: &mut Errors) {
+    let (at, way_out) = match syn::parse2(tokens.clone()) {
+        Ok(syn::Item::Struct(it)) => (it.ident.clone(), format!("move it to `impl {}`", it.ident)),
+        Ok(syn::Item::Enum(it)) => (it.ident.clone(), format!("move it to `impl {}`", it.ident)),
+        Ok(syn::Item::Fn(it)) => (it.sig.ident, "for a function, write `#[cached]`".to_owned()),
+        _ => {
+            return errors.at(
+                tokens.clone().into_iter().last(),
+                "`#[cached_proxy]` goes on an impl block or a trait",
+            );
+        }
+    };
+    errors.at(at, format!("`#[cached_proxy]` goes on an impl block or a trait; {way_out}"));
+}
+
+fn generate(model: &Model, item: &Item) -> TokenStream {
+    let Model { block, methods } = model;
+    let sites: Vec<_> = methods
+        .iter()
+        .enumerate()
+        .map(|(number, method)| Site { model, block, method, number })
+        .collect();
+    let (declaration, impls) = match block.options.extend {
+        true => (None, registry::extension(block, &sites)),
+        false => (Some(proxy::declaration(block)), proxy::impls(block, &sites)),
+    };
+    let runtime = runtime(block);
+    let statics = sites.iter().map(registry::method_static);
+    let members = members(block, item, &sites);
+    let entries = entries::impls(block, &sites);
+    let bodies = sites.iter().filter(|site| site.method.is_recursive()).map(recursive::body_copy);
+    let pointers = pointers::impls(block, item, &sites);
+    let lints = lints(block);
+    quote! {
+        #declaration
+        #lints
+        const _: () = {
+            use #runtime as __rt;
+            #(#statics)*
+            #impls
+            #members
+            #entries
+            #(#bodies)*
+            #pointers
+        };
+    }
+}
+
+fn members(block: &Block, item: &Item, sites: &[Site<'_>]) -> TokenStream {
+    let associated = item.members.iter().map(|member| associated::mirror(block, member));
+    let methods = sites.iter().map(|site| {
+        let body = match site.method.plan {
+            Plan::Cache { .. } => cached::body(site),
+            Plan::Forward(_) => forward::body(site),
+            Plan::Broken => return signature::stand_in(site),
+        };
+        signature::method(site, body)
+    });
+    let (params, predicates) = (block.params.declared(), block.params.where_clause());
+    let proxy = proxy::type_of(block);
+    let header = block.trait_path.as_ref().map(|path| quote!(#path for));
+    let async_trait = copy(&block.attributes, &["async_trait"]);
+    let supertraits = supertraits(block);
+    let shims = sites.iter().map(signature::precedence_shim);
+    quote! {
+        #async_trait
+        impl<#params> #header #proxy #predicates #supertraits {
+            #(#associated)*
+            #(#methods)*
+        }
+        #(#shims)*
+    }
+}
+
+/// A predicate: the proxy implements a trait only where it implements the supertraits too.
+fn supertraits(block: &Block) -> Option<TokenStream> {
+    let supertraits = &block.supertraits;
+    (!supertraits.is_empty()).then(|| quote!(Self: #(#supertraits)+*))
+}
+
+fn runtime(block: &Block) -> TokenStream {
+    let krate = krate(block);
+    quote!(#krate::__private)
+}
+
+fn krate(block: &Block) -> TokenStream {
+    block.options.krate.as_ref().map_or_else(|| quote!(::cache_api), |path| quote!(#path))
+}
+
+/// The user's lint levels, and the lints that fire on any copy of the user's signatures.
+fn lints(block: &Block) -> TokenStream {
+    let users = copy(&block.attributes, LINT_LEVELS);
+    quote! {
+        #users
+        // Forwarding uses each method and argument, whatever its name or age, and may itself go unused.
+        #[allow(dead_code, deprecated, clippy::used_underscore_binding, clippy::used_underscore_items)]
+        // The proxy is `pub` by default, since the macro cannot see how visible the type is.
+        #[allow(private_interfaces, private_bounds)]
+    }
+}

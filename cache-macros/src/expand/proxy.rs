@@ -1,0 +1,163 @@
+//! The proxy's struct, and the impls that come with it.
+
+use proc_macro2::TokenStream;
+use quote::{format_ident, quote};
+
+use super::call::Site;
+use super::{docs, registry};
+use crate::model::{Block, Kind};
+use crate::syntax::tokens::compact;
+
+pub fn type_of(block: &Block) -> TokenStream {
+    let Block { proxy_path, proxy_arguments, .. } = block;
+    if proxy_arguments.is_empty() {
+        quote!(#proxy_path)
+    } else {
+        quote!(#proxy_path<#proxy_arguments>)
+    }
+}
+
+/// The type that `entries()` returns.
+pub fn entries_name(block: &Block) -> proc_macro2::Ident {
+    format_ident!("{}Entries", compact(&block.proxy_path))
+}
+
+fn held(block: &Block) -> TokenStream {
+    let (inner, runtime) = (&block.inner, super::runtime(block));
+    if block.options.arc { quote!(#runtime::Arc<#inner>) } else { quote!(#inner) }
+}
+
+pub fn declaration(block: &Block) -> TokenStream {
+    let Block { vis, proxy_path, proxy_params, .. } = block;
+    let (params, predicates) = (proxy_params.declared(), proxy_params.where_clause());
+    let (krate, runtime, held) = (super::krate(block), super::runtime(block), held(block));
+    let (docs, family, lints) =
+        (docs::of_proxy(block), registry::family_static(block), super::lints(block));
+    quote! {
+        #docs
+        #lints
+        #vis struct #proxy_path<#params __Role: ?::core::marker::Sized = #runtime::Calls> #predicates {
+            pub(crate) __inner: #held,
+            pub(crate) __cache: #krate::Cache,
+            pub(crate) __role: __Role,
+        }
+        #[doc(hidden)]
+        #[allow(non_upper_case_globals)]
+        #vis #family
+    }
+}
+
+pub fn impls(block: &Block, sites: &[Site<'_>]) -> TokenStream {
+    let Block { inner, vis, proxy_path, proxy_arguments, proxy_params, options, .. } = block;
+    let (params, predicates) = (proxy_params.declared(), proxy_params.where_clause());
+    let (krate, proxy, held, entries) =
+        (super::krate(block), type_of(block), held(block), entries_name(block));
+    let reach = if options.serde { quote!(Stored) } else { quote!(InProcess) };
+    let methods = registry::method_list(sites);
+    let engine = options.engine.as_ref().map(|engine| {
+        let engine = block.unself_tokens(engine);
+        quote!(fn engine() -> ::core::option::Option<__rt::Chosen> { __rt::in_process(#engine) })
+    });
+    let (conversions, traits) = (conversions(block), standard_traits(block));
+    quote! {
+        #[doc(hidden)]
+        impl<#params> __rt::Declared<#held> for #proxy #predicates {
+            type Reach = __rt::#reach;
+            type Entries<'__e, __Block: 'static> =
+                #entries<'__e, #proxy_path<#proxy_arguments dyn __rt::EntriesOf<__Block>>> where Self: '__e;
+
+            fn family() -> &'static __rt::Family { #proxy_path.declare(#methods) }
+            #engine
+            fn assemble(__inner: #held, __cache: #krate::Cache) -> Self {
+                Self { __inner, __cache, __role: __rt::Calls }
+            }
+            fn inner_part(&self) -> &#held { &self.__inner }
+            fn cache_part(&self) -> &#krate::Cache { &self.__cache }
+            fn parts_mut(&mut self) -> (&mut #held, &mut #krate::Cache) { (&mut self.__inner, &mut self.__cache) }
+            fn into_inner_part(self) -> #held { self.__inner }
+            fn entries_of<__Block: 'static>(&self) -> Self::Entries<'_, __Block> { #entries(self) }
+        }
+        impl<#params> #krate::Proxy<#held> for #proxy #predicates {}
+        #[doc(hidden)]
+        impl<#params> __rt::StandsFor<#inner> for #proxy #predicates {
+            fn as_original(&self) -> &#inner { &self.__inner }
+        }
+
+        /// Names single entries of the proxy.
+        #vis struct #entries<'__e, __P: ?::core::marker::Sized>(&'__e __P);
+        impl<__P: ?::core::marker::Sized> ::core::clone::Clone for #entries<'_, __P> {
+            fn clone(&self) -> Self { *self }
+        }
+        impl<__P: ?::core::marker::Sized> ::core::marker::Copy for #entries<'_, __P> {}
+        impl<'__e, __P: ?::core::marker::Sized> ::core::ops::Deref for #entries<'__e, __P> {
+            type Target = &'__e __P;
+            fn deref(&self) -> &Self::Target { &self.0 }
+        }
+        #conversions
+        #traits
+    }
+}
+
+fn conversions(block: &Block) -> TokenStream {
+    let Block { inner, proxy_params, options, .. } = block;
+    let (params, predicates) = (proxy_params.declared(), proxy_params.where_clause());
+    let (proxy, held) = (type_of(block), held(block));
+    let from = |source: TokenStream, hold: TokenStream| {
+        quote! {
+            #[doc(hidden)]
+            impl<#params> __rt::Wraps<#source, #held> for #proxy #predicates {
+                fn hold(__object: #source) -> #held { #hold }
+            }
+            impl<#params> ::core::convert::From<#source> for #proxy #predicates {
+                fn from(__object: #source) -> Self { __rt::wrap::<Self, #held>(#hold) }
+            }
+        }
+    };
+    if !options.arc {
+        let from = from(quote!(#inner), quote!(__object));
+        return quote! {
+            #from
+            #[doc(hidden)]
+            impl<#params> __rt::IntoOriginal<#inner> for #proxy #predicates {
+                fn into_original(self) -> #inner { self.__inner }
+            }
+        };
+    }
+    let from_object = from(quote!(#inner), quote!(__rt::Arc::new(__object)));
+    // An `Arc` may itself be an implementor, which would make this one ambiguous.
+    let from_arc =
+        (block.kind != Kind::TraitDefinition).then(|| from(held.clone(), quote!(__object)));
+    quote!(#from_object #from_arc)
+}
+
+/// `for<'_>` defers each bound, so that an impl whose bound is false is simply never used.
+fn standard_traits(block: &Block) -> TokenStream {
+    let Block { inner, proxy_params, proxy_path, options, .. } = block;
+    let (params, predicates) = (proxy_params.declared(), proxy_params.where_clause());
+    let (proxy, held, name) = (type_of(block), held(block), compact(proxy_path));
+    let deref = options.deref.then(|| {
+        quote! {
+            impl<#params __Target> ::core::ops::Deref for #proxy #predicates #inner: __rt::Same<Is = __Target> {
+                type Target = __Target;
+                fn deref(&self) -> &__Target { <#inner as __rt::Same>::same(&self.__inner) }
+            }
+        }
+    });
+    quote! {
+        impl<#params> ::core::clone::Clone for #proxy #predicates for<'__x> #held: ::core::clone::Clone {
+            fn clone(&self) -> Self {
+                let __cache = ::core::clone::Clone::clone(&self.__cache);
+                Self { __inner: ::core::clone::Clone::clone(&self.__inner), __cache, __role: __rt::Calls }
+            }
+        }
+        impl<#params> ::core::fmt::Debug for #proxy #predicates for<'__x> #inner: ::core::fmt::Debug {
+            fn fmt(&self, __f: &mut ::core::fmt::Formatter<'_>) -> ::core::fmt::Result {
+                __f.debug_tuple(#name).field(&self.__inner).finish()
+            }
+        }
+        impl<#params> ::core::default::Default for #proxy #predicates for<'__x> #held: ::core::default::Default {
+            fn default() -> Self { __rt::wrap::<Self, #held>(::core::default::Default::default()) }
+        }
+        #deref
+    }
+}

@@ -1,0 +1,95 @@
+//! The statics that describe a proxy and its methods to the runtime.
+
+use proc_macro2::TokenStream;
+use quote::quote;
+
+use super::call::Site;
+use crate::model::{Block, Kind, Receiver};
+use crate::options::Time;
+use crate::syntax::tokens::compact;
+
+/// A function without a receiver has no proxy to be counted in.
+fn is_listed(site: &Site<'_>) -> bool {
+    site.method.receiver != Receiver::None || site.block.kind == Kind::Function
+}
+
+pub fn method_static(site: &Site<'_>) -> Option<TokenStream> {
+    let Site { block, method, .. } = site;
+    let (cfg, static_name) = (&method.cfg, site.static_name());
+    let (name, trait_name) = (method.name(), block.trait_name());
+    let caching = method.is_cached().then(|| caching_fields(site));
+    is_listed(site).then(|| {
+        quote! {
+            #cfg
+            static #static_name: __rt::Method = __rt::Method::new(__rt::Spec {
+                name: #name,
+                trait_name: #trait_name,
+                #caching
+                ..__rt::Spec::FORWARDED
+            });
+        }
+    })
+}
+
+fn caching_fields(site: &Site<'_>) -> TokenStream {
+    let Site { block, method, .. } = site;
+    let options = &method.options;
+    let returns = compact(&method.written_output);
+    let mut fields = quote!(returns: #returns, cached: true,);
+    for (field, ttl) in [(quote!(ttl), &options.ttl), (quote!(block_ttl), &block.options.ttl)] {
+        if let Some(ttl @ Time::Fixed(..)) = ttl {
+            fields.extend(quote!(#field: ::core::option::Option::Some(#ttl),));
+        }
+    }
+    for (field, time) in [
+        (quote!(error_ttl), &options.error_ttl),
+        (quote!(stale_if_error), &options.stale_if_error),
+        (quote!(stale_while_revalidate), &options.stale_while_revalidate),
+    ] {
+        let time = time.as_ref().map(|time| block.unself_tokens(time));
+        fields.extend(time.map(|time| quote!(#field: ::core::option::Option::Some(|| #time),)));
+    }
+    let version = block.options.version.as_ref().filter(|_| block.options.extend);
+    fields.extend(version.map(|version| quote!(version: #version,)));
+    fields.extend(options.jitter.map(|jitter| quote!(jitter: #jitter,)));
+    fields.extend(options.option("local").map(|_| quote!(local: true,)));
+    fields.extend(options.tags.first().map(|_| quote!(tagged: true,)));
+    fields
+}
+
+/// A slice of the block's methods.
+pub fn method_list(sites: &[Site<'_>]) -> TokenStream {
+    let methods = sites.iter().filter(|site| is_listed(site)).map(|site| {
+        let (cfg, name) = (&site.method.cfg, site.static_name());
+        quote!(#cfg &#name)
+    });
+    quote!(&[#(#methods),*])
+}
+
+/// It has the proxy's name, as a value, so that importing the proxy imports it for `extend`.
+pub fn family_static(block: &Block) -> TokenStream {
+    let Block { proxy_path, names: (type_name, type_path), options, .. } = block;
+    let (runtime, log_args) = (super::runtime(block), options.log_args);
+    let version = options.version.as_ref().map_or_else(|| quote!(""), |version| quote!(#version));
+    quote! {
+        static #proxy_path: #runtime::Family = #runtime::Family::new(#runtime::Origin {
+            type_name: #type_name,
+            type_path: #type_path,
+            module_path: ::core::module_path!(),
+            crate_name: #runtime::or_empty(::core::option_env!("CARGO_PKG_NAME")),
+            crate_version: #runtime::or_empty(::core::option_env!("CARGO_PKG_VERSION")),
+            version: #version,
+            log_args: #log_args,
+        });
+    }
+}
+
+pub fn extension(block: &Block, sites: &[Site<'_>]) -> TokenStream {
+    let (family, methods) = (&block.proxy_path, method_list(sites));
+    quote! {
+        static __METHODS: &[&__rt::Method] = #methods;
+        // `inventory` names systems that some compilers do not know yet.
+        #[allow(unexpected_cfgs)]
+        const _: () = { __rt::submit!(__rt::Extension { family: &#family, methods: __METHODS }); };
+    }
+}

@@ -1,0 +1,199 @@
+//! The signature and attributes of a proxy's method.
+
+use proc_macro2::{Span, TokenStream};
+use quote::{ToTokens, quote};
+use syn::visit_mut::{self, VisitMut};
+use syn::{ReceiverKind, ReturnType, Type, parse_quote};
+
+use super::call::Site;
+use super::{docs, forward};
+use crate::model::{Argument, Asyncness, Kind, Method, Passing, Receiver, Rewrap, names_self};
+use crate::syntax::attributes::{LINT_LEVELS, copy};
+use crate::syntax::tokens::{compact, is_ident, rewrite};
+use crate::syntax::types::{borrows, has_impl_trait};
+
+pub fn method(site: &Site<'_>, body: TokenStream) -> TokenStream {
+    let Site { block, method, .. } = site;
+    let Method { cfg, attributes, .. } = method;
+    // In an impl of a trait these two belong to the trait.
+    let declared = (block.kind != Kind::TraitDefinition)
+        .then(|| copy(attributes, &["must_use", "deprecated"]));
+    let (docs, lints) = (docs::of_method(site), copy(attributes, LINT_LEVELS));
+    // An invalidation reports the line that called the method.
+    let track_caller = match forward::writes(method) && method.signature.asyncness.is_none() {
+        true if method.signature.abi.is_none() => quote!(#[track_caller]),
+        _ => copy(attributes, &["track_caller"]),
+    };
+    let inline = method.is_cached().then(|| quote!(#[inline]));
+    let this = method.signature.receiver().map(|receiver| receiver.self_token);
+    let body = match site.runs_on_clone() {
+        true => quote!(let __proxy = ::core::clone::Clone::clone(#this); async move { #body }),
+        false => body,
+    };
+    let signature = signature(site);
+    quote!(#cfg #docs #declared #lints #track_caller #inline #signature { #body })
+}
+
+/// Keeps calls of a method that has an error from being errors too.
+pub fn stand_in(site: &Site<'_>) -> TokenStream {
+    let (cfg, signature) = (&site.method.cfg, signature(site));
+    if site.method.signature.variadic.is_some() || has_impl_trait(&site.method.output) {
+        return quote!();
+    }
+    quote!(#cfg #[allow(unused_variables)] #signature { ::core::unreachable!() })
+}
+
+/// A `const fn` cannot count its calls, wrap an object or look into an `Arc`.
+pub fn stays_const(site: &Site<'_>) -> bool {
+    let Site { block, method, .. } = site;
+    let is_plain =
+        method.rewrap.is_none() && method.arguments.iter().all(|it| it.passing == Passing::Plain);
+    let is_direct = !block.options.arc && !(block.options.foreign && block.options.deref);
+    let can_reach =
+        method.receiver == Receiver::None || method.receiver == Receiver::Shared && is_direct;
+    method.signature.constness.is_some() && is_plain && can_reach
+}
+
+pub fn signature(site: &Site<'_>) -> TokenStream {
+    let Site { block, method, .. } = site;
+    let syn::Signature { asyncness, safety, abi, fn_token, ident, generics, .. } =
+        &method.signature;
+    let receiver = receiver(site);
+    let arguments = method.arguments.iter().map(|argument| parameter(site, argument));
+    let mut output = output(site);
+    if block.is_trait() {
+        let predicates = &generics.where_clause;
+        return quote!(#asyncness #safety #abi #fn_token #ident #generics(#receiver #(#arguments),*) #output #predicates);
+    }
+    let mut asyncness = *asyncness;
+    if site.runs_on_clone() {
+        let borrows =
+            method.arguments.iter().any(|it| borrows(&it.ty).any || has_impl_trait(&it.ty));
+        let captures = (!borrows && block.params.is_empty() && method.params.is_empty())
+            .then(|| quote!(+ use<>));
+        let awaited = match output {
+            ReturnType::Default => quote!(()),
+            ReturnType::Type(_, ty) => quote!(#ty),
+        };
+        (asyncness, output) =
+            (None, parse_quote!(-> impl ::core::future::Future<Output = #awaited> #captures));
+    }
+    let constness = method.signature.constness.filter(|_| stays_const(site));
+    let Method { vis, params, added_bounds, .. } = method;
+    let (params, predicates) = (params.declared(), params.where_clause());
+    quote! {
+        #vis #constness #asyncness #safety #abi #fn_token #ident<#params>(#receiver #(#arguments),*) #output
+        #predicates #(#added_bounds,)*
+    }
+}
+
+fn receiver(site: &Site<'_>) -> Option<TokenStream> {
+    let mut receiver = site.method.signature.receiver()?.clone();
+    let this = receiver.self_token;
+    (receiver.mutability, receiver.attrs) = (None, Vec::new());
+    // The proxy has the `Arc` inside, so it needs none around it. A trait's signature is fixed.
+    if site.method.receiver.is_arc() && !site.block.is_trait() {
+        return Some(quote!(&#this,));
+    }
+    if let ReceiverKind::Typed(_, ty) = &mut receiver.kind {
+        Replace::first(&site.block.inner, parse_quote!(Self)).visit_type_mut(ty);
+    }
+    Some(quote!(#receiver,))
+}
+
+fn parameter(site: &Site<'_>, argument: &Argument) -> TokenStream {
+    let Argument { name, written, .. } = argument;
+    if site.block.is_trait() { quote!(#name: #written) } else { inherent_parameter(site, argument) }
+}
+
+/// Where no trait fixes the signature, `Self` accepts the proxy and the inner type alike.
+pub fn inherent_parameter(site: &Site<'_>, argument: &Argument) -> TokenStream {
+    let (Argument { name, ty, .. }, inner) = (argument, &site.block.inner);
+    let either = match argument.passing {
+        Passing::SelfShared => quote!(impl __rt::StandsFor<#inner>),
+        Passing::SelfValue => quote!(impl __rt::IntoOriginal<#inner>),
+        Passing::Plain | Passing::SelfMutable => return quote!(#name: #ty),
+    };
+    let written = site.block.resolve(&argument.written);
+    let ty = rewrite(written, &|rest| is_ident(rest.first(), "Self").then(|| (either.clone(), 1)));
+    quote!(#name: #ty)
+}
+
+/// `Self` means the proxy where the result is wrapped again, and the inner type elsewhere.
+fn output(site: &Site<'_>) -> ReturnType {
+    let Site { block, method, .. } = site;
+    let (mut output, awaited) = match block.is_trait() {
+        true => (method.signature.output.clone(), &method.written_output),
+        false => (block.unself(&method.signature.output), &method.output),
+    };
+    let object = match method.rewrap {
+        _ if !std::ptr::eq(block.resolve(awaited), awaited) => None,
+        Some(Rewrap::Direct) => Some(awaited),
+        Some(Rewrap::Mapped) => Rewrap::slot(awaited),
+        None => None,
+    };
+    if let Some(object) = object {
+        Replace::first(object, parse_quote!(Self)).visit_return_type_mut(&mut output);
+    }
+    // Our future borrows the proxy, which this crate's edition allows whatever the user's is.
+    if method.is_cached()
+        && method.asyncness == Asyncness::Future
+        && let ReturnType::Type(_, ty) = &mut output
+        && let Type::ImplTrait(opaque) = &mut **ty
+    {
+        opaque.impl_token.span = Span::call_site();
+    }
+    output
+}
+
+struct Replace {
+    from: String,
+    to: Option<Type>,
+}
+
+impl Replace {
+    fn first(from: &Type, to: Type) -> Self {
+        Self { from: compact(from), to: Some(to) }
+    }
+}
+
+impl VisitMut for Replace {
+    fn visit_type_mut(&mut self, ty: &mut Type) {
+        match self.to.take_if(|_| compact(ty) == self.from) {
+            Some(to) => *ty = to,
+            None => visit_mut::visit_type_mut(self, ty),
+        }
+    }
+}
+
+/// A trait's `cache` or `inner` would be ambiguous with `Proxy`'s. An inherent twin wins over both.
+pub fn precedence_shim(site: &Site<'_>) -> Option<TokenStream> {
+    let Site { block, method, .. } = site;
+    let is_control =
+        ["cache", "entries", "inner", "inner_mut", "into_inner", "wrap"].contains(&&*method.name());
+    let (own, free) = block.own_and_free_params();
+    let syn::Signature { asyncness, ident, output, inputs, safety, .. } = &method.signature;
+    let is_simple = free.is_empty()
+        && !names_self(&quote!(#inputs #output))
+        && safety.to_token_stream().is_empty();
+    let path = block.trait_path.as_ref().filter(|_| is_control && is_simple)?;
+    let (proxy, receiver, output) =
+        (super::proxy::type_of(block), receiver(site), block.unself(output));
+    let (names, types): (Vec<_>, Vec<_>) =
+        method.arguments.iter().map(|it| (&it.name, &it.ty)).unzip();
+    let this = method.signature.receiver().map(|it| it.self_token).into_iter();
+    let (params, predicates) = (own.declared(), own.where_clause());
+    let (generics, bounds) = (method.params.declared(), method.params.where_clause());
+    let (cfg, turbofish, wait) =
+        (&method.cfg, method.params.non_lifetimes(), asyncness.map(|_| quote!(.await)));
+    let supertraits = super::supertraits(block);
+    Some(quote! {
+        #cfg
+        #[doc(hidden)]
+        impl<#params> #proxy #predicates #supertraits {
+            pub #asyncness fn #ident<#generics>(#receiver #(#names: #types),*) #output #bounds {
+                <Self as #path>::#ident::<#(#turbofish),*>(#(#this,)* #(#names),*) #wait
+            }
+        }
+    })
+}

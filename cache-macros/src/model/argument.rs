@@ -1,0 +1,104 @@
+//! One parameter of a method.
+
+use proc_macro2::{Ident, TokenStream};
+use quote::format_ident;
+use syn::spanned::Spanned;
+use syn::visit::Visit;
+use syn::{Pat, PatType, Type, TypeParamBound};
+
+use super::block::Block;
+use super::generics::Params;
+use crate::syntax::tokens::{located, mentions};
+use crate::syntax::types::{bare, first_argument, is_callable, is_self, referent, trait_segment};
+
+pub struct Argument {
+    /// The user's name, or an invented one for a pattern.
+    pub name: Ident,
+    pub pattern: Pat,
+    /// The names that a pattern other than a plain name binds.
+    pub bindings: Vec<Ident>,
+    pub written: Type,
+    /// With `Self` replaced.
+    pub ty: Type,
+    pub passing: Passing,
+    /// The `T` of `impl AsRef<T>`.
+    pub as_ref: Option<Type>,
+    pub is_closure: bool,
+    pub is_ignored: bool,
+}
+
+/// Whether the caller hands over a proxy where the method takes `Self`.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Passing {
+    Plain,
+    SelfValue,
+    SelfShared,
+    SelfMutable,
+}
+
+/// Bounds beside `AsRef` that give a method nothing else to base its result on.
+const INERT_BOUNDS: [&str; 7] = ["Clone", "Copy", "Debug", "Send", "Sized", "Sync", "Unpin"];
+
+impl Argument {
+    pub fn new(block: &Block, params: &Params, index: usize, input: &PatType) -> Self {
+        let (name, bindings) = match &*input.pat {
+            Pat::Ident(it) if it.subpat.is_none() => (it.ident.clone(), Vec::new()),
+            pattern => {
+                let mut bindings = Bindings(Vec::new());
+                bindings.visit_pat(pattern);
+                (
+                    format_ident!("argument_{}", index + 1, span = located(pattern.span())),
+                    bindings.0,
+                )
+            }
+        };
+        let passing = match bare(block.resolve(&input.ty)) {
+            Type::Reference(it) if is_self(&it.elem) && it.mutability.is_some() => {
+                Passing::SelfMutable
+            }
+            Type::Reference(it) if is_self(&it.elem) => Passing::SelfShared,
+            ty if is_self(ty) => Passing::SelfValue,
+            _ => Passing::Plain,
+        };
+        let (value, _) = referent(&input.ty);
+        let bounds: Vec<&TypeParamBound> = match value {
+            Type::ImplTrait(opaque) => opaque.bounds.iter().collect(),
+            _ => params.bounds_of(value).chain(block.params.bounds_of(value)).collect(),
+        };
+        let traits = bounds.iter().filter_map(|bound| trait_segment(bound));
+        let telling: Vec<_> =
+            traits.filter(|it| INERT_BOUNDS.iter().all(|inert| it.ident != inert)).collect();
+        let as_ref = match telling[..] {
+            [only] if only.ident == "AsRef" => first_argument(only).map(|ty| block.unself(ty)),
+            _ => None,
+        };
+        Self {
+            name,
+            pattern: (*input.pat).clone(),
+            bindings,
+            written: (*input.ty).clone(),
+            ty: block.unself(&input.ty),
+            passing,
+            as_ref,
+            is_closure: is_callable(&input.ty) || bounds.iter().any(is_callable),
+            is_ignored: false,
+        }
+    }
+
+    pub fn is_reference(&self) -> bool {
+        matches!(bare(&self.ty), Type::Reference(_))
+    }
+
+    pub fn is_used_in(&self, tokens: &TokenStream) -> bool {
+        mentions(tokens, &self.name) || self.bindings.iter().any(|name| mentions(tokens, name))
+    }
+}
+
+struct Bindings(Vec<Ident>);
+
+impl Visit<'_> for Bindings {
+    fn visit_pat_ident(&mut self, pattern: &syn::PatIdent) {
+        self.0.push(pattern.ident.clone());
+        syn::visit::visit_pat_ident(self, pattern);
+    }
+}

@@ -1,0 +1,310 @@
+//! What a block wraps, and the proxy it belongs to.
+
+use proc_macro2::{Ident, Span, TokenStream, TokenTree};
+use quote::{ToTokens, format_ident, quote};
+use syn::ext::IdentExt;
+use syn::parse::Parse;
+use syn::visit_mut::VisitMut;
+use syn::{ItemImpl, ItemTrait, Path, PathArguments, Type, Visibility, parse_quote};
+
+use super::generics::Params;
+use crate::errors::Errors;
+use crate::options::BlockOptions;
+use crate::syntax::attributes::{Flat, flatten};
+use crate::syntax::item::{Header, Item, MemberKind};
+use crate::syntax::tokens::{compact, has_word, is_ident, is_punct, mentions, relocate, rewrite};
+use crate::syntax::types::{bare, last_segment};
+
+#[derive(Clone, Copy, PartialEq)]
+pub enum Kind {
+    Inherent,
+    TraitImpl,
+    TraitDefinition,
+    Function,
+}
+
+pub struct Block {
+    pub kind: Kind,
+    pub options: BlockOptions,
+    pub attributes: Vec<Flat>,
+    /// The wrapped type: a parameter, for a trait definition.
+    pub inner: Type,
+    pub trait_path: Option<Path>,
+    pub supertraits: Vec<syn::TypeParamBound>,
+    /// The block's generics, with `Self` replaced.
+    pub declared_params: Params,
+    /// The same, with the bounds that caching adds.
+    pub params: Params,
+    /// The generics of the proxy's struct: those that the wrapped type names.
+    pub proxy_params: Params,
+    /// Without generic arguments.
+    pub proxy_path: Path,
+    /// With a trailing comma.
+    pub proxy_arguments: TokenStream,
+    pub vis: Visibility,
+    /// The bare name of what is wrapped, and its full spelling.
+    pub names: (String, String),
+    /// The associated types, with their definitions in an impl.
+    pub associated: Vec<(Ident, Option<Type>)>,
+}
+
+impl Block {
+    pub fn of_item(item: &Item, options: BlockOptions, errors: &mut Errors) -> Option<Self> {
+        let (mut block, name) = match &item.header {
+            Header::Impl(header) => Self::of_impl(header, options, errors)?,
+            Header::Trait(header) => Self::of_trait(header, item, options, errors)?,
+        };
+        let types = item.members.iter().filter_map(|member| match &member.kind {
+            MemberKind::Type(it) => Some((it.ident.clone(), it.default.clone().map(|(_, ty)| ty))),
+            _ => None,
+        });
+        block.associated = types.collect();
+        block.params.predicates =
+            block.params.predicates.iter().map(|it| block.unself(it)).collect();
+        block.declared_params = block.params.clone();
+        block.proxy_params = block.own_and_free_params().0;
+        if block.kind == Kind::TraitDefinition {
+            block.proxy_params.predicates.clear();
+        }
+        block.name_proxy(name, errors)?;
+        Some(block)
+    }
+
+    pub fn of_function(name: &Ident, options: BlockOptions) -> Self {
+        Self::new(Kind::Function, options, parse_quote!(()), Some(name), name.unraw().to_string())
+    }
+
+    fn new(
+        kind: Kind,
+        options: BlockOptions,
+        inner: Type,
+        name: Option<&Ident>,
+        full: String,
+    ) -> Self {
+        Self {
+            kind,
+            vis: options.vis.clone().unwrap_or_else(|| parse_quote!(pub)),
+            options,
+            attributes: Vec::new(),
+            inner,
+            trait_path: None,
+            supertraits: Vec::new(),
+            declared_params: Params::default(),
+            params: Params::default(),
+            proxy_params: Params::default(),
+            proxy_path: parse_quote!(__FAMILY),
+            proxy_arguments: TokenStream::new(),
+            names: (name.map_or_else(|| full.clone(), |name| name.unraw().to_string()), full),
+            associated: Vec::new(),
+        }
+    }
+
+    /// Also returns the default path of the proxy, before its prefix.
+    fn of_impl(
+        header: &ItemImpl,
+        options: BlockOptions,
+        errors: &mut Errors,
+    ) -> Option<(Self, Option<Path>)> {
+        let trait_path = header.trait_.as_ref().map(|(path, _)| path.clone());
+        if let Some(path) = &options.foreign_path {
+            errors.at(path, "only a trait takes a path here; write `foreign` alone");
+        }
+        let refusal = match trait_path.as_ref().and_then(|path| path.segments.last()) {
+            _ if header.unsafety.is_some() => Some((header.unsafety.to_token_stream(), UNSAFE)),
+            _ if header.modifiers.polarity.is_some() => Some((quote!(#trait_path), NEGATIVE)),
+            Some(last)
+                if ["Clone", "Debug", "Default", "Drop"].iter().any(|it| last.ident == it) =>
+            {
+                Some((quote!(#last), AUTOMATIC))
+            }
+            _ => None,
+        };
+        if let Some((tokens, message)) = refusal {
+            errors.at(tokens, message);
+            return None;
+        }
+        let (mut inner, mut params) = ((*header.self_ty).clone(), Params::new(&header.generics));
+        NameElided(&mut params, 0).visit_type_mut(&mut inner);
+        let name = last_segment(&inner).map(|last| last.ident.clone());
+        // The proxy of a type in another module is looked for beside it.
+        let path = match bare(&inner) {
+            Type::Path(it) if options.extend && !options.foreign => Some(it.path.clone()),
+            _ => name.clone().map(Path::from),
+        };
+        let kind = if trait_path.is_some() { Kind::TraitImpl } else { Kind::Inherent };
+        let new = Self::new(kind, options, inner, name.as_ref(), compact(&header.self_ty));
+        Some((Self { attributes: flatten(&header.attrs), trait_path, params, ..new }, path))
+    }
+
+    fn of_trait(
+        header: &ItemTrait,
+        item: &Item,
+        options: BlockOptions,
+        errors: &mut Errors,
+    ) -> Option<(Self, Option<Path>)> {
+        if header.unsafety.is_some() {
+            errors.at(header.unsafety, UNSAFE);
+            return None;
+        }
+        let taken = has_word(&item.original(|_| None), "Inner");
+        let inner = Ident::new(if taken { "__Inner" } else { "Inner" }, Span::call_site());
+        let mut params = Params::new(&header.generics);
+        let path = options.foreign_path.clone().unwrap_or_else(|| header.ident.clone().into());
+        let arguments = params.arguments();
+        let trait_path = match params.is_empty() {
+            true => path.clone(),
+            false => syn::parse2(quote!(#path<#arguments>)).ok()?,
+        };
+        params.add(quote!(#inner));
+        params.require(quote!(#inner: #trait_path));
+        let vis = options.vis.clone().unwrap_or_else(|| header.vis.clone());
+        let name = Some(&header.ident);
+        let block = Self {
+            attributes: flatten(&header.attrs),
+            trait_path: Some(trait_path),
+            supertraits: header.supertraits.iter().cloned().collect(),
+            params,
+            vis,
+            ..Self::new(Kind::TraitDefinition, options, parse_quote!(#inner), name, compact(&path))
+        };
+        Some((block, Some(header.ident.clone().into())))
+    }
+
+    fn name_proxy(&mut self, default: Option<Path>, errors: &mut Errors) -> Option<()> {
+        let given = self.options.name.clone();
+        let Some(mut path) = given.clone().or(default) else {
+            errors.at(&self.inner, "this type has no name to build on; add `name = CachedThing`");
+            return None;
+        };
+        if given.is_some() && !self.options.extend && path.get_ident().is_none() {
+            errors.at(&path, "a new proxy takes a plain name, such as `name = CachedThing`");
+            path = path.segments.last()?.ident.clone().into();
+        }
+        let last = path.segments.last_mut()?;
+        self.proxy_arguments = match std::mem::take(&mut last.arguments) {
+            PathArguments::AngleBracketed(it) if given.is_some() => {
+                let arguments = it.args.iter();
+                quote!(#(#arguments,)*)
+            }
+            _ => self.proxy_params.arguments(),
+        };
+        if given.is_none() {
+            let prefix =
+                self.options.prefix.as_ref().map_or("Cached".into(), |it| it.unraw().to_string());
+            last.ident = format_ident!("{prefix}{}", last.ident, span = last.ident.span());
+        }
+        self.proxy_path = path;
+        Some(())
+    }
+
+    pub fn check_body(
+        &self,
+        signature: &syn::Signature,
+        body: Option<&TokenTree>,
+        errors: &mut Errors,
+    ) {
+        if self.options.foreign && body.is_some() {
+            errors.at(body, "a `foreign` block holds signatures only; replace this body with `;`");
+        }
+        let is_desugared =
+            signature.generics.lifetimes().any(|it| it.lifetime.ident == "async_trait");
+        if is_desugared && !self.options.foreign {
+            let at = self.trait_path.as_ref().map_or_else(|| quote!(#signature), |it| quote!(#it));
+            errors.at(
+                at,
+                "`#[async_trait]` ran first; swap the two, so that `#[cached_proxy]` is above it",
+            );
+        }
+    }
+
+    /// The generics that the wrapped type names, and those that only the trait or a bound does.
+    pub fn own_and_free_params(&self) -> (Params, Params) {
+        self.params.split(|param| mentions(&self.inner, param))
+    }
+
+    pub fn is_trait(&self) -> bool {
+        self.trait_path.is_some()
+    }
+
+    pub fn async_trait(&self) -> Option<&Flat> {
+        self.attributes.iter().find(|attribute| attribute.is(&["async_trait"]))
+    }
+
+    /// The trait without its path, as statistics name it.
+    pub fn trait_name(&self) -> String {
+        let last = self.trait_path.as_ref().and_then(|path| path.segments.last());
+        last.map(compact).unwrap_or_default().replace(",>", ">")
+    }
+
+    /// The tokens with `Self` meaning the inner type wherever they are put.
+    pub fn unself_tokens(&self, tokens: &impl ToTokens) -> TokenStream {
+        let Self { inner, trait_path, .. } = self;
+        rewrite(tokens, &|rest| {
+            if !is_ident(rest.first(), "Self") || self.kind == Kind::Function {
+                return None;
+            }
+            let is_path = is_punct(rest.get(1), ':') && is_punct(rest.get(2), ':');
+            let is_own = |(name, _): &(Ident, _)| is_ident(rest.get(3), &name.to_string());
+            let replacement = match is_path {
+                true if self.associated.iter().any(is_own) => quote!(<#inner as #trait_path>),
+                true if self.kind != Kind::TraitDefinition => quote!(<#inner>),
+                _ => quote!(#inner),
+            };
+            // An error about this type belongs where `Self` was written.
+            Some((relocate(replacement, rest[0].span()), 1))
+        })
+    }
+
+    pub fn unself<T: Parse + ToTokens + Clone>(&self, syntax: &T) -> T {
+        if !has_word(syntax, "Self") {
+            return syntax.clone();
+        }
+        syn::parse2(self.unself_tokens(syntax)).unwrap_or_else(|_| syntax.clone())
+    }
+
+    /// The definition behind `Self::Name`, or else `ty`.
+    pub fn resolve<'a>(&'a self, ty: &'a Type) -> &'a Type {
+        let text = compact(ty);
+        let found = self.associated.iter().find(|(name, _)| text == format!("Self::{name}"));
+        found.and_then(|(_, definition)| definition.as_ref()).unwrap_or(ty)
+    }
+}
+
+const UNSAFE: &str = "a proxy cannot vouch for the contract of an unsafe trait; \
+    implement it for the proxy by hand";
+const NEGATIVE: &str = "a negative impl has nothing to cache; remove `#[cached_proxy]`";
+const AUTOMATIC: &str = "a proxy follows its inner type in `Clone`, `Debug`, `Default` and `Drop`; \
+    remove `#[cached_proxy]` from this block";
+
+/// Names the lifetimes of `impl View<'_>`, which a struct cannot leave out.
+struct NameElided<'a>(&'a mut Params, usize);
+
+impl NameElided<'_> {
+    fn fresh(&mut self) -> syn::Lifetime {
+        let lifetime = syn::Lifetime::new(&format!("'inner{}", self.1), Span::call_site());
+        self.1 += 1;
+        self.0.add(quote!(#lifetime));
+        lifetime
+    }
+}
+
+impl VisitMut for NameElided<'_> {
+    fn visit_lifetime_mut(&mut self, lifetime: &mut syn::Lifetime) {
+        if lifetime.ident == "_" {
+            *lifetime = self.fresh();
+        }
+    }
+
+    fn visit_type_reference_mut(&mut self, reference: &mut syn::TypeReference) {
+        syn::visit_mut::visit_type_reference_mut(self, reference);
+        reference.lifetime = reference.lifetime.take().or_else(|| Some(self.fresh()));
+    }
+
+    fn visit_type_fn_ptr_mut(&mut self, _: &mut syn::TypeFnPtr) {}
+
+    fn visit_parenthesized_generic_arguments_mut(
+        &mut self,
+        _: &mut syn::ParenthesizedGenericArguments,
+    ) {
+    }
+}

@@ -1,0 +1,142 @@
+//! Generic parameters with every bound as a predicate of its own, so that they can be divided.
+
+use proc_macro2::{Ident, TokenStream};
+use quote::{ToTokens, quote};
+use syn::{GenericParam, Generics, Type, TypeParamBound, WherePredicate};
+
+use crate::syntax::tokens::mentions;
+use crate::syntax::types::as_ident;
+
+#[derive(Clone, Default)]
+pub struct Params {
+    params: Vec<GenericParam>,
+    pub predicates: Vec<WherePredicate>,
+}
+
+pub fn name_of(param: &GenericParam) -> &Ident {
+    match param {
+        GenericParam::Lifetime(param) => &param.lifetime.ident,
+        GenericParam::Type(param) => &param.ident,
+        GenericParam::Const(param) => &param.ident,
+    }
+}
+
+impl Params {
+    pub fn new(generics: &Generics) -> Self {
+        let mut new = Self::default();
+        for mut param in generics.params.iter().cloned() {
+            match &mut param {
+                GenericParam::Lifetime(syn::LifetimeParam {
+                    lifetime,
+                    bounds,
+                    colon_token,
+                    ..
+                }) => {
+                    *colon_token = None;
+                    for bound in std::mem::take(bounds) {
+                        new.require(quote!(#lifetime: #bound));
+                    }
+                }
+                GenericParam::Type(syn::TypeParam {
+                    ident, bounds, default, colon_token, ..
+                }) => {
+                    (*default, *colon_token) = (None, None);
+                    for bound in std::mem::take(bounds) {
+                        new.require(quote!(#ident: #bound));
+                    }
+                }
+                GenericParam::Const(param) => param.default = None,
+            }
+            new.params.push(param);
+        }
+        for predicate in generics.where_clause.iter().flat_map(|clause| &clause.predicates) {
+            match predicate {
+                WherePredicate::Type(syn::PredicateType {
+                    lifetimes, bounded_ty, bounds, ..
+                }) => {
+                    bounds
+                        .iter()
+                        .for_each(|bound| new.require(quote!(#lifetimes #bounded_ty: #bound)));
+                }
+                other => new.predicates.push(other.clone()),
+            }
+        }
+        new
+    }
+
+    pub fn require(&mut self, predicate: TokenStream) {
+        self.predicates.extend(syn::parse2(predicate).ok());
+    }
+
+    /// Lifetimes stay in front.
+    pub fn add(&mut self, param: TokenStream) {
+        self.params.extend(syn::parse2(param).ok());
+        self.params.sort_by_key(|param| !matches!(param, GenericParam::Lifetime(_)));
+    }
+
+    pub fn joined(&self, other: &Self) -> Self {
+        let mut joined = self.clone();
+        other.params.iter().for_each(|param| joined.add(param.to_token_stream()));
+        joined.predicates.extend(other.predicates.iter().cloned());
+        joined
+    }
+
+    /// The parameters that `keep` accepts, and the rest with every predicate that names one of them.
+    pub fn split(&self, keep: impl Fn(&Ident) -> bool) -> (Self, Self) {
+        let (params, others): (Vec<_>, Vec<_>) =
+            self.params.iter().cloned().partition(|param| keep(name_of(param)));
+        let names_other =
+            |it: &WherePredicate| others.iter().any(|other| mentions(it, name_of(other)));
+        let (theirs, predicates) = self.predicates.iter().cloned().partition(names_other);
+        (Self { params, predicates }, Self { params: others, predicates: theirs })
+    }
+
+    pub fn is_empty(&self) -> bool {
+        self.params.is_empty()
+    }
+
+    pub fn types(&self) -> impl Iterator<Item = &Ident> {
+        self.params.iter().filter(|it| matches!(it, GenericParam::Type(_))).map(name_of)
+    }
+
+    pub fn consts(&self) -> impl Iterator<Item = &Ident> {
+        self.params.iter().filter(|it| matches!(it, GenericParam::Const(_))).map(name_of)
+    }
+
+    /// Types and consts in their order: what a turbofish lists.
+    pub fn non_lifetimes(&self) -> impl Iterator<Item = &Ident> {
+        self.params.iter().filter(|it| !matches!(it, GenericParam::Lifetime(_))).map(name_of)
+    }
+
+    /// The bounds on `ty`, if it is a parameter.
+    pub fn bounds_of<'a>(&'a self, ty: &'a Type) -> impl Iterator<Item = &'a TypeParamBound> {
+        let bounds = self.predicates.iter().filter_map(move |predicate| match predicate {
+            WherePredicate::Type(it) if as_ident(&it.bounded_ty)? == as_ident(ty)? => {
+                Some(&it.bounds)
+            }
+            _ => None,
+        });
+        bounds.flatten()
+    }
+
+    /// `'a, T, const N: usize,`
+    pub fn declared(&self) -> TokenStream {
+        let params = &self.params;
+        quote!(#(#params,)*)
+    }
+
+    /// `'a, T, N,`
+    pub fn arguments(&self) -> TokenStream {
+        let arguments = self.params.iter().map(|param| match param {
+            GenericParam::Lifetime(param) => param.lifetime.to_token_stream(),
+            _ => name_of(param).to_token_stream(),
+        });
+        quote!(#(#arguments,)*)
+    }
+
+    /// Always has its `where` and a trailing comma, so that more can follow.
+    pub fn where_clause(&self) -> TokenStream {
+        let predicates = &self.predicates;
+        quote!(where #(#predicates,)*)
+    }
+}

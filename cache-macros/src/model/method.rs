@@ -1,0 +1,188 @@
+//! One method, with its options.
+
+use proc_macro2::{Ident, TokenStream, TokenTree};
+use quote::{ToTokens, quote};
+use syn::ext::IdentExt;
+use syn::{FnArg, Meta, Signature, Type, Visibility};
+
+use super::argument::Argument;
+use super::block::Block;
+use super::generics::Params;
+use super::signature::{Asyncness, Receiver, Rewrap};
+use super::variants::Variant;
+use crate::errors::{Errors, suggest};
+use crate::options::{Invalidates, MethodOptions, Time};
+use crate::syntax::attributes::Flat;
+use crate::syntax::item::{Member, MemberKind};
+use crate::syntax::tokens::mentions;
+
+pub struct Method {
+    /// Its place among the members of the user's item.
+    pub member: usize,
+    pub cfg: TokenStream,
+    pub attributes: Vec<Flat>,
+    pub vis: Visibility,
+    pub signature: Signature,
+    pub body: Option<TokenTree>,
+    /// The method's own generics, with `Self` replaced.
+    pub params: Params,
+    /// Bounds that caching needs beyond those the user wrote.
+    pub added_bounds: Vec<TokenStream>,
+    pub receiver: Receiver,
+    pub asyncness: Asyncness,
+    pub arguments: Vec<Argument>,
+    /// The result once awaited: as written, and with `Self` replaced.
+    pub written_output: Type,
+    pub output: Type,
+    pub rewrap: Option<Rewrap>,
+    pub options: MethodOptions,
+    /// The `#[cached]` attribute.
+    pub marker: Option<TokenStream>,
+    pub invalidates: Option<Vec<Invalidates>>,
+    pub plan: Plan,
+}
+
+#[derive(Clone, Copy, PartialEq)]
+pub enum Plan {
+    /// `asked` if by `include` or `#[cached]`, rather than by default.
+    Cache { asked: bool },
+    /// With the reason, which ends the sentence "It is not cached, because ..".
+    Forward(&'static str),
+    /// An error has been reported; the proxy gets a stand-in with the same signature.
+    Broken,
+}
+
+impl Method {
+    /// `options` are those of a free function; a method's come from its helper attributes.
+    pub fn new(
+        block: &Block,
+        index: usize,
+        member: &Member,
+        variant: Variant,
+        options: Option<MethodOptions>,
+        errors: &mut Errors,
+    ) -> Self {
+        let Variant { cfg, signature, attributes, helpers } = variant;
+        let mut params = Params::new(&signature.generics);
+        params.predicates = params.predicates.iter().map(|it| block.unself(it)).collect();
+        let typed = signature.inputs.iter().filter_map(|input| match input {
+            FnArg::Typed(typed) => Some(typed),
+            FnArg::Receiver(_) => None,
+        });
+        let arguments =
+            typed.enumerate().map(|(i, it)| Argument::new(block, &params, i, it)).collect();
+        let receiver = Receiver::of(block, &signature);
+        let (asyncness, written_output) = Asyncness::of(&signature);
+        let mut method = Self {
+            member: index,
+            cfg,
+            attributes,
+            vis: member.vis.clone(),
+            body: match &member.kind {
+                MemberKind::Function(_, body) => body.clone(),
+                _ => None,
+            },
+            params,
+            added_bounds: Vec::new(),
+            receiver,
+            asyncness,
+            arguments,
+            output: block.unself(&written_output),
+            rewrap: Rewrap::of(block, receiver, &written_output),
+            written_output,
+            marker: options.is_some().then(|| signature.ident.to_token_stream()),
+            options: options.unwrap_or_default(),
+            signature,
+            invalidates: None,
+            plan: Plan::Broken,
+        };
+        helpers.iter().for_each(|helper| method.read_helper(helper, errors));
+        method.mark_ignored(errors);
+        method.plan = super::plan::decide(block, &mut method, errors);
+        method
+    }
+
+    fn read_helper(&mut self, helper: &Flat, errors: &mut Errors) {
+        let meta = &helper.meta;
+        if helper.is(&["invalidates"]) {
+            self.invalidates.get_or_insert_default().extend(Invalidates::parse(meta, errors));
+        } else if self.marker.is_some() {
+            errors.at(meta, "`#[cached]` is given twice; put all its options in one");
+        } else {
+            self.marker = Some(meta.path().to_token_stream());
+            match meta {
+                Meta::Path(_) => {}
+                Meta::List(list) => {
+                    self.options = MethodOptions::parse(list.tokens.clone(), errors)
+                }
+                Meta::NameValue(_) => errors.at(meta, r#"write this as `#[cached(ttl = "15m")]`"#),
+            }
+        }
+    }
+
+    fn mark_ignored(&mut self, errors: &mut Errors) {
+        let known: Vec<_> = self.arguments.iter().map(|it| it.name.unraw().to_string()).collect();
+        for name in &self.options.ignore {
+            let text = name.unraw().to_string();
+            match known.iter().position(|known| *known == text) {
+                Some(index) => self.arguments[index].is_ignored = true,
+                None => {
+                    let way_out = suggest(&text, &known);
+                    errors.at(name, format!("this method has no argument `{text}`; {way_out}"));
+                }
+            }
+        }
+    }
+
+    pub fn name(&self) -> String {
+        self.signature.ident.unraw().to_string()
+    }
+
+    pub fn is_cached(&self) -> bool {
+        matches!(self.plan, Plan::Cache { .. })
+    }
+
+    pub fn is_recursive(&self) -> bool {
+        self.is_cached()
+            && self.receiver != Receiver::None
+            && self.options.option("recursive").is_some()
+    }
+
+    pub fn refreshes(&self) -> bool {
+        self.options.stale_while_revalidate.is_some()
+    }
+
+    /// The arguments that an entry is named by.
+    pub fn named_arguments(&self) -> impl Iterator<Item = &Argument> {
+        self.arguments.iter().filter(|argument| !argument.is_ignored)
+    }
+
+    /// The arguments that make the key, unless `key` does.
+    pub fn keyed_arguments(&self) -> impl Iterator<Item = &Argument> {
+        self.named_arguments().filter(|_| self.options.key.is_none())
+    }
+
+    /// Whether a generic parameter appears only in arguments that pass `test`.
+    fn is_confined_to(&self, param: &Ident, test: impl Fn(&Argument) -> bool) -> bool {
+        let mut users = self.arguments.iter().filter(|it| mentions(&it.ty, param)).peekable();
+        users.peek().is_some() && users.all(test) && !mentions(&self.output, param)
+    }
+
+    /// Such a parameter is no part of an entry's name.
+    pub fn is_ignored_param(&self, param: &Ident) -> bool {
+        self.params.non_lifetimes().any(|it| it == param)
+            && self.is_confined_to(param, |it| it.is_ignored)
+    }
+
+    /// Such a parameter is no part of the key.
+    pub fn is_unkeyed_param(&self, param: &Ident) -> bool {
+        self.is_confined_to(param, |argument| argument.is_ignored || argument.as_ref.is_some())
+    }
+
+    /// The expressions that run after the load, with the block's TTL if that is one.
+    pub fn judgements(&self, block: &Block) -> TokenStream {
+        let (own, block_ttl) = (self.options.judgements(), block.options.ttl.as_ref());
+        let block_ttl = block_ttl.and_then(Time::computed);
+        quote!(#own #block_ttl)
+    }
+}

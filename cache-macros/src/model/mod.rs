@@ -1,0 +1,84 @@
+//! The checked model of a block. Building it reports every mistake and goes on with a stand-in,
+//! so that expansion cannot fail and no error follows from another.
+
+mod argument;
+mod block;
+mod bounds;
+mod generics;
+mod method;
+mod plan;
+mod signature;
+mod variants;
+
+pub use self::argument::{Argument, Passing};
+pub use self::block::{Block, Kind};
+pub use self::generics::Params;
+pub use self::method::{Method, Plan};
+pub use self::signature::{Asyncness, Receiver, Rewrap, names_self};
+
+use crate::errors::{Errors, suggest};
+use crate::options::{BlockOptions, MethodOptions, Selection};
+use crate::syntax::item::{Item, Member, MemberKind};
+
+pub struct Model {
+    pub block: Block,
+    pub methods: Vec<Method>,
+}
+
+impl Model {
+    pub fn of_item(item: &Item, options: BlockOptions, errors: &mut Errors) -> Option<Self> {
+        let block = Block::of_item(item, options, errors)?;
+        let mut methods = Vec::new();
+        for (index, member) in item.members.iter().enumerate() {
+            match &member.kind {
+                MemberKind::Function(signature, body) => {
+                    block.check_body(signature, body.as_ref(), errors);
+                    for variant in variants::of(member, signature, errors) {
+                        methods.push(Method::new(&block, index, member, variant, None, errors));
+                    }
+                }
+                MemberKind::Macro => errors.at(
+                    &member.tokens,
+                    "`#[cached_proxy]` cannot see the items that a macro makes; write them out, \
+                     or put the attribute inside the macro",
+                ),
+                _ => {}
+            }
+        }
+        let mut model = Self { block, methods };
+        model.check_selection(errors);
+        bounds::add(&mut model);
+        Some(model)
+    }
+
+    pub fn of_function(
+        member: &Member,
+        signature: &syn::Signature,
+        (block, options): (BlockOptions, MethodOptions),
+        errors: &mut Errors,
+    ) -> Self {
+        let block = Block::of_function(&signature.ident, block);
+        let variant = variants::of_function(member, signature, errors);
+        let methods = vec![Method::new(&block, 0, member, variant, Some(options), errors)];
+        let mut model = Self { block, methods };
+        bounds::add(&mut model);
+        model
+    }
+
+    /// A typo in `exclude` would cache a secret.
+    fn check_selection(&self, errors: &mut Errors) {
+        let (Selection::Include(names) | Selection::Exclude(names)) = &self.block.options.selection
+        else {
+            return;
+        };
+        let mut known: Vec<_> = self.methods.iter().map(Method::name).collect();
+        known.dedup();
+        for name in names {
+            let text = syn::ext::IdentExt::unraw(name).to_string();
+            if !known.contains(&text) {
+                let way_out = suggest(&text, &known);
+                errors.at(name, format!("this block has no method `{text}`; {way_out}"));
+            }
+        }
+    }
+}

@@ -1,0 +1,60 @@
+//! `#[invalidates(..)]`.
+
+use syn::punctuated::Punctuated;
+use syn::{Error, Expr, ExprLit, Lit, LitStr, Meta, Path, Token};
+
+use crate::errors::Errors;
+
+pub enum Invalidates {
+    All,
+    Tag(LitStr),
+    /// `quote` or `Trait::quote`; with arguments, one entry.
+    Method(Path, Option<Vec<Expr>>),
+}
+
+const FORMS: &str = r#"write `method(arguments)`, `method`, `tag = "user:{id}"` or `all`"#;
+
+impl Invalidates {
+    pub fn parse(meta: &Meta, errors: &mut Errors) -> Vec<Self> {
+        let Meta::List(list) = meta else {
+            errors.at(meta, format!("say what this invalidates: {FORMS} in `#[invalidates(..)]`"));
+            return Vec::new();
+        };
+        let targets =
+            errors.ok(list.parse_args_with(Punctuated::<Expr, Token![,]>::parse_terminated));
+        targets.into_iter().flatten().filter_map(|target| errors.ok(Self::read(&target))).collect()
+    }
+
+    fn read(target: &Expr) -> syn::Result<Self> {
+        let method = |expression: &Expr| match ungrouped(expression) {
+            Expr::Path(it) if it.qself.is_none() && it.path.segments.len() <= 2 => {
+                Some(it.path.clone())
+            }
+            _ => None,
+        };
+        let read = match ungrouped(target) {
+            Expr::Call(call) => method(&call.func)
+                .map(|path| Self::Method(path, Some(Vec::from_iter(call.args.clone())))),
+            Expr::Assign(assign) => match (method(&assign.left), ungrouped(&assign.right)) {
+                (Some(name), Expr::Lit(ExprLit { lit: Lit::Str(tag), .. }))
+                    if name.is_ident("tag") =>
+                {
+                    Some(Self::Tag(tag.clone()))
+                }
+                _ => None,
+            },
+            name => method(name).map(|path| {
+                if path.is_ident("all") { Self::All } else { Self::Method(path, None) }
+            }),
+        };
+        read.ok_or_else(|| Error::new_spanned(target, FORMS))
+    }
+}
+
+pub fn ungrouped(expression: &Expr) -> &Expr {
+    match expression {
+        Expr::Group(group) => ungrouped(&group.expr),
+        Expr::Paren(paren) => ungrouped(&paren.expr),
+        _ => expression,
+    }
+}

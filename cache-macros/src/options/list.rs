@@ -1,0 +1,220 @@
+//! A list of `name`, `name = value` and `name(a, b)`, and the kinds of value.
+
+use std::time::Duration;
+
+use proc_macro2::{Delimiter, Ident, TokenStream, TokenTree};
+use quote::{ToTokens, quote};
+use syn::ext::IdentExt;
+use syn::parse::{Parse, ParseStream, Parser};
+use syn::punctuated::Punctuated;
+use syn::{Error, Expr, Lit, LitStr, Token};
+
+use crate::duration;
+use crate::errors::{Errors, suggest};
+use crate::syntax::item::{attempt, through};
+use crate::syntax::tokens::is_punct;
+
+pub struct Setting {
+    pub name: Ident,
+    value: Value,
+}
+
+enum Value {
+    None,
+    Assigned(TokenStream),
+    List(TokenStream),
+}
+
+/// The settings with a known name, each once. A bad one does not hide those after it.
+pub fn settings(tokens: TokenStream, known: &[&str], errors: &mut Errors) -> Vec<Setting> {
+    let mut settings: Vec<Setting> = Vec::new();
+    let read = |input: ParseStream<'_>| {
+        while !input.is_empty() {
+            let Some(setting) = errors.ok(Setting::parse(input)) else {
+                through(input, |tree| is_punct(Some(tree), ','))?;
+                continue;
+            };
+            let name = setting.name.to_string();
+            if !known.contains(&name.as_str()) {
+                errors.at(
+                    &setting.name,
+                    format!("unknown option `{name}`; {}", suggest(&name, known)),
+                );
+            } else if settings.iter().any(|earlier| earlier.name == name) {
+                errors.at(&setting.name, format!("`{name}` is given twice; remove one"));
+            } else {
+                settings.push(setting);
+            }
+        }
+        Ok(())
+    };
+    let finished = read.parse2(tokens);
+    errors.ok(finished);
+    settings
+}
+
+impl Setting {
+    fn parse(input: ParseStream<'_>) -> syn::Result<Self> {
+        let name = attempt(input, Ident::parse_any)
+            .ok_or_else(|| input.error(r#"expected an option, such as `ttl = "15m"`"#))?;
+        let value = if input.parse::<Option<Token![=]>>()?.is_some() {
+            Value::Assigned(assigned(input)?)
+        } else {
+            attempt(input, |input| match input.parse()? {
+                TokenTree::Group(list) if list.delimiter() == Delimiter::Parenthesis => {
+                    Ok(Value::List(list.stream()))
+                }
+                _ => Err(input.error("no list")),
+            })
+            .unwrap_or(Value::None)
+        };
+        if !input.is_empty() {
+            input.parse::<Token![,]>()?;
+        }
+        Ok(Self { name, value })
+    }
+
+    fn expected(&self, form: &str) -> Error {
+        let message = format!("write this as `{}{form}`", self.name);
+        match &self.value {
+            Value::Assigned(value) if !value.is_empty() => Error::new_spanned(value, message),
+            _ => Error::new_spanned(&self.name, message),
+        }
+    }
+
+    pub fn has_value(&self) -> bool {
+        !matches!(self.value, Value::None)
+    }
+
+    pub fn flag(&self) -> syn::Result<Ident> {
+        if self.has_value() {
+            return Err(Error::new_spanned(&self.name, format!("`{}` takes no value", self.name)));
+        }
+        Ok(self.name.clone())
+    }
+
+    /// The value of `name = value`. `example` shows one in the error.
+    pub fn value<T: Parse>(&self, example: &str) -> syn::Result<T> {
+        let value = match &self.value {
+            Value::Assigned(value) => syn::parse2(value.clone()).ok(),
+            _ => None,
+        };
+        value.ok_or_else(|| self.expected(&format!(" = {example}")))
+    }
+
+    /// As [`value`](Self::value), with or without quotes.
+    pub fn maybe_quoted<T: Parse>(&self, example: &str) -> syn::Result<T> {
+        match self.value::<LitStr>(example) {
+            Ok(text) => text.parse().map_err(|_| self.expected(&format!(" = {example}"))),
+            Err(_) => self.value(example),
+        }
+    }
+
+    pub fn list<T: Parse>(&self, example: &str) -> syn::Result<Vec<T>> {
+        let items = match &self.value {
+            Value::List(items) => {
+                Punctuated::<T, Token![,]>::parse_terminated.parse2(items.clone()).ok()
+            }
+            _ => None,
+        };
+        items.map(Vec::from_iter).ok_or_else(|| self.expected(&format!("({example})")))
+    }
+
+    pub fn time(&self) -> syn::Result<Time> {
+        let name = &self.name;
+        if name == "ttl_ms" {
+            return match self.value::<Lit>("50000") {
+                Ok(Lit::Int(number)) => match number.base10_parse() {
+                    Ok(ms) => Ok(Time::Fixed(Duration::from_millis(ms), format!("{ms}ms"))),
+                    Err(_) => Err(self.expected(" = 50000")),
+                },
+                Ok(_) => Err(self.expected(" = 50000")),
+                Err(_) => self
+                    .value::<Expr>("50000")
+                    .map(|ms| Time::Computed(quote!(::core::time::Duration::from_millis(#ms)))),
+            };
+        }
+        let (number, suffix) = match self.value::<Lit>("") {
+            Ok(Lit::Str(text)) => {
+                let parsed = duration::parse(&text.value());
+                let duration = parsed.map_err(|problem| Error::new_spanned(&text, problem))?;
+                return Ok(Time::Fixed(duration, text.value().trim().to_owned()));
+            }
+            Ok(Lit::Int(number)) => (number.base10_digits().to_owned(), number.suffix().to_owned()),
+            Ok(Lit::Float(number)) => {
+                (number.base10_digits().to_owned(), number.suffix().to_owned())
+            }
+            Ok(_) => return Err(self.expected(r#" = "15m""#)),
+            Err(_) => return self.value::<Expr>(r#""15m""#).map(|it| Time::Computed(quote!(#it))),
+        };
+        if duration::parse(&format!("1{suffix}")).is_ok() {
+            return Err(self.expected(&format!(r#" = "{number}{suffix}""#)));
+        }
+        let milliseconds = match name == "ttl" {
+            true => format!("ttl_ms = {number}"),
+            false => format!(r#"{name} = "{number}ms""#),
+        };
+        let message = format!(
+            r#"`{number}` has no unit; write `{name} = "{number}s"` for seconds, or `{milliseconds}` for milliseconds"#
+        );
+        Err(Error::new_spanned(self.value::<Lit>("")?, message))
+    }
+}
+
+/// Up to the comma that ends the value; one inside `|a, b|` or `<A, B>` does not.
+fn assigned(input: ParseStream<'_>) -> syn::Result<TokenStream> {
+    fn whole<T: Parse + ToTokens>(input: ParseStream<'_>) -> syn::Result<TokenStream> {
+        let value: T = input.parse()?;
+        match input.is_empty() || input.peek(Token![,]) {
+            true => Ok(value.into_token_stream()),
+            false => Err(input.error("more follows")),
+        }
+    }
+    if let Some(value) =
+        attempt(input, whole::<syn::Path>).or_else(|| attempt(input, whole::<Expr>))
+    {
+        return Ok(value);
+    }
+    let mut value = TokenStream::new();
+    while !input.is_empty() && !input.peek(Token![,]) {
+        value.extend([input.parse::<TokenTree>()?]);
+    }
+    Ok(value)
+}
+
+#[derive(Clone)]
+pub enum Time {
+    /// With the user's spelling, for the docs.
+    Fixed(Duration, String),
+    /// An expression of type `Duration`.
+    Computed(TokenStream),
+}
+
+impl Time {
+    /// Takes `ttl` or `ttl_ms`, unless the other came first.
+    pub fn set_ttl(ttl: &mut Option<Self>, setting: &Setting) -> syn::Result<()> {
+        if ttl.is_some() {
+            return Err(Error::new_spanned(&setting.name, "give `ttl` or `ttl_ms`, not both"));
+        }
+        setting.time().map(|time| *ttl = Some(time))
+    }
+
+    pub fn computed(&self) -> Option<&TokenStream> {
+        match self {
+            Self::Fixed(..) => None,
+            Self::Computed(expression) => Some(expression),
+        }
+    }
+}
+
+impl ToTokens for Time {
+    fn to_tokens(&self, tokens: &mut TokenStream) {
+        match self {
+            Self::Fixed(duration, _) => {
+                let (seconds, nanos) = (duration.as_secs(), duration.subsec_nanos());
+                tokens.extend(quote!(::core::time::Duration::new(#seconds, #nanos)));
+            }
+            Self::Computed(expression) => expression.to_tokens(tokens),
+        }
+    }
+}

@@ -1,0 +1,125 @@
+//! `#[cached(..)]`.
+
+use proc_macro2::{Ident, TokenStream};
+use quote::quote;
+use syn::{Error, Expr, LitStr};
+
+use super::block::BlockOptions;
+use super::list::{Setting, Time, settings};
+use crate::errors::Errors;
+
+const NAMES: &[&str] = &[
+    "skip",
+    "ttl",
+    "ttl_ms",
+    "ignore",
+    "key",
+    "depends_on",
+    "bypass",
+    "when",
+    "ttl_from",
+    "weight",
+    "error_ttl",
+    "jitter",
+    "stale_if_error",
+    "stale_while_revalidate",
+    "tags",
+    "recursive",
+    "local",
+];
+
+/// A free function has no block, so it takes these itself.
+const FUNCTION_NAMES: &[&str] = &["engine", "log_args", "crate"];
+
+#[derive(Default)]
+pub struct MethodOptions {
+    /// The names that were given, for errors to point at.
+    pub given: Vec<Ident>,
+    pub ttl: Option<Time>,
+    pub ignore: Vec<Ident>,
+    pub key: Option<Expr>,
+    pub depends_on: Option<Expr>,
+    pub bypass: Option<Expr>,
+    pub when: Option<Expr>,
+    pub ttl_from: Option<Expr>,
+    pub weight: Option<Expr>,
+    pub error_ttl: Option<Time>,
+    pub jitter: Option<f64>,
+    pub stale_if_error: Option<Time>,
+    pub stale_while_revalidate: Option<Time>,
+    pub tags: Vec<LitStr>,
+}
+
+impl MethodOptions {
+    pub fn parse(tokens: TokenStream, errors: &mut Errors) -> Self {
+        Self::from_settings(&settings(tokens, NAMES, errors), errors)
+    }
+
+    pub fn parse_for_function(tokens: TokenStream, errors: &mut Errors) -> (BlockOptions, Self) {
+        let all = settings(tokens, &[NAMES, FUNCTION_NAMES].concat(), errors);
+        let (of_block, of_method): (Vec<_>, _) =
+            all.into_iter().partition(|it| FUNCTION_NAMES.iter().any(|name| it.name == name));
+        let mut block = BlockOptions::default();
+        for setting in &of_block {
+            errors.ok(block.set(setting));
+        }
+        (block, Self::from_settings(&of_method, errors))
+    }
+
+    fn from_settings(settings: &[Setting], errors: &mut Errors) -> Self {
+        let mut options = Self::default();
+        for setting in settings {
+            options.given.push(setting.name.clone());
+            errors.ok(options.set(setting));
+        }
+        if let Some(skip) = options.option("skip").filter(|_| settings.len() > 1) {
+            errors
+                .at(skip, "a skipped method is not cached, so remove `skip` or the other options");
+        }
+        options
+    }
+
+    pub fn option(&self, name: &str) -> Option<&Ident> {
+        self.given.iter().find(|given| *given == name)
+    }
+
+    fn set(&mut self, setting: &Setting) -> syn::Result<()> {
+        match setting.name.to_string().as_str() {
+            "ttl" | "ttl_ms" => Time::set_ttl(&mut self.ttl, setting)?,
+            "ignore" => self.ignore = setting.list("a, b")?,
+            "key" => self.key = Some(setting.value("user.id")?),
+            "depends_on" => self.depends_on = Some(setting.value("self.revision()")?),
+            "bypass" => self.bypass = Some(setting.value("force")?),
+            "when" => self.when = Some(setting.value("|v| !v.is_empty()")?),
+            "ttl_from" => self.ttl_from = Some(setting.value("|v| v.lifetime")?),
+            "weight" => self.weight = Some(setting.value("|v| v.len()")?),
+            "error_ttl" => self.error_ttl = Some(setting.time()?),
+            "stale_if_error" => self.stale_if_error = Some(setting.time()?),
+            "stale_while_revalidate" => self.stale_while_revalidate = Some(setting.time()?),
+            "jitter" => self.jitter = Some(fraction(&setting.value(r#""10%""#)?)?),
+            "tags" => self.tags = setting.list(r#""user:{id}", "catalog""#)?,
+            _ => drop(setting.flag()?),
+        }
+        Ok(())
+    }
+
+    /// The expressions that run before the load and also when an entry is set.
+    pub fn conditions(&self) -> TokenStream {
+        let Self { depends_on, tags, .. } = self;
+        quote!(#depends_on; #(#tags)*)
+    }
+
+    /// The expressions that run after the load.
+    pub fn judgements(&self) -> TokenStream {
+        let Self { when, ttl_from, weight, .. } = self;
+        let ttl = self.ttl.as_ref().and_then(Time::computed);
+        quote!(#when; #ttl_from; #weight; #ttl)
+    }
+}
+
+fn fraction(text: &LitStr) -> syn::Result<f64> {
+    let percent =
+        text.value().trim().strip_suffix('%').and_then(|it| it.trim().parse::<f64>().ok());
+    (percent.filter(|percent| (0.0..=100.0).contains(percent)).map(|percent| percent / 100.0))
+        .ok_or_else(|| Error::new_spanned(text, r#"write `jitter` as a share from "0%" to "100%""#))
+}

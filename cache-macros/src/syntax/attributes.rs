@@ -1,0 +1,96 @@
+//! Sorting a method's attributes: ours, those to copy, and those that stay on the original.
+
+use proc_macro2::{Ident, TokenStream};
+use quote::quote;
+use syn::punctuated::Punctuated;
+use syn::{Attribute, Meta, Token};
+
+/// An attribute, with the predicates of any `cfg_attr` around it.
+#[derive(Clone)]
+pub struct Flat {
+    pub conditions: Vec<TokenStream>,
+    pub meta: Meta,
+}
+
+pub const LINT_LEVELS: &[&str] = &["allow", "warn", "deny", "forbid", "expect"];
+
+impl Flat {
+    /// By the last segment, so that `cache_api::cached` is `cached`.
+    pub fn is(&self, names: &[&str]) -> bool {
+        let last = self.meta.path().segments.last();
+        last.is_some_and(|last| names.iter().any(|name| last.ident == name))
+    }
+
+    pub fn is_helper(&self) -> bool {
+        self.is(&["cached", "invalidates"])
+    }
+
+    pub fn condition(&self) -> Option<TokenStream> {
+        let conditions = &self.conditions;
+        (!conditions.is_empty()).then(|| quote!(all(#(#conditions),*)))
+    }
+
+    fn attribute(&self) -> TokenStream {
+        let meta = &self.meta;
+        match self.condition() {
+            Some(condition) => quote!(#[cfg_attr(#condition, #meta)]),
+            None => quote!(#[#meta]),
+        }
+    }
+}
+
+pub fn flatten(attributes: &[Attribute]) -> Vec<Flat> {
+    let mut flat = Vec::new();
+    attributes.iter().for_each(|attribute| push_flat(&attribute.meta, &[], &mut flat));
+    flat
+}
+
+fn push_flat(meta: &Meta, outer: &[TokenStream], flat: &mut Vec<Flat>) {
+    if let Meta::List(list) = meta
+        && list.path.is_ident("cfg_attr")
+        && let Ok((predicate, inner)) = list.parse_args_with(cfg_attr_parts)
+    {
+        let conditions = [outer, &[predicate]].concat();
+        inner.iter().for_each(|meta| push_flat(meta, &conditions, flat));
+    } else {
+        flat.push(Flat { conditions: outer.to_vec(), meta: meta.clone() });
+    }
+}
+
+/// The predicate stays tokens: `true` and `false` are predicates, but no `Meta`.
+fn cfg_attr_parts(
+    input: syn::parse::ParseStream<'_>,
+) -> syn::Result<(TokenStream, Punctuated<Meta, Token![,]>)> {
+    let mut predicate = TokenStream::new();
+    while !input.peek(Token![,]) {
+        predicate.extend([input.parse::<proc_macro2::TokenTree>()?]);
+    }
+    input.parse::<Token![,]>()?;
+    Ok((predicate, Punctuated::parse_terminated(input)?))
+}
+
+/// The attributes as they go back on the user's own item.
+pub fn without_helpers(attributes: &[Attribute]) -> TokenStream {
+    let kept = attributes.iter().map(|attribute| {
+        let flat = flatten(std::slice::from_ref(attribute));
+        match flat.iter().any(Flat::is_helper) {
+            true => flat.iter().filter(|it| !it.is_helper()).map(Flat::attribute).collect(),
+            false => quote!(#attribute),
+        }
+    });
+    kept.collect()
+}
+
+/// Copies of the named attributes. `expect` becomes `allow`: the copy may not trip the lint.
+pub fn copy(attributes: &[Flat], names: &[&str]) -> TokenStream {
+    let copies = attributes.iter().filter(|attribute| attribute.is(names)).map(|attribute| {
+        let mut attribute = attribute.clone();
+        if let Meta::List(list) = &mut attribute.meta
+            && list.path.is_ident("expect")
+        {
+            list.path = Ident::new("allow", list.path.segments[0].ident.span()).into();
+        }
+        attribute.attribute()
+    });
+    copies.collect()
+}

@@ -1,0 +1,6 @@
+//! Reading the user's item, and questions about its types and tokens.
+
+pub mod attributes;
+pub mod item;
+pub mod tokens;
+pub mod types;

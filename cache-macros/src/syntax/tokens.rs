@@ -1,0 +1,85 @@
+//! Searching and rewriting tokens without parsing them.
+
+use proc_macro2::{Group, Ident, Span, TokenStream, TokenTree};
+use quote::ToTokens;
+use syn::ext::IdentExt;
+
+/// The macro's own name resolution and lints, at the user's location.
+pub fn located(span: Span) -> Span {
+    Span::call_site().located_at(span)
+}
+
+/// Whether any token at any depth passes `test`, which also sees the token before it.
+pub fn any(tokens: &impl ToTokens, test: &impl Fn(Option<&TokenTree>, &TokenTree) -> bool) -> bool {
+    let trees: Vec<_> = tokens.to_token_stream().into_iter().collect();
+    trees.iter().enumerate().any(|(index, tree)| match tree {
+        TokenTree::Group(group) => any(&group.stream(), test),
+        _ => test(index.checked_sub(1).map(|before| &trees[before]), tree),
+    })
+}
+
+pub fn is_punct(tree: Option<&TokenTree>, character: char) -> bool {
+    matches!(tree, Some(TokenTree::Punct(punct)) if punct.as_char() == character)
+}
+
+pub fn is_ident(tree: Option<&TokenTree>, name: &str) -> bool {
+    matches!(tree, Some(TokenTree::Ident(ident)) if ident == name)
+}
+
+/// Whether `name` appears as an identifier, a lifetime, or a `{name}` in a format string.
+pub fn mentions(tokens: &impl ToTokens, name: &Ident) -> bool {
+    let name = name.unraw().to_string();
+    any(tokens, &|_, tree| match tree {
+        TokenTree::Ident(ident) => ident.unraw() == name,
+        TokenTree::Literal(literal) => {
+            let text = literal.to_string();
+            text.contains(&format!("{{{name}}}")) || text.contains(&format!("{{{name}:"))
+        }
+        _ => false,
+    })
+}
+
+pub fn has_word(tokens: &impl ToTokens, word: &str) -> bool {
+    any(tokens, &|_, tree| is_ident(Some(tree), word))
+}
+
+/// What to put in place of the first tokens of a slice, and how many it replaces.
+pub type Replacement = Option<(TokenStream, usize)>;
+
+pub fn rewrite(tokens: &impl ToTokens, rule: &impl Fn(&[TokenTree]) -> Replacement) -> TokenStream {
+    let trees: Vec<_> = tokens.to_token_stream().into_iter().collect();
+    let (mut rest, mut output) = (&trees[..], TokenStream::new());
+    while let Some(first) = rest.first() {
+        let (tokens, used) = rule(rest).unwrap_or_else(|| match first {
+            TokenTree::Group(group) => (regroup(group, rewrite(&group.stream(), rule)), 1),
+            _ => (first.to_token_stream(), 1),
+        });
+        output.extend(tokens);
+        rest = &rest[used..];
+    }
+    output
+}
+
+/// `content` inside the delimiters of `group`.
+pub fn regroup(group: &Group, content: TokenStream) -> TokenStream {
+    let mut new = Group::new(group.delimiter(), content);
+    new.set_span(group.span());
+    new.into_token_stream()
+}
+
+/// The tokens as text without spaces, which no compiler version prints differently.
+pub fn compact(tokens: &impl ToTokens) -> String {
+    tokens.to_token_stream().to_string().split_whitespace().collect()
+}
+
+/// The same names, shown at `span` in errors.
+pub fn relocate(tokens: TokenStream, span: Span) -> TokenStream {
+    let moved = tokens.into_iter().map(|mut tree| {
+        if let TokenTree::Group(group) = &tree {
+            tree = Group::new(group.delimiter(), relocate(group.stream(), span)).into();
+        }
+        tree.set_span(tree.span().located_at(span));
+        tree
+    });
+    moved.collect()
+}

@@ -1,0 +1,157 @@
+//! What can be told about a type from how it is written.
+
+use proc_macro2::TokenTree;
+use syn::visit::{self, Visit};
+use syn::{GenericArgument, Lifetime, PathArguments, PathSegment, Type, TypeParamBound};
+
+use super::tokens::{any, is_ident};
+
+/// Without parentheses and the invisible groups of `macro_rules!`.
+pub fn bare(ty: &Type) -> &Type {
+    match ty {
+        Type::Group(group) => bare(&group.elem),
+        Type::Paren(paren) => bare(&paren.elem),
+        _ => ty,
+    }
+}
+
+/// The type behind all outer `&`, and how many there were.
+pub fn referent(ty: &Type) -> (&Type, usize) {
+    match bare(ty) {
+        Type::Reference(reference) if reference.mutability.is_none() => {
+            let (ty, depth) = referent(&reference.elem);
+            (ty, depth + 1)
+        }
+        ty => (ty, 0),
+    }
+}
+
+pub fn last_segment(ty: &Type) -> Option<&PathSegment> {
+    match bare(ty) {
+        Type::Path(path) if path.qself.is_none() => path.path.segments.last(),
+        _ => None,
+    }
+}
+
+pub fn as_ident(ty: &Type) -> Option<&syn::Ident> {
+    match bare(ty) {
+        Type::Path(path) if path.qself.is_none() => path.path.get_ident(),
+        _ => None,
+    }
+}
+
+pub fn is_self(ty: &Type) -> bool {
+    as_ident(ty).is_some_and(|name| name == "Self")
+}
+
+pub fn is_unit(ty: &Type) -> bool {
+    matches!(bare(ty), Type::Tuple(tuple) if tuple.elems.is_empty())
+}
+
+fn arguments(segment: &PathSegment) -> impl Iterator<Item = &GenericArgument> {
+    let arguments = match &segment.arguments {
+        PathArguments::AngleBracketed(angled) => Some(&angled.args),
+        _ => None,
+    };
+    arguments.into_iter().flatten()
+}
+
+pub fn first_argument(segment: &PathSegment) -> Option<&Type> {
+    arguments(segment).find_map(|argument| match argument {
+        GenericArgument::Type(ty) => Some(ty),
+        _ => None,
+    })
+}
+
+/// The `T` of `Name<T>`.
+pub fn wrapped_in<'a>(ty: &'a Type, name: &str) -> Option<&'a Type> {
+    last_segment(ty).filter(|last| last.ident == name).and_then(first_argument)
+}
+
+/// The `T` of `Result<T, E>`, `io::Result<T>` or `DbResult<T>`.
+pub fn ok_type(ty: &Type) -> Option<&Type> {
+    let last = last_segment(ty)?;
+    let name = last.ident.to_string();
+    (name.ends_with("Result") || name == "Fallible").then(|| first_argument(last)).flatten()
+}
+
+pub fn trait_segment(bound: &TypeParamBound) -> Option<&PathSegment> {
+    match bound {
+        TypeParamBound::Trait(bound) => bound.path.segments.last(),
+        _ => None,
+    }
+}
+
+/// The `T` of `impl Future<Output = T>`.
+pub fn future_output(ty: &Type) -> Option<&Type> {
+    let Type::ImplTrait(opaque) = bare(ty) else { return None };
+    let future = opaque.bounds.iter().filter_map(trait_segment).find(|it| it.ident == "Future")?;
+    arguments(future).find_map(|argument| match argument {
+        GenericArgument::AssocType(output) if output.ident == "Output" => Some(&output.ty),
+        _ => None,
+    })
+}
+
+pub fn has_impl_trait(ty: &Type) -> bool {
+    any(ty, &|_, tree| is_ident(Some(tree), "impl"))
+}
+
+pub fn is_callable(tokens: &impl quote::ToTokens) -> bool {
+    const CALLABLE: [&str; 7] =
+        ["fn", "Fn", "FnMut", "FnOnce", "AsyncFn", "AsyncFnMut", "AsyncFnOnce"];
+    any(
+        tokens,
+        &|_, tree| matches!(tree, TokenTree::Ident(it) if CALLABLE.iter().any(|name| it == name)),
+    )
+}
+
+/// How a type borrows, as far as its spelling shows.
+#[derive(Default)]
+pub struct Borrows {
+    pub any: bool,
+    pub elided: bool,
+    pub mutably: bool,
+}
+
+/// Types of `std` that are often written without their lifetime.
+const HIDE_A_LIFETIME: [&str; 6] =
+    ["Cow", "Ref", "RefMut", "MutexGuard", "RwLockReadGuard", "RwLockWriteGuard"];
+
+pub fn borrows(ty: &Type) -> Borrows {
+    let mut borrows = Borrows::default();
+    borrows.visit_type(ty);
+    borrows
+}
+
+impl Borrows {
+    fn note(&mut self, lifetime: Option<&Lifetime>) {
+        self.any |= lifetime.is_none_or(|lifetime| lifetime.ident != "static");
+        self.elided |= lifetime.is_none_or(|lifetime| lifetime.ident == "_");
+    }
+}
+
+impl Visit<'_> for Borrows {
+    fn visit_lifetime(&mut self, lifetime: &Lifetime) {
+        self.note(Some(lifetime));
+    }
+
+    fn visit_type_reference(&mut self, reference: &syn::TypeReference) {
+        self.note(reference.lifetime.as_ref());
+        self.mutably |= reference.mutability.is_some();
+        self.visit_type(&reference.elem);
+    }
+
+    fn visit_path_segment(&mut self, segment: &PathSegment) {
+        let names_one = arguments(segment).any(|it| matches!(it, GenericArgument::Lifetime(_)));
+        let is_std = HIDE_A_LIFETIME.iter().any(|name| segment.ident == name);
+        if is_std && !names_one && first_argument(segment).is_some() {
+            self.note(None);
+        }
+        // The lifetimes in `Fn(&str)` are the closure's own.
+        if !matches!(segment.arguments, PathArguments::Parenthesized(_)) {
+            visit::visit_path_segment(self, segment);
+        }
+    }
+
+    fn visit_type_fn_ptr(&mut self, _: &syn::TypeFnPtr) {}
+}
