@@ -38,6 +38,8 @@ pub use cache_macros::{cached, cached_proxy};
 pub use call::entry::{Entry, ValueEntry};
 pub use clock::{Clock, ManualClock};
 pub use engine::{CacheEngine, CallSites, Object, Operation};
+#[cfg(feature = "redis")]
+pub use engines::RedisEngine;
 #[cfg(feature = "sqlite-unbundled")]
 pub use engines::SqliteEngine;
 pub use engines::{MemoryEngine, NullEngine};

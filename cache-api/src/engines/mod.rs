@@ -2,6 +2,8 @@
 
 mod memory;
 mod null;
+#[cfg(feature = "redis")]
+mod redis;
 #[cfg(feature = "sqlite-unbundled")]
 mod sqlite;
 pub(crate) mod url;
@@ -10,6 +12,8 @@ use std::sync::Arc;
 
 pub use self::memory::MemoryEngine;
 pub use self::null::NullEngine;
+#[cfg(feature = "redis")]
+pub use self::redis::RedisEngine;
 #[cfg(feature = "sqlite-unbundled")]
 pub use self::sqlite::SqliteEngine;
 use crate::engine::{CacheEngine, Object};

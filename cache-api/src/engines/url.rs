@@ -7,10 +7,19 @@ use crate::error::Error;
 
 /// Errors quote only the scheme: the rest of a URL may hold a password.
 pub(crate) fn open(url: &str) -> Result<Chosen, Error> {
-    let (scheme, rest) = url.trim().split_once("://").unwrap_or_default();
+    let url = url.trim();
+    let (scheme, rest) = url.split_once("://").unwrap_or_default();
     match scheme.to_ascii_lowercase().as_str() {
         "memory" => Ok(Chosen::Objects(Arc::new(memory(rest)?))),
         "none" if rest.is_empty() => Ok(Chosen::Objects(Arc::new(NullEngine))),
+        #[cfg(feature = "redis")]
+        "redis" | "rediss" => Ok(Chosen::Bytes(Arc::new(super::RedisEngine::open(url)?))),
+        #[cfg(not(feature = "redis"))]
+        "redis" | "rediss" => Err(missing_feature("redis")),
+        #[cfg(feature = "sqlite-unbundled")]
+        "sqlite" => Ok(Chosen::Bytes(Arc::new(sqlite(rest)?))),
+        #[cfg(not(feature = "sqlite-unbundled"))]
+        "sqlite" => Err(missing_feature("sqlite")),
         _ => Err(Error::Config(
             "an engine URL is `memory://`, `none://`, `redis://..`, `rediss://..` or `sqlite://..`"
                 .to_owned(),
@@ -26,4 +35,45 @@ fn memory(options: &str) -> Result<MemoryEngine, Error> {
     capacity.map(MemoryEngine::new).ok_or_else(|| {
         Error::Config("write `memory://`, or with a size, `memory://?capacity=50000`".to_owned())
     })
+}
+
+/// The path is taken as written, so that a program can put any path after `sqlite://`.
+#[cfg(feature = "sqlite-unbundled")]
+fn sqlite(rest: &str) -> Result<super::SqliteEngine, Error> {
+    let bad = |problem: &str| Error::Config(format!("bad SQLite URL: {problem}"));
+    let (path, query) = rest.split_once('?').unwrap_or((rest, ""));
+    match path {
+        "" => return Err(bad("put a file's path after `sqlite://`")),
+        ":memory:" => return Err(bad("for a cache in memory, use `memory://`")),
+        _ => {}
+    }
+    let (mut max_size, mut timeout) = (None, None);
+    for parameter in query.split('&').filter(|parameter| !parameter.is_empty()) {
+        let (name, value) = parameter.split_once('=').unwrap_or((parameter, ""));
+        let number = value.parse().map_err(|_| bad(&format!("`{name}` must be a whole number")));
+        match name {
+            "max_size" => max_size = Some(number?),
+            "timeout_ms" => timeout = Some(std::time::Duration::from_millis(number?)),
+            _ => {
+                return Err(bad(&format!(
+                    "no parameter is named `{name}`; use max_size or timeout_ms"
+                )));
+            }
+        }
+    }
+    let mut engine = super::SqliteEngine::open(path)?;
+    if let Some(bytes) = max_size {
+        engine = engine.max_size(bytes);
+    }
+    if let Some(timeout) = timeout {
+        engine = engine.timeout(timeout);
+    }
+    Ok(engine)
+}
+
+#[cfg(not(all(feature = "redis", feature = "sqlite-unbundled")))]
+fn missing_feature(name: &str) -> Error {
+    Error::Config(format!(
+        "this engine is not compiled in; turn on the `{name}` feature of cache-api"
+    ))
 }

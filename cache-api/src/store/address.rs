@@ -3,11 +3,9 @@
 use std::fmt::Write;
 use std::sync::Arc;
 
+use crate::engine::PREFIX;
 use crate::key::Key;
 use crate::method::{Family, Method};
-
-/// The first part of every key. An engine may put a prefix of its own in its place.
-pub(crate) const PREFIX: &str = "cache";
 
 /// The most characters of a name that a key shows. The digest covers the whole name.
 const LONGEST_LABEL: usize = 48;

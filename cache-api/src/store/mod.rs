@@ -24,8 +24,6 @@ use std::sync::{Arc, OnceLock, Weak};
 use std::time::{Duration, Instant};
 
 use self::address::Names;
-#[cfg(any(feature = "redis", feature = "conformance"))]
-pub(crate) use self::address::PREFIX;
 pub(crate) use self::address::{Address, Encoded, ScopePath};
 use self::change::Change;
 use self::claim::Bidder;
