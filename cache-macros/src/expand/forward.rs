@@ -28,7 +28,7 @@ pub fn body(site: &Site<'_>) -> TokenStream {
     let guard = if writes(method) {
         let targets = targets(site, renews);
         // An `async fn` cannot track its caller, so its own line is what gets reported.
-        let write = quote_spanned!(span=> __rt::write(&#proxy.__cache, #index, #describe));
+        let write = quote_spanned!(method.signature.ident.span()=> __rt::write(&#proxy.__cache, #index, #describe));
         quote! {
             #diverge
             #[allow(unused_mut)]

@@ -88,8 +88,6 @@ pub fn extension(block: &Block, sites: &[Site<'_>]) -> TokenStream {
     let (family, methods) = (&block.proxy_path, method_list(sites));
     quote! {
         static __METHODS: &[&__rt::Method] = #methods;
-        // `inventory` names systems that some compilers do not know yet.
-        #[allow(unexpected_cfgs)]
-        const _: () = { __rt::submit!(__rt::Extension { family: &#family, methods: __METHODS }); };
+        __rt::submit!(__rt::Extension { family: &#family, methods: __METHODS });
     }
 }
