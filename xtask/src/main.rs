@@ -1,3 +1,57 @@
-//! `cargo xtask`.
+//! The project's own commands: `cargo xtask <command>`.
 
-fn main() {}
+mod consumer;
+mod lint;
+mod package;
+mod redis;
+mod shell;
+mod test;
+
+use std::process::ExitCode;
+
+use shell::{Result, cargo, run};
+
+const HELP: &str = "\
+cargo xtask <command>
+
+  test              format, clippy, docs, and every test with every feature
+  lint              only format, clippy and docs
+  package           package each crate, build each feature alone, and use the packages
+                    and a git URL from a fresh crate
+  bench [ARGS]      the benchmark; `bench --help` lists its parts
+  soak [SECONDS]    threads, tasks, invalidations and Redis restarts, with every result checked";
+
+fn main() -> ExitCode {
+    let arguments: Vec<String> = std::env::args().skip(1).collect();
+    let arguments: Vec<&str> = arguments.iter().map(String::as_str).collect();
+    match dispatch(&arguments) {
+        Ok(()) => ExitCode::SUCCESS,
+        Err(error) => {
+            eprintln!("error: {error}");
+            ExitCode::FAILURE
+        }
+    }
+}
+
+fn dispatch(arguments: &[&str]) -> Result {
+    match arguments {
+        ["test"] => test::all(),
+        ["lint"] => lint::all(),
+        ["package"] => package::all(),
+        ["bench", rest @ ..] => {
+            redis::ensure_installed()?;
+            run(&mut cargo("build --release --package cached-proxy-bench"))?;
+            run(cargo("run --quiet --release --package cached-proxy-bench --").args(rest))
+        }
+        ["soak", rest @ ..] => {
+            redis::ensure_installed()?;
+            run(cargo("run --release --package cache-derive-tests --features redis --bin soak --")
+                .args(rest))
+        }
+        [] | ["help" | "--help" | "-h"] => {
+            println!("{HELP}");
+            Ok(())
+        }
+        _ => Err(format!("unknown command `{}`\n\n{HELP}", arguments.join(" ")).into()),
+    }
+}
