@@ -199,8 +199,12 @@ impl Request {
         if !verdict.store {
             return Ok(());
         }
+        self.forget_near();
         self.take_over();
-        self.seize(mode).await.inspect_err(|error| self.report.fault(error.clone()))?;
+        self.seize(mode).await.inspect_err(|error| {
+            self.forget_near();
+            self.report.fault(error.clone());
+        })?;
         let Some(basis) = self.basis() else { return Ok(()) };
         let loaded = make(self.plan(basis, verdict, is_error));
         self.finish(mode, &loaded).await

@@ -148,6 +148,9 @@ impl Request {
             }
         })
         .await;
+        if let Some(ticket) = self.ticket().filter(|_| is_first) {
+            Box::pin(ticket.release(mode)).await;
+        }
         self.loader = None;
         stored.inspect_err(|error| self.report.fault(error.clone()))
     }

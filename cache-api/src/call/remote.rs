@@ -2,7 +2,7 @@
 
 use std::borrow::Cow;
 use std::sync::Arc;
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use super::request::Request;
 use crate::clock::Moment;
@@ -30,8 +30,8 @@ pub(super) struct Remote {
     was_listening: bool,
 }
 
-/// The permit of a load that the store knows nothing of.
-struct Unclaimed;
+/// The permit of a load that the store knows nothing of, and when it was given.
+struct Unclaimed(Instant);
 
 impl Remote {
     pub(super) fn new(
@@ -107,7 +107,12 @@ impl Request {
         let Some(reading) = self.remote.as_ref().and_then(|remote| remote.reading.as_ref()) else {
             return false;
         };
-        if ticket_of(flight).is_none_or(|ticket| ticket.covers(reading)) {
+        let Some(permit) = flight.permit() else { return false };
+        let covers = match permit.downcast_ref() {
+            Some(Unclaimed(given)) => reading.began_before(*given),
+            None => permit.downcast_ref::<Ticket>().is_some_and(|ticket| ticket.covers(reading)),
+        };
+        if covers {
             return false;
         }
         if doubted.replace(Arc::clone(flight)).is_some_and(|before| Arc::ptr_eq(&before, flight)) {
@@ -131,10 +136,12 @@ impl Request {
             None => None,
         };
         match claim.and_then(|claim| claim.map_err(|error| self.report.fault(error)).ok()) {
-            Some(Claim::Granted(ticket)) => loader.set_permit(Arc::new(ticket)),
-            Some(Claim::Changed) if !insist => return false,
-            Some(Claim::Busy) if self.is_refresh => return false,
-            _ => loader.set_permit(Arc::new(Unclaimed)),
+            Some(Claim::Changed(_)) if !insist => return false,
+            Some(Claim::Busy(_)) if self.is_refresh => return false,
+            Some(Claim::Granted(ticket) | Claim::Changed(ticket) | Claim::Busy(ticket)) => {
+                loader.set_permit(Arc::new(ticket));
+            }
+            None => loader.set_permit(Arc::new(Unclaimed(Instant::now()))),
         }
         true
     }
@@ -152,8 +159,7 @@ impl Request {
         mode: Mode,
         rule: &Arc<Rule>,
     ) -> Result<(), EngineError> {
-        let ticket = self.loader.as_ref().and_then(|loader| ticket_of(loader.flight()));
-        let (Some(remote), Some(ticket)) = (&self.remote, ticket) else { return Ok(()) };
+        let (Some(remote), Some(ticket)) = (&self.remote, self.ticket()) else { return Ok(()) };
         let payload = (remote.codec.encode)(rule)?;
         let (now, wall) = self.handle().profile.timeline.now_and_wall();
         let Lifetime { expires, held_until, .. } = rule.head.lifetime;
@@ -165,8 +171,15 @@ impl Request {
         }
         Ok(())
     }
-}
 
-fn ticket_of(flight: &Flight) -> Option<Arc<Ticket>> {
-    flight.permit()?.downcast().ok()
+    pub(super) fn ticket(&self) -> Option<Arc<Ticket>> {
+        self.remote.as_ref().and(self.loader.as_ref())?.flight().permit()?.downcast().ok()
+    }
+
+    /// Drops what the memory level in front of the store holds for this key.
+    pub(super) fn forget_near(&self) {
+        if let Some(remote) = &self.remote {
+            self.handle().space.store_keys.invalidate(&remote.key_text());
+        }
+    }
 }

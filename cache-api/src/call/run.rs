@@ -15,6 +15,7 @@ use crate::flight::Running;
 use crate::mode::{Mode, complete};
 use crate::observe::{Outcome, Report};
 use crate::rule::Rule;
+use crate::store::Ticket;
 
 /// A call that was not answered at its call site. `K` is its owned key.
 pub struct Call<K, S> {
@@ -102,8 +103,12 @@ impl<K: OwnedKey, S: Shape> Call<K, S> {
         let running = Running::enter(request.flight_id());
         let (output, verdict) = load();
         drop(running);
+        let ticket = request.ticket();
         match settle::<K, S>(request, output, verdict, started) {
-            ControlFlow::Break(output) => output,
+            ControlFlow::Break(output) => {
+                release_blocking(ticket);
+                output
+            }
             ControlFlow::Continue(loaded) => {
                 request.finish_blocking(&loaded);
                 output_of::<K, S>(&loaded.rule)
@@ -138,5 +143,13 @@ impl Request {
     #[inline(never)]
     fn finish_blocking(&mut self, loaded: &Loaded) {
         let _reported = complete(self.finish(Mode::Sync, loaded));
+    }
+}
+
+/// An async call leaves this to the background, since its error may not be `Send`.
+#[inline(never)]
+fn release_blocking(ticket: Option<Arc<Ticket>>) {
+    if let Some(ticket) = ticket {
+        complete(ticket.release(Mode::Sync));
     }
 }

@@ -21,12 +21,14 @@ const MOST_CHANGES: usize = 4;
 const MOST_HOLDERS: usize = 2;
 const SLOWEST_POLL: Duration = Duration::from_millis(50);
 
+/// Whatever the answer, a caller that loads all the same needs the ticket, to store the result
+/// and to judge who may join it.
 pub(crate) enum Claim {
     Granted(Ticket),
     /// The entry is not the one that was read: read again.
-    Changed,
+    Changed(Ticket),
     /// Another process is still loading, and patience ran out.
-    Busy,
+    Busy(Ticket),
 }
 
 /// Attempts to get a ticket for one address.
@@ -60,7 +62,7 @@ impl Bidder<'_> {
             // Also if the entry is gone: the caller must not serve or store again what it read.
             if bid.after.checksum != seen.checksum {
                 bid.withdraw(self.mode).await;
-                return Ok(Claim::Changed);
+                return Ok(Claim::Changed(self.ticket(bid, false)));
             }
             let Some(rival) = bid.rival else {
                 return Ok(Claim::Granted(self.ticket(bid, false)));
@@ -69,7 +71,7 @@ impl Bidder<'_> {
                 rivals.push(rival);
             }
             if out_of_patience || rivals.len() > MOST_HOLDERS {
-                return Ok(Claim::Busy);
+                return Ok(Claim::Busy(self.ticket(bid, false)));
             }
             known = bid.after.tokens;
             self.mode.sleep(pause.min(patience.saturating_sub(began.elapsed()))).await;

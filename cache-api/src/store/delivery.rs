@@ -5,7 +5,6 @@ use std::sync::{Arc, Weak};
 use super::address::{Names, ScopePath, scope_token};
 use super::change::Change;
 use super::link::Link;
-use crate::background::ERRANDS;
 use crate::error::EngineError;
 use crate::key::Key;
 use crate::mode::{Mode, complete};
@@ -71,7 +70,7 @@ impl Drop for Delivery {
     fn drop(&mut self) {
         if let Some(mut errand) = self.0.take() {
             errand.tell_this_process();
-            ERRANDS.run(move || drop(complete(errand.flush(Mode::Sync))));
+            errand.link.clone().run_errand(move |_| drop(complete(errand.flush(Mode::Sync))));
         }
     }
 }

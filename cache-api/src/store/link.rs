@@ -11,6 +11,7 @@ use super::guarded::{Guarded, Reply, Step};
 use super::notice::Audience;
 use super::outbox::{Outbox, Work};
 use super::token::Token;
+use crate::background::ERRANDS;
 use crate::engine::{CacheEngine, Identity};
 use crate::error::EngineError;
 use crate::key::Key;
@@ -22,6 +23,7 @@ use crate::sync::Mutex;
 pub(super) const GLANCE: Duration = Duration::from_millis(1);
 pub(super) const COURTESY: Duration = Duration::from_millis(500);
 
+const LAST_CALL: Duration = Duration::from_secs(1);
 const FIRST_RETRY: Duration = Duration::from_millis(25);
 const SLOWEST_RETRY: Duration = Duration::from_millis(500);
 
@@ -33,6 +35,8 @@ pub(crate) struct Link {
     pub(super) engine: Guarded,
     pub(super) common: Arc<Common>,
     identity: Identity,
+    /// Cloned by each unfinished errand.
+    errands: Arc<()>,
 }
 
 /// What the process knows about one store.
@@ -55,7 +59,8 @@ impl Link {
         let identity = (*engine).identity().unwrap_or_else(|| Identity::of_arc(&engine));
         let mut stores = STORES.lock();
         let common = stores.entry(identity.clone()).or_default().clone();
-        let link = Arc::new(Self { engine: Guarded(engine), common, identity });
+        let link =
+            Arc::new(Self { engine: Guarded(engine), common, identity, errands: Arc::new(()) });
         link.common.links.lock().insert(Arc::as_ptr(&link).addr(), Arc::downgrade(&link));
         link
     }
@@ -120,6 +125,27 @@ impl Link {
                     parcel.confirm();
                 }
             }
+        }
+    }
+
+    /// For requests that a `Drop` owes the store.
+    pub(super) fn run_errand(self: &Arc<Self>, errand: impl FnOnce(&Self) + Send + 'static) {
+        let (link, unfinished) = (self.clone(), self.errands.clone());
+        ERRANDS.run(move || {
+            errand(&link);
+            drop((link, unfinished));
+        });
+    }
+
+    /// Waits briefly for errands, which would be lost if the program ended next: a lease left
+    /// behind would hold up its next run.
+    pub(super) fn await_errands(&self) {
+        let began = Instant::now();
+        while Arc::strong_count(&self.errands) > 1
+            && !self.common.breaker.is_open()
+            && began.elapsed() < LAST_CALL
+        {
+            std::thread::sleep(GLANCE);
         }
     }
 

@@ -180,3 +180,9 @@ impl Store {
         }
     }
 }
+
+impl Drop for Store {
+    fn drop(&mut self) {
+        self.link.await_errands();
+    }
+}

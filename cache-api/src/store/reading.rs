@@ -16,7 +16,7 @@ pub(crate) struct Reading {
     pub(super) checksum: Option<Checksum>,
     /// In the order of [`Address::tokens`].
     pub(super) tokens: Vec<Option<Token>>,
-    pub(super) began: Instant,
+    began: Instant,
 }
 
 impl Reading {
@@ -41,6 +41,10 @@ impl Reading {
         let checksum = decoded.as_ref().ok().and_then(Option::as_ref).map(|&(_, sum)| sum);
         let record = decoded.map(|found| found.map(|(record, _)| record));
         Self { record, checksum, tokens, began }
+    }
+
+    pub(crate) fn began_before(&self, moment: Instant) -> bool {
+        self.began < moment
     }
 
     pub(super) fn saw(&self, tokens: &[Token]) -> bool {

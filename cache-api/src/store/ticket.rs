@@ -10,7 +10,6 @@ use super::guarded::Step;
 use super::link::Link;
 use super::reading::Reading;
 use super::token::{Seal, Token};
-use crate::background::ERRANDS;
 use crate::engine::LONGEST_TTL;
 use crate::error::EngineError;
 use crate::key::Key;
@@ -47,7 +46,7 @@ impl Ticket {
     /// Whether nothing was invalidated between this ticket's issue and a later `reading`.
     /// A caller whose reading is earlier than the ticket may use its load too.
     pub(crate) fn covers(&self, reading: &Reading) -> bool {
-        reading.saw(&self.tokens) || self.issued.is_some_and(|issued| reading.began < issued)
+        reading.saw(&self.tokens) || self.issued.is_some_and(|issued| reading.began_before(issued))
     }
 
     /// Frees the lease of a load that stores nothing. Unlike dropping the ticket, this is done
@@ -120,9 +119,9 @@ impl Drop for Lease {
     fn drop(&mut self) {
         self.link.common.loading.lock().remove(&self.holder);
         if *self.held.get_mut() {
-            let (link, key, holder) = (self.link.clone(), self.key.clone(), self.holder);
+            let (key, holder) = (self.key.clone(), self.holder);
             // If this fails, the lease expires.
-            ERRANDS.run(move || drop(complete(free(&link, Mode::Sync, &key, holder))));
+            self.link.run_errand(move |link| drop(complete(free(link, Mode::Sync, &key, holder))));
         }
     }
 }
