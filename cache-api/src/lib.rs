@@ -32,6 +32,9 @@ mod builder;
 mod declared;
 mod proxy;
 
+#[cfg(feature = "conformance")]
+pub mod conformance;
+
 pub use builder::Builder;
 pub use cache::Cache;
 pub use cache_macros::{cached, cached_proxy};

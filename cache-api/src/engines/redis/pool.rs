@@ -23,6 +23,9 @@ impl Pool {
     }
 
     pub(super) fn run(&self, commands: &[Cmd], repeatable: bool) -> RedisResult<Vec<Value>> {
+        if commands.is_empty() {
+            return Ok(Vec::new());
+        }
         let idle = self.idle.lock().pop();
         if let Some(connection) = idle {
             match self.exchange(connection, commands) {
