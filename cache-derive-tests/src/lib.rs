@@ -1,1 +1,9 @@
 //! Helpers that the test binaries of this package share.
+
+mod polling;
+#[cfg(feature = "redis")]
+mod redis_server;
+
+pub use polling::eventually;
+#[cfg(feature = "redis")]
+pub use redis_server::{RedisCluster, RedisServer};

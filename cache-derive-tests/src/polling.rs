@@ -1,0 +1,13 @@
+//! Waiting for events outside the process.
+
+use std::time::{Duration, Instant};
+
+/// Polls until `happened` is true, and panics with `event` if that takes a minute.
+#[track_caller]
+pub fn eventually(event: &str, mut happened: impl FnMut() -> bool) {
+    let began = Instant::now();
+    while !happened() {
+        assert!(began.elapsed() < Duration::from_secs(60), "gave up waiting until {event}");
+        std::thread::sleep(Duration::from_millis(5));
+    }
+}

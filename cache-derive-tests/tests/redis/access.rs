@@ -1,0 +1,121 @@
+//! URLs, passwords and TLS.
+
+use std::path::Path;
+
+use cache_api::{Proxy, RedisEngine};
+use cache_derive_tests::RedisServer;
+
+use crate::shop::{Client, Kind, Local};
+
+async fn assert_caches(url: &str) {
+    let local = Local::open(url);
+    local.change(1, Kind::All).unwrap();
+    for _ in 0..2 {
+        local.price("tea");
+        local.shop.price_later("tea").await.unwrap();
+    }
+    assert_eq!((local.loads(), local.engine_errors()), (2, 0));
+}
+
+/// The errors of a sync and an async invalidation, with all that the proxy prints about itself.
+async fn refusal(url: &str) -> String {
+    let local = Local::open(url);
+    assert_eq!(local.price("tea"), 0);
+    let cache = local.shop.cache();
+    let errors =
+        (cache.invalidate_all().unwrap_err(), cache.invalidate_all_async().await.unwrap_err());
+    format!("{} {} {errors:?} {cache:?} {:?}", errors.0, errors.1, RedisEngine::open(url))
+}
+
+#[tokio::test]
+async fn passwords_work_and_never_show() {
+    let server = RedisServer::start_with(&["--requirepass", "s3cret/@#"]);
+    let url = |login| format!("redis://{login}@127.0.0.1:{}?timeout_ms=30000", server.port());
+    assert_caches(&url(":s3cret%2F%40%23")).await;
+    let shown = refusal(&url(":hunter2")).await;
+    assert!(shown.contains("WRONGPASS") && !shown.contains("hunter2"), "{shown}");
+}
+
+#[tokio::test]
+async fn a_password_that_the_server_quotes_back_does_not_show() {
+    let server = RedisServer::start_with(&["--rename-command", "AUTH", ""]);
+    let shown =
+        refusal(&format!("redis://:hunter2@127.0.0.1:{}?timeout_ms=30000", server.port())).await;
+    assert!(!shown.contains("hunter2"), "{shown}");
+}
+
+#[tokio::test]
+async fn the_documented_permissions_are_enough_and_channels_matter_only_to_near() {
+    let server = RedisServer::start();
+    let commands = "+mget +set +del +pexpire +pttl +eval +publish +subscribe +ping";
+    for (user, channels) in [("full", "&cache:*"), ("mute", "resetchannels")] {
+        let rule = format!("ACL SETUSER {user} on >pw ~cache:* {channels} {commands}");
+        server.run::<()>(&rule.split(' ').collect::<Vec<_>>());
+        let url = format!("redis://{user}:pw@127.0.0.1:{}?timeout_ms=30000&near=10", server.port());
+        assert_caches(&url).await;
+
+        let local = Local::open(&url);
+        if user == "full" {
+            crate::near::warm(std::slice::from_ref(&server), &local);
+        } else {
+            let refusals = || server.run::<String>(&["INFO", "errorstats"]);
+            let before = refusals();
+            cache_derive_tests::eventually("its subscription is refused", || refusals() != before);
+            local.price("tea");
+            server.run::<()>(&["FLUSHALL"]);
+            assert!(!local.hits("tea"), "nothing is kept in memory without notices");
+        }
+    }
+}
+
+#[test]
+fn a_bad_url_says_what_is_wrong_without_its_password() {
+    let cases = [
+        ("127.0.0.1:1", "write redis://"),
+        ("http://:hunter2@127.0.0.1", "write redis://"),
+        ("redis://me:hunter2/x@127.0.0.1", "percent-encode"),
+        ("redis://me:12?hunter2@127.0.0.1", "percent-encode"),
+        ("redis://me:12#hunter2@127.0.0.1", "percent-encode"),
+        ("redis://:hunter2@127.0.0.1:99999", "port"),
+        ("redis://:hunter2@127.0.0.1/first", "database"),
+        ("redis://127.0.0.1?password=hunter2", "use one of: prefix"),
+        ("redis://:hunter2@127.0.0.1?near=lots", "`near` must be a whole number"),
+        ("redis://:hunter2@127.0.0.1?node=nowhere", "host:port"),
+        ("rediss://:hunter2@127.0.0.1?ca=missing.pem", "cannot read the `ca` file"),
+        ("rediss://:hunter2@127.0.0.1?cert=Cargo.toml", "both `cert` and `key`"),
+        ("redis://:hunter2@127.0.0.1?ca=Cargo.toml", "rediss://"),
+    ];
+    for (url, advice) in cases {
+        let error = RedisEngine::open(url).unwrap_err();
+        let shown = format!("{error} {error:?}");
+        assert!(shown.contains(advice) && !shown.contains("hunter2"), "{url}: {shown}");
+    }
+}
+
+/// Writes `<name>.crt` and `<name>.key`, self-signed for 127.0.0.1, and returns their paths.
+fn certificate(folder: &Path, name: &str) -> [String; 2] {
+    let made = rcgen::generate_simple_self_signed(["127.0.0.1".to_owned()]).unwrap();
+    [("crt", made.cert.pem()), ("key", made.signing_key.serialize_pem())].map(|(kind, pem)| {
+        let path = folder.join(name).with_extension(kind);
+        std::fs::write(&path, pem).unwrap();
+        path.to_str().unwrap().to_owned()
+    })
+}
+
+#[tokio::test]
+async fn tls_checks_both_ends() {
+    let folder = tempfile::tempdir().unwrap();
+    let [[cert, key], [client_cert, client_key]] =
+        ["server", "client"].map(|name| certificate(folder.path(), name));
+    let ports = ["--port", "0", "--tls-port", "{port}"];
+    let files =
+        ["--tls-cert-file", &cert, "--tls-key-file", &key, "--tls-ca-cert-file", &client_cert];
+    let server = RedisServer::start_with(&[&ports[..], &files].concat());
+
+    let url = format!("rediss://127.0.0.1:{}?timeout_ms=30000", server.port());
+    let identity = format!("cert={client_cert}&key={client_key}");
+    assert_caches(&format!("{url}&ca={cert}&{identity}&near=10")).await;
+    refusal(&format!("{url}&prefix=anonymous&ca={cert}")).await;
+    let shown = refusal(&format!("{url}&prefix=wary&{identity}")).await;
+    assert!(shown.contains("certificate"), "{shown}");
+}
