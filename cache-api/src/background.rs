@@ -4,7 +4,7 @@ use std::collections::VecDeque;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::time::Duration;
 
-use crate::sync::{Condvar, Mutex};
+use crate::sync::{Condvar, Mutex, spawn};
 
 /// Refreshes of sync methods under `stale_while_revalidate`.
 pub(crate) static REFRESHES: Pool = Pool::new("cache-refresh", 4);
@@ -39,8 +39,7 @@ impl Pool {
     pub(crate) fn run(&'static self, job: impl FnOnce() + Send + 'static) {
         let mut queue = self.queue.lock();
         if queue.jobs.len() >= queue.idle && queue.threads < self.max_threads {
-            let thread = std::thread::Builder::new().name(self.name.into());
-            queue.threads += usize::from(thread.spawn(|| self.serve()).is_ok());
+            queue.threads += usize::from(spawn(self.name, || self.serve()));
         }
         if queue.threads > 0 {
             queue.jobs.push_back(Box::new(job));

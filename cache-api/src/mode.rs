@@ -7,6 +7,8 @@ use std::pin::{Pin, pin};
 use std::task::{Context, Poll, Waker};
 use std::time::Duration;
 
+use crate::sync::{sleep, sleep_async};
+
 /// A boxed future that can move between threads.
 pub type BoxFuture<'a, T> = Pin<Box<dyn Future<Output = T> + Send + 'a>>;
 
@@ -19,8 +21,8 @@ pub(crate) enum Mode {
 impl Mode {
     pub(crate) async fn sleep(self, duration: Duration) {
         match self {
-            Self::Sync => std::thread::sleep(duration),
-            Self::Async => futures_timer::Delay::new(duration).await,
+            Self::Sync => sleep(duration),
+            Self::Async => sleep_async(duration).await,
         }
     }
 }

@@ -1,6 +1,6 @@
 //! One proxy's way into its space: its call sites, its engine and its store.
 
-use std::sync::{Arc, OnceLock, Weak};
+use std::sync::{Arc, Weak};
 
 use super::profile::Profile;
 use super::space::Space;
@@ -12,6 +12,7 @@ use crate::observe::Reporter;
 use crate::rule::Rule;
 use crate::site::Site;
 use crate::store::Store;
+use crate::sync::OnceLock;
 
 pub(crate) struct Handle {
     sites: Box<[OnceLock<Arc<Site>>]>,

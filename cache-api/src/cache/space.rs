@@ -2,7 +2,7 @@
 
 use std::any::TypeId;
 use std::sync::atomic::{Ordering, fence};
-use std::sync::{Arc, OnceLock, Weak};
+use std::sync::{Arc, Weak};
 use std::time::Duration;
 
 use crate::engine::Identity;
@@ -15,7 +15,7 @@ use crate::roster::{Roster, unique_id};
 use crate::scope::{Member, Scope};
 use crate::site::Table;
 use crate::store::{Listener, Notice};
-use crate::sync::Mutex;
+use crate::sync::{Mutex, OnceLock};
 use crate::tag::Tags;
 
 /// What proxies must have in common to share: engine, type and name.

@@ -11,6 +11,7 @@ use crate::clock::Timeline;
 use crate::mode::Mode;
 use crate::roster::unique_id;
 use crate::rule::Rule;
+use crate::sync::Delay;
 
 /// The failed loads that a caller sits through before it runs the method itself.
 const MOST_FAILURES: u32 = 2;
@@ -123,7 +124,7 @@ impl Flight {
 
     async fn suspend(&self, limit: Duration, unchanged: impl Fn(&State) -> bool) {
         let seat = Seat { flight: self, id: unique_id() };
-        let mut timer = futures_timer::Delay::new(limit);
+        let mut timer = Delay::new(limit);
         std::future::poll_fn(|context| {
             let _replaced;
             let mut state = self.state.lock();

@@ -4,7 +4,6 @@ use std::sync::atomic::{AtomicUsize, Ordering};
 use std::sync::{Arc, Weak};
 
 use hashbrown::HashTable;
-use thread_local::ThreadLocal;
 
 use super::table::{Sweep, Table};
 use crate::clock::Timeline;
@@ -14,7 +13,7 @@ use crate::key::part::Part;
 use crate::observe::{Tallies, Tally};
 use crate::roster::unique_id;
 use crate::rule::Rule;
-use crate::sync::TryLock;
+use crate::sync::{ThreadLocal, TryLock};
 
 /// One method of one proxy.
 ///

@@ -16,7 +16,7 @@ use crate::engine::{CacheEngine, Identity};
 use crate::error::EngineError;
 use crate::key::Key;
 use crate::mode::{Mode, complete};
-use crate::sync::Mutex;
+use crate::sync::{Mutex, sleep, spawn};
 
 /// How often, and for how long, to look whether another caller of this process has finished a
 /// request. After that it may be a parked future, and its work is repeated.
@@ -191,15 +191,14 @@ impl Common {
         let mut recovering = self.recovering.lock();
         if !*recovering && self.needs_recovery() {
             let common = self.clone();
-            let thread = std::thread::Builder::new().name("cache-recovery".into());
-            *recovering = thread.spawn(move || common.recover()).is_ok();
+            *recovering = spawn("cache-recovery", move || common.recover());
         }
     }
 
     fn recover(&self) {
         let mut pause = FIRST_RETRY;
         loop {
-            std::thread::sleep(pause);
+            sleep(pause);
             pause = SLOWEST_RETRY.min(pause * 2);
             let link = {
                 let mut recovering = self.recovering.lock();

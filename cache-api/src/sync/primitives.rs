@@ -1,10 +1,13 @@
-//! The synchronisation types of the call path, named once so that a scheduler can replace them.
+//! Everything that blocks, or that threads race on. Each has a stand-in for schedule tests.
 
 use std::sync::PoisonError;
 use std::time::Duration;
 
-pub(crate) use std::sync::MutexGuard;
+pub(crate) use ::thread_local::ThreadLocal;
+pub(crate) use futures_timer::Delay;
 pub(crate) use std::sync::atomic::{AtomicBool, AtomicU32, AtomicU64};
+pub(crate) use std::sync::{MutexGuard, OnceLock};
+pub(crate) use std::thread::sleep;
 pub(crate) use std::thread_local;
 pub(crate) use try_lock::TryLock;
 
@@ -50,22 +53,11 @@ impl Condvar {
     }
 }
 
-/// A value with a cache line to itself.
-#[derive(Debug, Default)]
-#[repr(align(64))]
-pub(crate) struct Padded<T>(pub(crate) T);
+/// False if the system gives no thread.
+pub(crate) fn spawn(name: &str, work: impl FnOnce() + Send + 'static) -> bool {
+    std::thread::Builder::new().name(name.into()).spawn(work).is_ok()
+}
 
-/// Several `T`, chosen by hash, so that different keys seldom meet at one lock.
-#[derive(Default)]
-pub(crate) struct Sharded<T>([T; 16]);
-
-impl<T> Sharded<T> {
-    pub(crate) fn of(&self, hash: u64) -> &T {
-        // A hash table inside the shard uses the lowest bits and the highest seven.
-        &self.0[(hash >> 48) as usize % self.0.len()]
-    }
-
-    pub(crate) fn iter(&self) -> impl Iterator<Item = &T> {
-        self.0.iter()
-    }
+pub(crate) async fn sleep_async(duration: Duration) {
+    Delay::new(duration).await;
 }

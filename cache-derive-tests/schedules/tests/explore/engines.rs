@@ -1,0 +1,167 @@
+//! Engines whose every step the scheduler can come between.
+
+use std::collections::HashMap;
+use std::sync::Mutex;
+use std::sync::atomic::{AtomicBool, Ordering::SeqCst};
+use std::time::Duration;
+
+use cache_api::{CacheEngine, CallSites, EngineError, Key, MemoryEngine, Object, Operation};
+
+use crate::scheduler::{switch, wait_until};
+
+/// Evicts its oldest object, and reports that as late as an engine may.
+pub struct Objects {
+    entries: Mutex<Vec<(Key, Object)>>,
+    capacity: usize,
+    call_sites: Option<CallSites>,
+}
+
+impl Objects {
+    pub fn new(capacity: usize, has_call_sites: bool) -> Self {
+        let call_sites = has_call_sites.then(|| CallSites::new(capacity as u64));
+        Self { entries: Mutex::default(), capacity, call_sites }
+    }
+
+    fn replace(&self, key: &Key, value: Option<Object>) {
+        switch();
+        let mut entries = self.entries.lock().unwrap();
+        let mut gone: Vec<_> = entries.extract_if(.., |(listed, _)| listed == key).collect();
+        entries.extend(value.map(|value| (key.clone(), value)));
+        let excess = entries.len().saturating_sub(self.capacity);
+        gone.extend(entries.drain(..excess));
+        drop(entries);
+        if let Some(call_sites) = &self.call_sites {
+            gone.iter().for_each(|(_, object)| call_sites.evicted(object));
+        }
+    }
+}
+
+impl CacheEngine for Objects {
+    type Value = Object;
+
+    fn get(&self, key: &Key) -> Result<Option<Object>, EngineError> {
+        switch();
+        let entries = self.entries.lock().unwrap();
+        Ok(entries.iter().find(|(listed, _)| listed == key).map(|(_, object)| object.clone()))
+    }
+
+    fn set(&self, key: Key, value: Object, _: Duration) -> Result<(), EngineError> {
+        self.call_sites.iter().for_each(|call_sites| call_sites.stored(&value));
+        self.replace(&key, Some(value));
+        Ok(())
+    }
+
+    fn remove(&self, key: &Key) -> Result<(), EngineError> {
+        self.replace(key, None);
+        Ok(())
+    }
+
+    fn call_sites(&self) -> Option<CallSites> {
+        self.call_sites.clone()
+    }
+}
+
+/// The default engine, entered by one thread at a time: the scheduler cannot see moka's locks.
+pub struct Memory {
+    engine: MemoryEngine,
+    busy: AtomicBool,
+}
+
+impl Memory {
+    pub fn new(capacity: usize) -> Self {
+        Self { engine: MemoryEngine::new(capacity as u64), busy: AtomicBool::new(false) }
+    }
+
+    fn enter<T>(&self, work: impl FnOnce(&MemoryEngine) -> T) -> T {
+        switch();
+        wait_until(|| !self.busy.swap(true, SeqCst));
+        let output = work(&self.engine);
+        self.busy.store(false, SeqCst);
+        output
+    }
+}
+
+impl CacheEngine for Memory {
+    type Value = Object;
+
+    fn get(&self, key: &Key) -> Result<Option<Object>, EngineError> {
+        self.enter(|engine| engine.get(key))
+    }
+
+    fn set(&self, key: Key, value: Object, ttl: Duration) -> Result<(), EngineError> {
+        self.enter(|engine| engine.set(key, value, ttl))
+    }
+
+    fn remove(&self, key: &Key) -> Result<(), EngineError> {
+        self.enter(|engine| engine.remove(key))
+    }
+
+    fn purge(&self) -> Result<(), EngineError> {
+        self.enter(MemoryEngine::purge)
+    }
+
+    fn call_sites(&self) -> Option<CallSites> {
+        self.engine.call_sites()
+    }
+}
+
+/// A store in which no real time passes. Each clone counts as another process's connection.
+#[derive(Clone)]
+pub struct Bytes {
+    entries: std::sync::Arc<Mutex<HashMap<Key, Vec<u8>>>>,
+    has_leases: bool,
+}
+
+impl Bytes {
+    pub fn new(has_leases: bool) -> Self {
+        Self { entries: Default::default(), has_leases }
+    }
+
+    fn step<T>(&self, step: impl FnOnce(&mut HashMap<Key, Vec<u8>>) -> T) -> T {
+        switch();
+        step(&mut self.entries.lock().unwrap())
+    }
+}
+
+impl CacheEngine for Bytes {
+    type Value = Vec<u8>;
+
+    fn get(&self, key: &Key) -> Result<Option<Vec<u8>>, EngineError> {
+        Ok(self.step(|entries| entries.get(key).cloned()))
+    }
+
+    fn set(&self, key: Key, value: Vec<u8>, _: Duration) -> Result<(), EngineError> {
+        self.step(|entries| entries.insert(key, value));
+        Ok(())
+    }
+
+    fn remove(&self, key: &Key) -> Result<(), EngineError> {
+        self.step(|entries| entries.remove(key));
+        Ok(())
+    }
+
+    fn batch(&self, steps: Vec<Operation<Vec<u8>>>) -> Result<Vec<Option<Vec<u8>>>, EngineError> {
+        let mut replies = Vec::new();
+        for step in steps {
+            match step {
+                Operation::Get(key) => replies.push(self.get(&key)?),
+                Operation::Set { key, value, ttl } => self.set(key, value, ttl)?,
+                Operation::Remove(key) => self.remove(&key)?,
+                Operation::SetIfAbsent { key, value, .. } if self.has_leases => {
+                    self.step(|entries| _ = entries.entry(key).or_insert(value));
+                }
+                Operation::SetIfAbsent { key, value, ttl } => {
+                    if self.get(&key)?.is_none() {
+                        self.set(key, value, ttl)?;
+                    }
+                }
+                Operation::Prolong { .. } | Operation::Expire { .. } => {}
+            }
+        }
+        Ok(replies)
+    }
+
+    fn supports_leases(&self) -> bool {
+        self.has_leases
+    }
+}

@@ -1,0 +1,11 @@
+//! The real call path under seeded random schedules. `SCHEDULES=20` explores twenty times as
+//! many, and `SEED=7` other ones.
+
+extern crate explored as cache_api;
+
+mod engines;
+mod eviction;
+mod invalidation;
+mod loads;
+mod scheduler;
+mod world;
