@@ -196,17 +196,31 @@ fn parse_identifier(text: &str) -> Result<String, String> {
     Err("it must be a Rust identifier, such as `Memo`".to_owned())
 }
 
+/// The units that the attribute reads.
+const UNITS: &str = "ns us µs μs ms s sec secs second seconds m min mins minute minutes \
+    h hr hrs hour hours d day days w week weeks";
+
 fn parse_ttl(text: &str) -> Result<String, String> {
     let text = text.split_whitespace().collect::<Vec<_>>().join(" ");
-    if text.parse::<u64>().is_ok() {
+    if text != "0" && text.parse::<u64>().is_ok() {
         return Err(format!("it needs a unit: write `{text}s` or `{text}ms`"));
     }
-    match humantime::parse_duration(&text) {
-        Err(error) if text != "never" => {
-            Err(format!("{error}; write a duration such as `250ms`, `1h 30m` or `never`"))
-        }
-        _ => Ok(text),
+    if text == "never" || text == "0" || is_duration(&text) {
+        return Ok(text);
     }
+    Err("write a duration such as `250ms`, `1h 30m` or `never`, in units up to weeks".to_owned())
+}
+
+/// Whether the text is one or more numbers, each with a unit.
+fn is_duration(text: &str) -> bool {
+    let after_number = text.trim_start_matches(|c: char| c.is_ascii_digit() || c == '.');
+    let number = &text[..text.len() - after_number.len()];
+    let rest = after_number.trim_start().trim_start_matches(char::is_alphabetic);
+    let unit = after_number[..after_number.len() - rest.len()].trim_start();
+    !number.starts_with('.')
+        && number.parse::<f64>().is_ok_and(|number| number < 1e12)
+        && UNITS.split(' ').any(|known| known == unit)
+        && (rest.is_empty() || is_duration(rest.trim_start()))
 }
 
 /// Reprints the expression, which drops any comment that would swallow the code after it.

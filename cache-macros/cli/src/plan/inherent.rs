@@ -1,5 +1,7 @@
 //! The proxy of a type, and the blocks of its own methods.
 
+use std::cell::Cell;
+
 use rustdoc_types::Impl;
 
 use super::method::{Candidate, Site, SiteKind, wants_arc};
@@ -54,17 +56,19 @@ impl Planner<'_> {
     }
 
     pub(super) fn header(&self, docs: &CrateDocs, block: &Impl) -> Header {
-        let mut inner = self.with_defaults(&docs.ty(&block.for_));
-        let mut generics = docs.generics(&block.generics).map(&|ty| ty.with_self(&inner));
         // The proxy's name has to repeat the arguments, so each lifetime needs a name.
-        for (position, part) in inner.parts.iter_mut().enumerate() {
-            if part.variable_name() == Some("'_") {
-                let name = format!("'inner{}", position + 1);
-                *part = Ty::variable(&name);
-                generics = Generics::lifetime(name).join(&generics);
+        let name = |number: usize| format!("'inner{number}");
+        let elided = Cell::new(0);
+        let inner = self.with_defaults(&docs.ty(&block.for_)).rewrite(&|ty| match &ty.form {
+            Form::FnPointer(_) | Form::FnTrait(_) => Some(ty.clone()),
+            Form::Lifetime(found) if found == "'_" => {
+                Some(Ty::variable(&name(elided.replace(elided.get() + 1))))
             }
-        }
-        Header { generics, inner }
+            _ => None,
+        });
+        let declared = docs.generics(&block.generics).map(&|ty| ty.with_self(&inner));
+        let named = (0..elided.get()).map(|number| Generics::lifetime(name(number)));
+        Header { generics: named.fold(declared, |all, next| all.join(&next)), inner }
     }
 
     /// The type behind any alias, with every generic argument written out.

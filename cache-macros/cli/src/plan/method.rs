@@ -3,10 +3,11 @@
 use cargo_metadata::Edition;
 use rustdoc_types::{Item, ItemEnum};
 
+use super::filter::{self, Choice};
 use super::select::Subject;
 use super::{LeftOut, Method, Planner};
 use crate::docs::{CrateDocs, is_hidden};
-use crate::syntax::{Form, Generics, ParamKind, Receiver, Signature, Ty, Unnameable};
+use crate::syntax::{Form, Generics, ItemRef, ParamKind, Receiver, Signature, Ty, Unnameable};
 
 /// The block that a method is written in.
 pub struct Site<'a> {
@@ -57,11 +58,11 @@ impl Planner<'_> {
     fn try_method(&self, candidate: &Candidate, site: &Site<'_>) -> Result<Method, Unnameable> {
         check_receiver(&candidate.signature, site).map_err(|why| Unnameable(why.to_owned()))?;
         let written = match site.kind {
-            SiteKind::Inherent => {
-                self.place_self(&self.with_captures(&candidate.signature, site), site)
+            SiteKind::Inherent => self.place_self(&self.adapt(&candidate.signature, site), site),
+            SiteKind::Deref(_) => self.adapt(&candidate.signature, site),
+            SiteKind::Trait | SiteKind::StandardTrait => {
+                self.check_self(&candidate.signature, site)?
             }
-            SiteKind::Deref(_) => self.with_captures(&candidate.signature, site),
-            SiteKind::Trait | SiteKind::StandardTrait => self.check_self(&candidate.signature)?,
         };
         let text = self.print.signature(&written)?;
 
@@ -124,8 +125,18 @@ impl Planner<'_> {
         Some(wrapped).filter(|wrapped| is_recognised || self.print.ty(wrapped).is_ok())
     }
 
+    /// Whether `ty` is `inner` by name, alone or in an `Option` or a `Result`.
+    pub(super) fn names_inner(&self, ty: &Ty, inner: &Ty) -> bool {
+        self.wrapped_output(ty, &|found| found == inner).is_some()
+    }
+
     /// A trait fixes where `Self` stands, and the proxy can convert it only at the top.
-    fn check_self(&self, signature: &Signature) -> Result<Signature, Unnameable> {
+    fn check_self(&self, signature: &Signature, site: &Site<'_>) -> Result<Signature, Unnameable> {
+        if signature.receiver == Receiver::None && self.names_inner(&signature.output, site.inner) {
+            return Err(Unnameable(
+                "it has to return the type itself, and not its proxy".to_owned(),
+            ));
+        }
         let mut checked = signature.clone();
         let in_output = match self.wrapped_output(&signature.output, &Ty::is_self) {
             Some(output) => {
@@ -149,6 +160,33 @@ impl Planner<'_> {
             return Err(Unnameable("it has `Self` in a nested type or a bound".to_owned()));
         }
         Ok(checked)
+    }
+
+    /// The changes that a method can take when no trait fixes its signature.
+    fn adapt(&self, signature: &Signature, site: &Site<'_>) -> Signature {
+        let mut adapted = self.with_captures(signature, site);
+        if filter::choice(self.args, &site.subject.path, &signature.name) != Choice::Included {
+            return adapted;
+        }
+        // `fn get<T: DeserializeOwned>(..) -> T` can be cached only for a narrower `T`, which
+        // would reject some callers. So it takes a request.
+        let standard = |module, name| Ty::leaf(Form::Item(ItemRef::in_core(module, name)));
+        let needed = [
+            standard("clone", "Clone"),
+            standard("marker", "Send"),
+            standard("marker", "Sync"),
+            Ty::variable("'static"),
+        ];
+        for param in signature.generics.params.iter().filter(|p| p.kind == ParamKind::Type) {
+            let ty = Ty::variable(&param.name);
+            let declared = signature.generics.bounds_of(&ty);
+            let missing: Vec<_> =
+                needed.iter().filter(|b| !declared.contains(b)).cloned().collect();
+            if signature.output.mentions(&param.name) && !missing.is_empty() {
+                adapted.generics.predicates.push((ty, missing));
+            }
+        }
+        adapted
     }
 
     /// From edition 2024 on, a returned `impl Trait` may borrow from every argument. An older
@@ -177,7 +215,12 @@ impl Planner<'_> {
 }
 
 fn check_receiver(signature: &Signature, site: &Site<'_>) -> Result<(), &'static str> {
+    const NEEDS_OWNERSHIP: &str = "it needs the only reference, and this proxy holds an `Arc`";
+    let is_exclusive = |ty: &Ty| is_self_argument(ty) && ty.shared_referent().is_none();
     match &signature.receiver {
+        _ if site.arc && signature.inputs.iter().any(|(_, ty)| is_exclusive(ty)) => {
+            Err(NEEDS_OWNERSHIP)
+        }
         Receiver::None | Receiver::Shared(_) => Ok(()),
         _ if signature.takes_arc_self() && site.arc => Ok(()),
         _ if signature.takes_arc_self() => {
@@ -186,7 +229,7 @@ fn check_receiver(signature: &Signature, site: &Site<'_>) -> Result<(), &'static
         Receiver::Typed(_) if !signature.takes_boxed_self() => {
             Err("a proxy cannot pass on this kind of `self`")
         }
-        _ if site.arc => Err("it needs the only reference, and this proxy holds an `Arc`"),
+        _ if site.arc => Err(NEEDS_OWNERSHIP),
         _ => Ok(()),
     }
 }
@@ -207,7 +250,7 @@ pub fn is_result(ty: &Ty) -> bool {
 }
 
 fn is_self_argument(ty: &Ty) -> bool {
-    ty.shared_referent().unwrap_or(ty).is_self()
+    ty.is_self() || matches!(ty.form, Form::Reference { .. }) && ty.parts[1].is_self()
 }
 
 /// Whether the type holds `Self` itself, and not only `Self::Assoc`.

@@ -8,6 +8,7 @@ mod method;
 mod model;
 mod probe;
 mod select;
+mod supertraits;
 mod trait_impls;
 mod traits;
 mod verdict;

@@ -28,15 +28,15 @@ const STANDARD: &[(&str, &str, &[&str], &[&str])] = &[
 ];
 
 /// What an impl has to contain, in the terms of that impl.
-struct Contract {
-    supertraits: Vec<ItemRef>,
-    candidates: Vec<Candidate>,
+pub struct Contract {
+    pub supertraits: Vec<Ty>,
+    pub candidates: Vec<Candidate>,
     kind: SiteKind<'static>,
 }
 
 struct Planned {
     of_trait: ItemRef,
-    supertraits: Vec<ItemRef>,
+    supertraits: Vec<Ty>,
     block: Block,
     left_out: Vec<LeftOut>,
 }
@@ -111,7 +111,10 @@ impl Planner<'_> {
                         (self.print.params(&generics)?, self.print.clause(&generics)?);
                     let text = self.print.ty(&concrete(value))?;
                     block.associated.push(format!("type {name}{params} = {text}{clause};"));
-                    known.extend(generics.params.is_empty().then(|| (name, concrete(value))));
+                    // Spelled out, the type's own name would read as `Self` to the macro.
+                    let is_plain = generics.params.is_empty()
+                        && !self.names_inner(&concrete(value), &header.inner);
+                    known.extend(is_plain.then(|| (name, concrete(value))));
                 }
                 ItemEnum::AssocConst { type_, .. } => {
                     block
@@ -144,7 +147,7 @@ impl Planner<'_> {
     }
 
     /// Reads the trait itself: the impl lacks the provided methods, and need not say `Self`.
-    fn contract(
+    pub(super) fn contract(
         &self,
         item: &ItemRef,
         of_trait: &Ty,
@@ -156,13 +159,13 @@ impl Planner<'_> {
         let ItemEnum::Trait(definition) = &found.inner else { return Err(undocumented()) };
         check_implementable(&docs, found, definition)?;
 
+        let values = docs.generics(&definition.generics).bind(&of_trait.parts);
         let mut needed = Vec::new();
         for bound in supertraits(&docs, definition).iter().filter(|bound| !comes_free(bound)) {
             self.print.ty(bound)?;
-            let item = bound.item().ok_or_else(|| refusal("it has a higher-ranked supertrait"))?;
-            needed.push(item.clone());
+            bound.item().ok_or_else(|| refusal("it has a higher-ranked supertrait"))?;
+            needed.push(bound.substitute(&values));
         }
-        let values = docs.generics(&definition.generics).bind(&of_trait.parts);
         let mut candidates = trait_methods(&docs, definition);
         for candidate in &mut candidates {
             candidate.signature = candidate.signature.transplant(&header.generics, &values);
@@ -214,7 +217,8 @@ fn standard_contract(
             signature.output = Ty::new(result, [this, error.ok_or_else(unknown)?]);
         }
     }
-    let supertraits = supertraits.iter().map(|name| ItemRef::in_core(module, name)).collect();
+    let in_module = |name: &&str| Ty::leaf(Form::Item(ItemRef::in_core(module, name)));
+    let supertraits = supertraits.iter().map(in_module).collect();
     Ok(Contract { supertraits, candidates, kind: SiteKind::StandardTrait })
 }
 
@@ -222,7 +226,10 @@ fn standard_contract(
 fn unmet_supertrait(planned: &[Planned]) -> Option<(usize, String)> {
     let is_missing = |needed: &&ItemRef| planned.iter().all(|other| other.of_trait != **needed);
     planned.iter().enumerate().find_map(|(position, found)| {
-        Some((position, found.supertraits.iter().find(is_missing)?.name().to_owned()))
+        Some((
+            position,
+            found.supertraits.iter().filter_map(Ty::item).find(is_missing)?.name().to_owned(),
+        ))
     })
 }
 

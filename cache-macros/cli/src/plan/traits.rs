@@ -19,13 +19,6 @@ impl Planner<'_> {
         };
         check_implementable(docs, &subject.definition, definition)?;
         let generics = docs.generics(&definition.generics);
-        if let Some(needed) = supertraits(docs, definition).iter().find(|of| !comes_free(of)) {
-            let needed = self.print.ty(needed)?;
-            return Err(Unnameable(format!(
-                "the proxy would also have to implement `{needed}`; \
-                 name a type that implements both, with `--derived`"
-            )));
-        }
 
         let bounds = self.print.bounds(&docs.bounds(&definition.bounds))?;
         let colon = if bounds.is_empty() { "" } else { ": " };
@@ -55,8 +48,10 @@ impl Planner<'_> {
         for method in &mut block.methods {
             method.verdict.rename(IMPLEMENTOR, "Self");
         }
-        let (name, subject) = (subject.proxy.clone(), subject.path.clone());
-        Ok(Proxy { name, subject, blocks: vec![block], left_out })
+        let (name, path) = (subject.proxy.clone(), subject.path.clone());
+        let mut proxy = Proxy { name, subject: path, blocks: vec![block], left_out };
+        self.add_supertraits(&mut proxy, subject, &supertraits(docs, definition))?;
+        Ok(proxy)
     }
 
     /// Adds the methods and gives those left out. Without a required one there is no block.
@@ -83,7 +78,7 @@ impl Planner<'_> {
         Ok(left_out)
     }
 
-    fn declare_associated(
+    pub(super) fn declare_associated(
         &self,
         docs: &CrateDocs,
         item: &Item,
@@ -122,8 +117,9 @@ pub fn supertraits(docs: &CrateDocs, definition: &Trait) -> Vec<Ty> {
 
 /// Whether a proxy meets the bound whenever its inner type does.
 pub fn comes_free(bound: &Ty) -> bool {
-    let is_shared =
-        |name| ["Send", "Sync", "Sized", "Clone", "Debug", "Default", "Any"].contains(&name);
+    let is_shared = |name| {
+        ["Send", "Sync", "Sized", "Unpin", "Clone", "Debug", "Default", "Any"].contains(&name)
+    };
     bound.variable_name().is_some()
         || bound.is_relaxation()
         || bound.standard().is_some_and(|(_, name)| is_shared(name))

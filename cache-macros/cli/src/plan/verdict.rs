@@ -4,7 +4,7 @@ use super::filter::{self, Choice};
 use super::method::{Site, SiteKind, is_result};
 use super::probe::{Quality, Scope};
 use super::{Planner, Verdict};
-use crate::syntax::{Form, Generics, Receiver, Signature, Ty};
+use crate::syntax::{Form, Generics, ParamKind, Receiver, Signature, Ty};
 
 impl Planner<'_> {
     /// `concrete` is `written` with the inner type in place of `Self`.
@@ -43,10 +43,16 @@ impl Planner<'_> {
             false => output.clone(),
         };
         let is_empty = self.library.resolve(&value).is_unit();
-        let on_request = is_empty && is_result(&resolved) && choice == Choice::Included;
+        let is_requested = choice == Choice::Included;
+        let consumes_arc =
+            matches!(&signature.receiver, Receiver::Typed(ty) if ty.shared_referent().is_none());
         if site.kind == SiteKind::StandardTrait {
             return Err("it belongs to a standard trait".to_owned());
-        } else if is_empty && !on_request {
+        } else if consumes_arc && !is_requested {
+            return Err(
+                "it takes `Arc<Self>`, so it is cached only if `--include` names it".to_owned()
+            );
+        } else if is_empty && !(is_requested && is_result(&resolved)) {
             return Err("it returns no value, so it is called for its effect".to_owned());
         }
         self.check_shape(signature, output, &generics)?;
@@ -54,10 +60,20 @@ impl Planner<'_> {
         let scope = Scope { generics, given: vec![site.inner.clone()] };
         let shown = self.print.ty(&value).map_err(|reason| reason.0)?;
         let is = |ty: &Ty, quality| self.prober.is(ty, quality, &scope);
+        let own = signature
+            .generics
+            .params
+            .iter()
+            .find(|p| p.kind == ParamKind::Type && value.mentions(&p.name));
+        let can_narrow =
+            matches!(site.kind, SiteKind::Inherent | SiteKind::Deref(_)) && !is_requested;
+        let way_out = own.filter(|_| can_narrow).map_or_else(String::new, |param| {
+            format!("; `--include` would require that of `{}`", param.name)
+        });
         if !is(&value, Quality::Clone) {
-            return Err(format!("`{shown}` is not `Clone`"));
+            return Err(format!("`{shown}` is not `Clone`{way_out}"));
         } else if !is(&value, Quality::Shareable) {
-            return Err(format!("`{shown}` is not `Send + Sync + 'static`"));
+            return Err(format!("`{shown}` is not `Send + Sync + 'static`{way_out}"));
         }
         let mut local = None;
         if self.args.serde && !(is(&value, Quality::Serialize) && is(&value, Quality::Deserialize))
@@ -74,7 +90,7 @@ impl Planner<'_> {
                 local = Some(format!("`{name}` is not `Serialize`"));
             }
         }
-        Ok(Verdict::Cached { local, on_request })
+        Ok(Verdict::Cached { local, on_request: is_empty || consumes_arc })
     }
 
     /// What rules caching out, whichever traits the types have.

@@ -164,15 +164,15 @@ impl Signature {
     }
 
     pub fn takes_arc_self(&self) -> bool {
-        self.takes_self_in(("sync", "Arc"))
+        matches!(&self.receiver, Receiver::Typed(ty) if points_at_self(ty.shared_referent().unwrap_or(ty), "Arc"))
     }
 
     pub fn takes_boxed_self(&self) -> bool {
-        self.takes_self_in(("boxed", "Box"))
+        matches!(&self.receiver, Receiver::Typed(ty) if points_at_self(ty, "Box"))
     }
+}
 
-    fn takes_self_in(&self, pointer: (&str, &str)) -> bool {
-        matches!(&self.receiver, Receiver::Typed(ty)
-            if ty.standard() == Some(pointer) && ty.parts.first().is_some_and(Ty::is_self))
-    }
+fn points_at_self(ty: &Ty, pointer: &str) -> bool {
+    ty.standard().is_some_and(|(_, name)| name == pointer)
+        && ty.parts.first().is_some_and(Ty::is_self)
 }

@@ -4,4 +4,6 @@ mod dependencies;
 mod files;
 mod flags;
 mod mistakes;
+mod real_crates;
+mod signatures;
 mod support;

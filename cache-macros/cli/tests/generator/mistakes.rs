@@ -30,6 +30,8 @@ fn impossible_requests_say_why() {
         ("impossible::Mine", "put `#[cached_proxy]` on its impl block"),
         ("shop --ttl 60", "write `60s` or `60ms`"),
         ("shop --ttl soon", "write a duration"),
+        ("shop --ttl 1y", "units up to weeks"),
+        ("shop --ttl 1h30", "write a duration"),
         ("shop --prefix 9x", "must be a Rust identifier"),
         ("shop --engine new(", "write a Rust expression"),
         ("shop::Till<u8>", "without generics"),
@@ -48,7 +50,7 @@ fn what_no_proxy_can_stand_in_for_is_refused() {
         ("bazaar::Name", "it is not `Sized`"),
         ("bazaar::Stall", "`--derived` adds"),
         ("bazaar::traits::Sealed", "`Seal` is not public"),
-        ("bazaar::traits::Audited", "would also have to implement `bazaar::traits::Quotes`"),
+        ("bazaar::traits::Stream", "would also have to implement `Iterator`"),
         ("bazaar::traits", "`bazaar::traits::Feed`"),
     ] {
         assert_has(&project.refusal(arguments), wanted);
