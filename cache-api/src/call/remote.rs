@@ -107,7 +107,8 @@ impl Request {
         let Some(reading) = self.remote.as_ref().and_then(|remote| remote.reading.as_ref()) else {
             return false;
         };
-        let Some(permit) = flight.permit() else { return false };
+        // With no permit the method has yet to run, or else the flight has just ended.
+        let Some(permit) = flight.permit() else { return flight.has_result() };
         let covers = match permit.downcast_ref() {
             Some(Unclaimed(given)) => reading.began_before(*given),
             None => permit.downcast_ref::<Ticket>().is_some_and(|ticket| ticket.covers(reading)),

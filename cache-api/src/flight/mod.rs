@@ -131,6 +131,10 @@ impl Flight {
         self.state.lock().permit.clone()
     }
 
+    pub(crate) fn has_result(&self) -> bool {
+        self.state.lock().result.is_some()
+    }
+
     pub(crate) fn is_void(&self) -> bool {
         self.state.lock().void
     }

@@ -1,8 +1,8 @@
 //! Engines whose every step the scheduler can come between.
 
 use std::collections::HashMap;
-use std::sync::Mutex;
 use std::sync::atomic::{AtomicBool, Ordering::SeqCst};
+use std::sync::{Arc, Mutex};
 use std::time::Duration;
 
 use cache_api::{CacheEngine, CallSites, EngineError, Key, MemoryEngine, Object, Operation};
@@ -108,13 +108,18 @@ impl CacheEngine for Memory {
 /// A store in which no real time passes. Each clone counts as another process's connection.
 #[derive(Clone)]
 pub struct Bytes {
-    entries: std::sync::Arc<Mutex<HashMap<Key, Vec<u8>>>>,
+    entries: Arc<Mutex<HashMap<Key, Vec<u8>>>>,
+    is_down: Arc<AtomicBool>,
     has_leases: bool,
 }
 
 impl Bytes {
     pub fn new(has_leases: bool) -> Self {
-        Self { entries: Default::default(), has_leases }
+        Self { entries: Arc::default(), is_down: Arc::default(), has_leases }
+    }
+
+    pub fn set_down(&self, is_down: bool) {
+        self.is_down.store(is_down, SeqCst);
     }
 
     fn step<T>(&self, step: impl FnOnce(&mut HashMap<Key, Vec<u8>>) -> T) -> T {
@@ -141,6 +146,9 @@ impl CacheEngine for Bytes {
     }
 
     fn batch(&self, steps: Vec<Operation<Vec<u8>>>) -> Result<Vec<Option<Vec<u8>>>, EngineError> {
+        if self.is_down.load(SeqCst) {
+            return Err(EngineError::new("the store is down"));
+        }
         let mut replies = Vec::new();
         for step in steps {
             match step {

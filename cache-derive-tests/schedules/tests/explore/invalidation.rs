@@ -1,11 +1,13 @@
 //! A call that starts after an invalidation has returned never gets an older value.
 
 use std::panic::{AssertUnwindSafe, catch_unwind};
-use std::sync::atomic::Ordering::SeqCst;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering::SeqCst};
 
 use cache_api::Proxy;
 
-use crate::scheduler::{block_on, cancel, explore, pairs, together};
+use crate::engines::Bytes;
+use crate::scheduler::{block_on, cancel, explore, pairs, together, wait_until};
 use crate::world::{A, Engine, Method, Refused, TTL, Value, World};
 
 #[derive(Clone, Copy, Debug)]
@@ -173,5 +175,39 @@ fn an_expired_entry_is_loaded_again_once() {
         world.change(|_| together(&[&read, &read, &|| world.clock.advance(TTL)]));
         read();
         assert_eq!(world.loads(), 2);
+    });
+}
+
+#[test]
+fn an_invalidation_reaches_another_process() {
+    let kinds = [Kind::Entry, Kind::Tag, Kind::Scope, Kind::Set];
+    explore(60, pairs(&[false, true], &kinds), |(has_leases, kind)| {
+        let [here, there] = World::processes(&Bytes::new(has_leases));
+        together(&[&|| there.read(Method::Get, A, 2), &|| here.read(Method::Get, A, 1), &|| {
+            change(&here, kind, Method::Get);
+            there.read(Method::Get, A, 1);
+        }]);
+        there.assert_hits(Method::Get, A);
+    });
+}
+
+#[test]
+fn a_load_that_the_store_knows_nothing_of_is_not_joined_after_an_invalidation() {
+    explore(40, [false, true], |has_leases| {
+        let (store, is_loading) = (Bytes::new(has_leases), Arc::new(AtomicBool::new(false)));
+        let [here, there] = World::processes(&store);
+        let (healed, began) = (store.clone(), Arc::clone(&is_loading));
+        store.set_down(true);
+        there.script(move || {
+            healed.set_down(false);
+            began.store(true, SeqCst);
+            (0..40).for_each(|_| shuttle::thread::yield_now());
+            Ok(())
+        });
+        together(&[&|| there.read(Method::Get, A, 1), &|| {
+            wait_until(|| is_loading.load(SeqCst));
+            change(&here, Kind::All, Method::Get);
+            there.read(Method::Get, A, 1);
+        }]);
     });
 }

@@ -6,6 +6,7 @@ use std::sync::atomic::{AtomicU32, Ordering::SeqCst};
 
 use cache_api::Proxy;
 
+use crate::engines::Bytes;
 use crate::scheduler::{cancel, explore, pairs, together, wait_until};
 use crate::world::{A, B, Engine, MAX_WAIT, Method, Refused, World, unwind};
 
@@ -28,7 +29,7 @@ fn callers_of_one_key_share_one_load() {
 #[test]
 fn processes_share_one_load_through_a_lease() {
     explore(100, Method::PLAIN, |method| {
-        let [here, there] = World::processes(true);
+        let [here, there] = World::processes(&Bytes::new(true));
         together(&[&|| here.read(method, A, 1), &|| there.read(method, A, 1)]);
         assert_eq!(here.loads(), 1);
     });

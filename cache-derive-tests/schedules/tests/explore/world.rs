@@ -187,8 +187,8 @@ impl World {
     }
 
     /// Two worlds that have only the data and a store in common.
-    pub fn processes(has_leases: bool) -> [Self; 2] {
-        let (data, floor, store) = (Arc::default(), Arc::default(), Bytes::new(has_leases));
+    pub fn processes(store: &Bytes) -> [Self; 2] {
+        let (data, floor) = (Arc::default(), Arc::default());
         [(); 2].map(|()| {
             let connect = |builder: Builder<_, _>| builder.engine(store.clone()).name("source");
             Self::build(Arc::clone(&data), Arc::clone(&floor), connect)
