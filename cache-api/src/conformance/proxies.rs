@@ -32,6 +32,8 @@ impl Source {
 
 type WithEngine<'a> = &'a dyn Fn(Builder<CachedSource, Source>) -> Builder<CachedSource, Source>;
 
+type Invalidate<'a> = &'a dyn Fn() -> Result<(), Error>;
+
 struct Trial {
     proxy: CachedSource,
     clock: ManualClock,
@@ -41,7 +43,7 @@ struct Trial {
 
 pub(super) fn check(with_engine: WithEngine<'_>, retention: Retention) {
     let trial = || {
-        let (clock, scope) = (ManualClock::new(), Scope::new(&unique_name()));
+        let (clock, scope) = (ManualClock::new(), Scope::new(unique_name()));
         let builder = <CachedSource as Proxy<_>>::wrap(Source::default()).name(unique_name());
         let proxy = with_engine(builder.clock(clock.clone()).scope(&scope)).build();
         Trial { proxy: proxy.expect("a proxy must accept the engine"), clock, scope, retention }
@@ -92,7 +94,7 @@ impl Trial {
 
     fn every_invalidation_takes_effect(&self) {
         let Self { proxy, scope, .. } = self;
-        let kinds: [(&str, &dyn Fn() -> Result<(), Error>); 6] = [
+        let kinds: [(&str, Invalidate<'_>); 6] = [
             ("an entry", &|| proxy.entries().read(1).invalidate()),
             ("a method", &|| proxy.cache().invalidate_method("read")),
             ("a tag", &|| proxy.cache().invalidate_tag("item:1")),

@@ -7,7 +7,8 @@ use std::time::{Duration, Instant};
 use super::address::{Address, helper_key};
 use super::guarded::Step;
 use super::lifetime::Lifetimes;
-use super::link::{COURTESY, Common, GLANCE, Link};
+use super::link::{Common, Link};
+use super::local::{GLANCE, LocalLease};
 use super::reading::Reading;
 use super::ticket::{Lease, Ticket};
 use super::token::{Seal, Token};
@@ -43,6 +44,7 @@ pub(super) struct Bidder<'a> {
 struct Bid {
     tokens: Vec<Token>,
     lease: Option<Lease>,
+    local_lease: Option<LocalLease>,
     /// Another holder of the lease.
     rival: Option<Token>,
     after: Reading,
@@ -83,10 +85,10 @@ impl Bidder<'_> {
         Ok(self.ticket(self.settled_bid(seen.tokens.clone()).await?, true))
     }
 
-    fn ticket(&self, Bid { tokens, lease, after, .. }: Bid, announce: bool) -> Ticket {
+    fn ticket(&self, Bid { tokens, lease, local_lease, after, .. }: Bid, announce: bool) -> Ticket {
         let (link, address) = (self.link.clone(), self.address.clone());
         let issued = after.checksum.is_none().then(Instant::now);
-        Ticket { link, address, tokens, lease, issued, announce }
+        Ticket { link, address, tokens, lease, _local_lease: local_lease, issued, announce }
     }
 
     /// Bids until the store shows the tokens that were bid with. If it never does, the ticket is
@@ -129,16 +131,19 @@ impl Bidder<'_> {
             });
         }
 
-        let Some(ttl) = lifetimes.lease else {
-            let _turn = Turn::wait(&link.common, mode, missing).await;
+        // A lease goes by the seal, so nobody waits for a load that was invalidated.
+        let (seal, ttl) = (Seal::new(&address.check, tokens.iter().copied()), lifetimes.lease);
+        if !link.engine.0.supports_leases() {
+            let agreements = &link.common.agreements;
+            let local_lease = agreements.lease(seal, ttl);
+            let _turn = agreements.turn(mode, missing).await;
             steps.extend(Reading::steps(address));
             let began = Instant::now();
             let after = Reading::new(address, began, link.run(mode, steps).await?.into_iter());
-            return Ok(Bid { tokens, lease: None, rival: None, after });
-        };
+            let rival = local_lease.as_ref().err().copied();
+            return Ok(Bid { tokens, lease: None, local_lease: local_lease.ok(), rival, after });
+        }
 
-        // The key changes with any token, so nobody waits for a load that was invalidated.
-        let seal = Seal::new(&address.check, tokens.iter().copied());
         let lease = Lease::new(link, helper_key("lease", &seal.0));
         let (key, value) = (lease.key.clone(), lease.holder.to_bytes());
         steps.push(Step::SetIfAbsent { key: key.clone(), value: value.clone(), ttl });
@@ -150,7 +155,7 @@ impl Bidder<'_> {
         }
         let rival = holder.filter(|&holder| holder != lease.holder);
         lease.held.store(rival.is_none(), Ordering::Relaxed);
-        Ok(Bid { tokens, lease: Some(lease), rival, after })
+        Ok(Bid { tokens, lease: Some(lease), local_lease: None, rival, after })
     }
 
     /// Runs `steps`, then reads the holder of `lease` and the entry.
@@ -177,39 +182,6 @@ impl Bid {
     async fn withdraw(&self, mode: Mode) {
         if let Some(lease) = &self.lease {
             lease.release(mode).await;
-        }
-    }
-}
-
-/// The sole right in this process to create some tokens. Without it, first calls for different
-/// keys would overwrite each other's method token, and so void each other's entries.
-struct Turn<'a> {
-    common: &'a Common,
-    keys: Vec<Key>,
-}
-
-impl<'a> Turn<'a> {
-    /// Takes the keys that are free. Whoever has the others creates them, so it waits for that.
-    async fn wait(common: &'a Common, mode: Mode, keys: Vec<Key>) -> Self {
-        let (keys, mut others): (Vec<_>, Vec<_>) = {
-            let mut creating = common.creating.lock();
-            keys.into_iter().partition(|key| creating.insert(key.clone()))
-        };
-        let (turn, began) = (Self { common, keys }, Instant::now());
-        while !others.is_empty() && began.elapsed() < COURTESY {
-            mode.sleep(GLANCE).await;
-            let creating = common.creating.lock();
-            others.retain(|key| creating.contains(key));
-        }
-        turn
-    }
-}
-
-impl Drop for Turn<'_> {
-    fn drop(&mut self) {
-        let mut creating = self.common.creating.lock();
-        for key in &self.keys {
-            creating.remove(key);
         }
     }
 }

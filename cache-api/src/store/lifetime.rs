@@ -14,8 +14,7 @@ const MONTH: Duration = HOUR.saturating_mul(30 * 24);
 pub(super) struct Lifetimes {
     pub(super) own_token: Duration,
     pub(super) shared_tokens: Duration,
-    /// `None` for an engine without leases.
-    pub(super) lease: Option<Duration>,
+    pub(super) lease: Duration,
 }
 
 impl Lifetimes {
@@ -24,18 +23,18 @@ impl Lifetimes {
         let tokens = lease.clamp(LONGEST_LOAD, LONGEST_TTL);
         // A holder that died must not block its key for ever, whatever `max_wait` says.
         let lease = lease.clamp(Duration::from_millis(1), HOUR);
-        Self { own_token: tokens, shared_tokens: tokens, lease: Some(lease) }
+        Self { own_token: tokens, shared_tokens: tokens, lease }
     }
 
     /// For an engine that cannot prolong a key, where a token's first TTL is its last. `longest`
     /// is the longest that an entry of the method was kept, if any was.
-    pub(super) fn fixed(longest: Option<Duration>, declared: Duration) -> Self {
+    pub(super) fn fixed(longest: Option<Duration>, declared: Duration, lease: Duration) -> Self {
         let times = |factor| longest.unwrap_or_default().max(declared).saturating_mul(factor);
         let least = if longest.is_some() { LONGEST_LOAD } else { MONTH };
         Self {
             own_token: times(8).clamp(least, LONGEST_TTL),
             shared_tokens: times(64).clamp(MONTH, LONGEST_TTL),
-            lease: None,
+            lease,
         }
     }
 }

@@ -8,6 +8,7 @@ use super::address::helper_key;
 use super::breaker::Breaker;
 use super::change::{self, Change};
 use super::guarded::{Guarded, Reply, Step};
+use super::local::{Agreements, GLANCE};
 use super::notice::Audience;
 use super::outbox::{Outbox, Work};
 use super::token::Token;
@@ -18,11 +19,10 @@ use crate::key::Key;
 use crate::mode::{Mode, complete};
 use crate::sync::{Mutex, sleep, spawn};
 
-/// How often, and for how long, to look whether another caller of this process has finished a
-/// request. After that it may be a parked future, and its work is repeated.
-pub(super) const GLANCE: Duration = Duration::from_millis(1);
-pub(super) const COURTESY: Duration = Duration::from_millis(500);
-
+/// How long to leave a change to the caller who is sending it. That may be a future which cannot
+/// go on until this thread does.
+const COURTESY: Duration = Duration::from_millis(100);
+/// How long a proxy that is dropped waits for its errands.
 const LAST_CALL: Duration = Duration::from_secs(1);
 const FIRST_RETRY: Duration = Duration::from_millis(25);
 const SLOWEST_RETRY: Duration = Duration::from_millis(500);
@@ -46,8 +46,7 @@ pub(super) struct Common {
     pub(super) audience: Arc<Audience>,
     /// The holders of this process's leases whose loads are still running.
     pub(super) loading: Mutex<HashSet<Token>>,
-    /// Tokens being created in an engine that cannot do so atomically.
-    pub(super) creating: Mutex<HashSet<Key>>,
+    pub(super) agreements: Arc<Agreements>,
     breaker: Breaker,
     /// By address.
     links: Mutex<HashMap<usize, Weak<Link>>>,

@@ -13,6 +13,7 @@ mod entry;
 mod guarded;
 mod lifetime;
 mod link;
+mod local;
 mod notice;
 mod outbox;
 mod reading;
@@ -120,7 +121,7 @@ impl Store {
             let Method { spec, .. } = address.method;
             let longest = self.longest_kept[address.method.index()].load(Ordering::Relaxed);
             let longest = (longest > 0).then(|| Duration::from_nanos(longest));
-            Lifetimes::fixed(longest, spec.ttl.or(spec.block_ttl).unwrap_or_default())
+            Lifetimes::fixed(longest, spec.ttl.or(spec.block_ttl).unwrap_or_default(), lease)
         };
         Bidder { link: &self.link, mode, address, lifetimes }
     }

@@ -8,6 +8,7 @@ use super::address::Address;
 use super::entry::{self, Record};
 use super::guarded::Step;
 use super::link::Link;
+use super::local::LocalLease;
 use super::reading::Reading;
 use super::token::{Seal, Token};
 use crate::engine::LONGEST_TTL;
@@ -25,6 +26,8 @@ pub(crate) struct Ticket {
     /// The tokens that stood before the load, in the order of [`Address::tokens`].
     pub(super) tokens: Vec<Token>,
     pub(super) lease: Option<Lease>,
+    /// In place of `lease`, if the engine has none.
+    pub(super) _local_lease: Option<LocalLease>,
     /// Reads that began before this may have missed tokens that the claim then created. `None`
     /// if the claim found an entry, and so created none.
     pub(super) issued: Option<Instant>,

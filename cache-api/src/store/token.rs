@@ -41,7 +41,7 @@ impl Token {
 }
 
 /// A digest of an entry's check and of the tokens that stood before its load began.
-#[derive(Clone, Copy, PartialEq, Eq)]
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub(super) struct Seal(pub(super) blake3::Hash);
 
 impl Seal {

@@ -1,6 +1,6 @@
 //! A server that is down, frozen, empty or full.
 
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use cache_api::RedisEngine;
 use cache_derive_tests::{RedisServer, eventually};
@@ -21,7 +21,8 @@ async fn assert_uncached_but_right(local: &Local) {
 
 async fn assert_caching_resumes(local: &Local) {
     eventually("caching resumes", || local.hits("tea"));
-    for _ in 0..10 {
+    let began = Instant::now();
+    while began.elapsed() < Duration::from_secs(60) {
         let before = local.loads();
         local.shop.price_later("tea").await.unwrap();
         if local.loads() == before {

@@ -6,10 +6,11 @@ use std::thread;
 use std::time::Duration;
 
 use cache_api::{ManualClock, Proxy, Scope, cached_proxy};
+use cache_derive_tests::eventually;
 
 use crate::crossing::{self, Follows};
 use crate::shop::{Client, Kind, Local};
-use crate::table::{Call, Table};
+use crate::table::{Call, Table, is_entry};
 
 fn two_clients() -> (Local, Local) {
     let table = Table::default();
@@ -83,11 +84,33 @@ fn callers_of_one_cold_key_share_a_load() {
 }
 
 #[test]
+fn proxies_on_one_engine_share_a_load() {
+    let reads = Arc::new(AtomicUsize::new(0));
+    let counter = reads.clone();
+    let engine = Arc::new(Table::default().hooked(move |call, key| {
+        counter.fetch_add(usize::from(call == Call::Get && is_entry(key)), SeqCst);
+        Ok(())
+    }));
+    let (first, second) = (Local::on(engine.clone()), Local::on(engine));
+    first.set_price(1);
+    thread::scope(|scope| {
+        let pause = first.source.pause_next_load();
+        scope.spawn(|| first.price("tea"));
+        pause.wait_until_reached();
+        let waiter = scope.spawn(|| second.price("tea"));
+        eventually("the second polls", || reads.load(SeqCst) > 6 || waiter.is_finished());
+        drop(pause);
+        assert_eq!((waiter.join().unwrap(), second.loads()), (1, 0));
+    });
+    crossing::nobody_waits_for_an_invalidated_load(&first, &second);
+}
+
+#[test]
 fn first_calls_for_different_keys_do_not_void_each_other() {
     // Widens the gap between finding a token missing and creating it.
     let slow_to_write = Table::default().hooked(|call, _| {
         if call == Call::Set {
-            (0..100).for_each(|_| thread::yield_now());
+            thread::sleep(Duration::from_millis(1));
         }
         Ok(())
     });
@@ -166,10 +189,7 @@ fn tokens_are_asked_to_outlast_their_entry_but_not_to_stay_for_ever() {
     Local::with(|builder| builder.engine(table.clone()).clock(ManualClock::new())).price("tea");
     let ttls = |entries| -> Vec<_> {
         let rows = table.rows();
-        rows.iter()
-            .filter(|row| crate::table::is_entry(row.0) == entries)
-            .map(|row| row.1.1)
-            .collect()
+        rows.iter().filter(|row| is_entry(row.0) == entries).map(|row| row.1.1).collect()
     };
     assert_eq!(ttls(true), [Duration::from_secs(3600)]);
     let allowed = Duration::from_secs(2 * 3600)..=Duration::from_secs(30 * 24 * 3600);

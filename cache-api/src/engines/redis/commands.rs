@@ -48,7 +48,7 @@ impl Request {
         let mut waves = Vec::new();
         for run in operations.chunk_by(same_kind) {
             let mut keys = HashSet::new();
-            let distinct = run.iter().all(|step| keys.insert(key_of(step)));
+            let distinct = run.iter().all(|step| keys.insert(key_of(step).text()));
             for wave in run.chunks(if distinct { run.len() } else { 1 }) {
                 waves.push(wave.chunks(1).map(|step| command(prefix, step)).collect());
             }
