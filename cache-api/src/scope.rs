@@ -53,6 +53,8 @@ struct Node {
 /// The entries of a proxy, as a scope sees them.
 pub(crate) trait Member: Send + Sync {
     fn id(&self) -> u64;
+    /// Until the result is dropped, loads that the invalidation covers are not kept.
+    fn expect_invalidation(&self, tag: Option<&str>) -> Box<dyn Send>;
     fn scope_invalidated(&self, tag: Option<&str>);
     fn report_scope(&self, tag: Option<&str>, cause: Cause, failure: Option<&EngineError>);
 }
@@ -125,11 +127,13 @@ impl Scope {
         location: &'static Location<'static>,
     ) -> Result<(), Error> {
         let cause = Cause::now(location);
+        let members = self.members_below();
+        let expecting: Vec<_> = members.values().map(|it| it.expect_invalidation(tag)).collect();
         let links = self.0.links.lock().clone();
         let deliveries: Vec<_> =
             links.iter().map(|link| link.invalidate_scope(&self.path(), tag)).collect();
-        let members = self.members_below();
         members.values().for_each(|member| member.scope_invalidated(tag));
+        drop(expecting);
         let sent = send_all(deliveries, mode).await;
         members.values().for_each(|member| member.report_scope(tag, cause, sent.as_ref().err()));
         Ok(sent?)

@@ -1,48 +1,24 @@
 //! Carrying out invalidations, in the process and in the store.
 
 use std::panic::Location;
+use std::sync::Arc;
 
 use super::handle::Handle;
 use super::space::Space;
+use super::target::Target;
 use crate::error::EngineError;
 use crate::key::CallKey;
 use crate::method::Method;
 use crate::mode::Mode;
 use crate::observe::{Cause, Invalidated};
 use crate::scope::send_all;
-use crate::store::{self, Address, Delivery, Listener, Notice};
-
-pub(crate) enum Target {
-    All,
-    Method(&'static Method),
-    Tag(String),
-    Entry(CallKey, Option<Address>),
-}
-
-impl Target {
-    fn in_store(&self) -> Option<store::Target<'_>> {
-        match self {
-            Self::All => Some(store::Target::Everything),
-            Self::Method(method) => Some(store::Target::Method(method)),
-            Self::Tag(tag) => Some(store::Target::Tag(tag)),
-            Self::Entry(_, address) => address.as_ref().map(store::Target::Entry),
-        }
-    }
-
-    fn method(&self) -> Option<&'static Method> {
-        match self {
-            Self::All | Self::Tag(_) => None,
-            Self::Method(method) => Some(method),
-            Self::Entry(key, _) => Some(key.method()),
-        }
-    }
-}
+use crate::store::{Delivery, Listener, Notice};
 
 /// In force for this process from the moment it exists. Dropped unsent, it reaches the store in
 /// the background.
 pub(crate) struct Invalidation<'a> {
     handle: &'a Handle,
-    targets: Vec<Target>,
+    targets: Arc<[Target]>,
     deliveries: Vec<Delivery>,
     failure: Option<EngineError>,
     cause: Cause,
@@ -55,12 +31,14 @@ impl<'a> Invalidation<'a> {
         location: &'static Location<'static>,
     ) -> Self {
         let cause = Cause::now(location);
+        let targets: Arc<[Target]> = targets.into();
+        let _listed = handle.space.group.underway.list(Arc::clone(&targets));
         // Queued before the memory level is emptied, or it could refill with the store's old value.
         let queue = |target: &Target| Some(handle.store.as_ref()?.invalidate(target.in_store()?));
         let deliveries = targets.iter().filter_map(queue).collect();
         let mut failure = None;
         for space in handle.space.group.spaces.members() {
-            for target in &targets {
+            for target in targets.iter() {
                 match target {
                     Target::All => space.notice(Notice::Everything),
                     Target::Method(method) => space.notice(Notice::Method(method)),
@@ -98,7 +76,7 @@ fn remove_entry(handle: &Handle, space: &Space, key: &CallKey) -> Result<(), Eng
 impl Drop for Invalidation<'_> {
     fn drop(&mut self) {
         for reporter in self.handle.space.group.reporters.members() {
-            for target in &self.targets {
+            for target in self.targets.iter() {
                 let (what, tag) = match target {
                     Target::All => (Invalidated::All, None),
                     Target::Method(_) => (Invalidated::Method, None),

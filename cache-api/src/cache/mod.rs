@@ -5,6 +5,8 @@ mod invalidation;
 mod memory;
 mod profile;
 mod space;
+mod target;
+mod underway;
 
 use std::any::TypeId;
 use std::fmt;
@@ -12,10 +14,11 @@ use std::panic::{Location, RefUnwindSafe, UnwindSafe};
 use std::sync::Arc;
 
 pub(crate) use self::handle::Handle;
-pub(crate) use self::invalidation::{Invalidation, Target};
+pub(crate) use self::invalidation::Invalidation;
 use self::profile::Profile;
 pub(crate) use self::profile::{Settings, Spawner, Ttls};
 pub(crate) use self::space::Slot;
+pub(crate) use self::target::Target;
 use crate::error::Error;
 use crate::method::Family;
 use crate::mode::{Mode, complete};

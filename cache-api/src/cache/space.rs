@@ -5,6 +5,8 @@ use std::sync::atomic::{Ordering, fence};
 use std::sync::{Arc, Weak};
 use std::time::Duration;
 
+use super::target::Target;
+use super::underway::Underway;
 use crate::engine::Identity;
 use crate::error::EngineError;
 use crate::flight::Flights;
@@ -33,6 +35,7 @@ pub(crate) struct Group {
     /// The space of named proxies on one in-process engine.
     common_space: Roster<(), Space>,
     pub(super) reporters: Roster<u64, Reporter>,
+    pub(crate) underway: Arc<Underway>,
     scopes: Mutex<Vec<Scope>>,
 }
 
@@ -47,6 +50,7 @@ impl Group {
                 spaces: Roster::new(),
                 common_space: Roster::new(),
                 reporters: Roster::new(),
+                underway: Arc::default(),
                 scopes: Mutex::default(),
             })
         };
@@ -86,6 +90,11 @@ impl Group {
 impl Member for Group {
     fn id(&self) -> u64 {
         self.id
+    }
+
+    fn expect_invalidation(&self, tag: Option<&str>) -> Box<dyn Send> {
+        let target = tag.map_or(Target::All, |tag| Target::Tag(tag.to_owned()));
+        Box::new(self.underway.list(Arc::new([target])))
     }
 
     fn scope_invalidated(&self, tag: Option<&str>) {

@@ -241,7 +241,7 @@ impl Request {
 
     fn enter(&self, basis: &Basis, start: Start) -> Role {
         let Slot { table, flights, .. } = self.slot();
-        flights.enter(&self.key, basis, start, |theirs, result| {
+        let role = flights.enter(&self.key, basis, start, |theirs, result| {
             let sequence = table.sequence();
             // A result that is still being stored is as good as a hit, and no better.
             let is_current = |rule: &Rule| {
@@ -251,7 +251,13 @@ impl Request {
             theirs.holds(sequence)
                 && theirs.has_same_witness(basis)
                 && result.is_none_or(is_current)
-        })
+        });
+        if let Role::Load(loader) = &role
+            && self.handle().space.group.underway.covers(&self.key, &self.tags)
+        {
+            loader.void();
+        }
+        role
     }
 
     /// Starts a load that no other can join ahead of, for `set`.

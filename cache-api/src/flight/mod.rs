@@ -178,6 +178,11 @@ impl Loader {
         &self.flight
     }
 
+    /// Keeps this load from storing its result and from being joined.
+    pub(crate) fn void(&self) {
+        self.flights.void_flight(&self.flight);
+    }
+
     pub(crate) fn set_permit(&self, permit: Permit) {
         let _replaced = self.flight.state.lock().permit.replace(permit);
     }

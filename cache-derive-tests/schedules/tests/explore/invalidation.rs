@@ -211,3 +211,14 @@ fn a_load_that_the_store_knows_nothing_of_is_not_joined_after_an_invalidation() 
         }]);
     });
 }
+
+#[test]
+fn a_result_made_from_another_does_not_outlive_their_common_invalidation() {
+    let cases = pairs(&Engine::DISTINCT, &[Kind::All, Kind::Scope, Kind::PanickedWrite]);
+    explore(100, pairs(&cases, &[Method::Derived, Method::Get]), |((engine, kind), warm)| {
+        let world = World::new(engine);
+        world.read(warm, A, 1);
+        together(&[&|| world.read(Method::Derived, A, 1), &|| change(&world, kind, Method::Get)]);
+        world.assert_hits(Method::Derived, A);
+    });
+}

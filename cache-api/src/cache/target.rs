@@ -1,0 +1,41 @@
+//! What an invalidation names.
+
+use crate::key::CallKey;
+use crate::method::Method;
+use crate::store::{self, Address};
+
+pub(crate) enum Target {
+    All,
+    Method(&'static Method),
+    Tag(String),
+    Entry(CallKey, Option<Address>),
+}
+
+impl Target {
+    pub(super) fn in_store(&self) -> Option<store::Target<'_>> {
+        match self {
+            Self::All => Some(store::Target::Everything),
+            Self::Method(method) => Some(store::Target::Method(method)),
+            Self::Tag(tag) => Some(store::Target::Tag(tag)),
+            Self::Entry(_, address) => address.as_ref().map(store::Target::Entry),
+        }
+    }
+
+    pub(super) fn method(&self) -> Option<&'static Method> {
+        match self {
+            Self::All | Self::Tag(_) => None,
+            Self::Method(method) => Some(method),
+            Self::Entry(key, _) => Some(key.method()),
+        }
+    }
+
+    /// `key` may be of any space in the group.
+    pub(super) fn covers(&self, key: &CallKey, tags: &[String]) -> bool {
+        match self {
+            Self::All => true,
+            Self::Method(method) => std::ptr::eq(*method, key.method()),
+            Self::Tag(tag) => tags.contains(tag),
+            Self::Entry(named, _) => CallKey { space: key.space, ..named.clone() } == *key,
+        }
+    }
+}
