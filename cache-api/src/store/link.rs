@@ -144,7 +144,7 @@ impl Link {
             && !self.common.breaker.is_open()
             && began.elapsed() < LAST_CALL
         {
-            std::thread::sleep(GLANCE);
+            sleep(GLANCE);
         }
     }
 

@@ -192,21 +192,20 @@ fn an_invalidation_reaches_another_process() {
 }
 
 #[test]
-fn a_load_that_the_store_knows_nothing_of_is_not_joined_after_an_invalidation() {
-    explore(40, [false, true], |has_leases| {
-        let (store, is_loading) = (Bytes::new(has_leases), Arc::new(AtomicBool::new(false)));
+fn a_load_that_another_process_invalidated_is_not_joined() {
+    explore(100, pairs(&[false, true], &[false, true]), |(has_leases, begins_offline)| {
+        let (store, is_invalidated) = (Bytes::new(has_leases), Arc::new(AtomicBool::new(false)));
         let [here, there] = World::processes(&store);
-        let (healed, began) = (store.clone(), Arc::clone(&is_loading));
-        store.set_down(true);
+        let invalidated = Arc::clone(&is_invalidated);
+        store.set_down(begins_offline);
         there.script(move || {
-            healed.set_down(false);
-            began.store(true, SeqCst);
-            (0..40).for_each(|_| shuttle::thread::yield_now());
+            store.set_down(false);
+            change(&here, Kind::All, Method::Get);
+            invalidated.store(true, SeqCst);
             Ok(())
         });
         together(&[&|| there.read(Method::Get, A, 1), &|| {
-            wait_until(|| is_loading.load(SeqCst));
-            change(&here, Kind::All, Method::Get);
+            wait_until(|| is_invalidated.load(SeqCst));
             there.read(Method::Get, A, 1);
         }]);
     });
