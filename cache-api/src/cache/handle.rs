@@ -115,8 +115,12 @@ impl Handle {
         };
         rule.enter_lap(call_sites.lap());
         // Listed first: the engine may evict the rule before `set` returns.
-        let dead = table.insert(rule, now);
+        let mut dead = table.insert(rule, now);
         let stored = memory.set(object, ttl).inspect_err(|_| drop(table.remove_rule(rule)));
+        // An invalidation may have found it in L1 but not yet in the engine.
+        if !rule.holds(table.sequence()) {
+            dead.push(Arc::clone(rule));
+        }
         let removed = memory.remove_all(dead);
         table.tidy_threads();
         site.reserve();
