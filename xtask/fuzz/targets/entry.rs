@@ -17,19 +17,23 @@ mod clock {
 
 use token::{Seal, Token};
 
-fn check(bytes: Vec<u8>, seal: Seal) {
+/// No fuzzer guesses a digest, so the seal to expect is the input's own.
+fn check(bytes: Vec<u8>) {
+    let seal = bytes.get(4..).and_then(<[u8]>::first_chunk).copied().unwrap_or_default();
+    let seal = Seal(blake3::Hash::from_bytes(seal));
     assert!(!matches!(entry::decode(bytes.clone(), None), Ok(Some(_))));
     if let Ok(Some((record, _))) = entry::decode(bytes.clone(), Some(seal)) {
         assert_eq!(entry::encode(&record, seal), bytes);
     }
 }
 
-libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
-    let seal = Seal(blake3::Hash::from_bytes([0; 32]));
-    check(bytes.to_vec(), seal);
-    // No fuzzer guesses a checksum, so also try the input with the right one.
-    check([bytes, &blake3::hash(bytes).as_bytes()[..16]].concat(), seal);
-    if let Some(token) = Token::parse(Some(bytes)) {
-        assert_eq!(token.to_bytes(), bytes);
+libfuzzer_sys::fuzz_target!(|input: &[u8]| {
+    for magic in [&b""[..], b"CPE", b"CPT\x01"] {
+        let bytes = [magic, input].concat();
+        if let Some(token) = Token::parse(Some(&bytes)) {
+            assert_eq!(token.to_bytes(), bytes);
+        }
+        check([&bytes, &blake3::hash(&bytes).as_bytes()[..16]].concat());
+        check(bytes);
     }
 });
