@@ -6,6 +6,7 @@ use std::sync::{Arc, Weak};
 use hashbrown::HashTable;
 
 use super::table::{Sweep, Table};
+use super::thread_exit::unless_exiting;
 use crate::clock::Timeline;
 use crate::engine::CallSites;
 use crate::key::KeyHasher;
@@ -97,16 +98,17 @@ impl Site {
         })
     }
 
-    fn local(&self) -> &Local {
-        self.locals.get_or(|| {
+    fn local(&self) -> Option<&Local> {
+        let new = || {
             self.threads.fetch_add(1, Ordering::Relaxed);
             Local { rules: TryLock::new(Rules::default()), hits: self.tallies.of_this_thread() }
-        })
+        };
+        self.locals.get().or_else(|| unless_exiting(|| self.locals.get_or(new)))
     }
 
     /// Makes room on a miss, so that the hits which follow in a small cache do not allocate.
     pub(crate) fn reserve(&self) {
-        if let Some(mut rules) = self.local().rules.try_lock() {
+        if let Some(mut rules) = self.local().and_then(|local| local.rules.try_lock()) {
             let wanted = self.table.len().min(FEWEST_SLOTS).saturating_sub(rules.table.len());
             rules.table.reserve(wanted.max(1), |rule| rule.hash());
         }
@@ -115,7 +117,7 @@ impl Site {
     pub(crate) fn promote(&self, rule: &Arc<Rule>) {
         // Declared before the guard, so that values are dropped after it.
         let (_replaced, _abandoned);
-        let Some(mut rules) = self.local().rules.try_lock() else { return };
+        let Some(mut rules) = self.local().and_then(|local| local.rules.try_lock()) else { return };
         let slots = FEWEST_SLOTS.max(SLOTS_PER_SITE / self.threads.load(Ordering::Relaxed));
         if let Some(old) = rules.table.find_mut(rule.hash(), |old| old.head.key == rule.head.key) {
             _replaced = std::mem::replace(old, Arc::clone(rule));

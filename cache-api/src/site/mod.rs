@@ -2,6 +2,7 @@
 
 mod local;
 mod table;
+mod thread_exit;
 
 pub(crate) use self::local::Site;
 pub(crate) use self::table::Table;
