@@ -77,6 +77,11 @@ impl CacheEngine for MemoryEngine {
 
     /// Objects carry their deadlines, so moka's timers, which no clock can replace, go unused.
     fn set(&self, key: Key, value: Object, _ttl: Duration) -> Result<(), EngineError> {
+        // With no capacity moka drops what it is given, and tells no listener.
+        if self.capacity == 0 {
+            self.call_sites.evicted(&value);
+            return Ok(());
+        }
         let lap = self.call_sites.lap();
         self.call_sites.stored(&value);
         let cell = Cell { weight: value.weight(), object: Mutex::new(Some(value)) };
