@@ -1,5 +1,7 @@
 //! `stale_while_revalidate`: answer with the old value, and load in the background.
 
+use std::panic::{AssertUnwindSafe, catch_unwind};
+
 use super::finish::{OwnedKey, output_of};
 use super::request::{Account, Lead, Request, Step};
 use super::run::Call;
@@ -8,7 +10,7 @@ use super::terms::Verdict;
 use crate::background::REFRESHES;
 use crate::cache::Spawner;
 use crate::error::EngineError;
-use crate::flight::Running;
+use crate::flight::{Loader, Running};
 use crate::mode::{Mode, complete};
 use crate::observe::{Level, Outcome};
 
@@ -60,12 +62,16 @@ impl<K: OwnedKey, S: Shape + 'static> Call<K, S> {
                 Lead::Load | Lead::LookAgain => Self::load_async(&mut request, load).await,
             };
         };
-        let _account = request.detach();
-        spawn(Box::pin(async move {
+        let mut account = request.detach();
+        let refresh = Box::pin(async move {
             if request.lead_refresh(Mode::Async).await {
                 Self::load_async(&mut request, load).await;
             }
-        }));
+        });
+        // `tokio::spawn` and its like panic outside their runtime.
+        if catch_unwind(AssertUnwindSafe(|| spawn(refresh))).is_err() {
+            account.fault(EngineError::new("the spawner panicked, so the value was not refreshed"));
+        }
         output_of::<K, S>(&stale)
     }
 }
@@ -80,11 +86,15 @@ impl Request {
         std::mem::swap(&mut account, &mut self.report);
         account.outcome = Some(Outcome::Stale);
         self.is_refresh = true;
+        self.loader.iter_mut().for_each(Loader::queue);
         account
     }
 
     /// Whether the refresh is still needed.
     async fn lead_refresh(&mut self, mode: Mode) -> bool {
+        if !self.loader.as_mut().is_some_and(Loader::dequeue) {
+            return false;
+        }
         let lead = Running::during(self.flight_id(), self.lead(mode, false)).await;
         matches!(lead, Lead::Load)
     }

@@ -45,6 +45,8 @@ pub(crate) type Permit = Arc<dyn Any + Send + Sync>;
 struct State {
     /// When each running loader began, oldest first. Empty once the flight has ended.
     loaders: Vec<Start>,
+    /// The first loader is a refresh that has yet to get a thread or a task.
+    is_queued: bool,
     failures: u32,
     void: bool,
     result: Option<Arc<Rule>>,
@@ -165,13 +167,15 @@ pub(crate) struct Loader {
     flights: Arc<Flights>,
     flight: Arc<Flight>,
     start: Start,
+    is_queued: bool,
     won: bool,
     failed: bool,
 }
 
 impl Loader {
     fn new(flights: &Arc<Flights>, flight: Arc<Flight>, start: Start) -> Self {
-        Self { flights: Arc::clone(flights), flight, start, won: false, failed: false }
+        let flights = Arc::clone(flights);
+        Self { flights, flight, start, is_queued: false, won: false, failed: false }
     }
 
     pub(crate) fn flight(&self) -> &Flight {
@@ -181,6 +185,23 @@ impl Loader {
     /// Keeps this load from storing its result and from being joined.
     pub(crate) fn void(&self) {
         self.flights.void_flight(&self.flight);
+    }
+
+    /// Until [`dequeue`](Self::dequeue), a caller takes this load over rather than wait for it:
+    /// the queue may be held up by other keys.
+    pub(crate) fn queue(&mut self) {
+        let mut state = self.flight.state.lock();
+        // A flight that another loader has ended has no place left to give away.
+        self.is_queued = !state.loaders.is_empty();
+        state.is_queued = self.is_queued;
+        self.flight.announce(state);
+    }
+
+    /// False if a caller has taken the load over.
+    pub(crate) fn dequeue(&mut self) -> bool {
+        let is_ours = std::mem::take(&mut self.flight.state.lock().is_queued);
+        self.is_queued &= !is_ours;
+        is_ours
     }
 
     pub(crate) fn set_permit(&self, permit: Permit) {
@@ -207,6 +228,9 @@ impl Loader {
 
 impl Drop for Loader {
     fn drop(&mut self) {
+        if self.is_queued && !self.dequeue() {
+            return;
+        }
         let _permit;
         let hash = self.flight.key.hash();
         let shard = self.flights.0.of(hash);

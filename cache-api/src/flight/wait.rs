@@ -88,7 +88,12 @@ impl Flights {
                 if state.loaders.is_empty() {
                     return Waited::Abandoned;
                 }
-                let left = patience.left(&state.loaders, now);
+                let left = if std::mem::take(&mut state.is_queued) {
+                    state.loaders.remove(0);
+                    Duration::ZERO
+                } else {
+                    patience.left(&state.loaders, now)
+                };
                 if left.is_zero() {
                     state.loaders.push(now);
                     return Waited::Relieve(Loader::new(self, Arc::clone(&flight), now));
@@ -101,6 +106,7 @@ impl Flights {
             };
             let unchanged = |state: &State| {
                 state.result.is_none()
+                    && !state.is_queued
                     && state.failures == failures
                     && state.loaders.len() >= loaders
             };
