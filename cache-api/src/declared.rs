@@ -1,5 +1,6 @@
 //! What the macro implements for a proxy, and the helpers those impls call.
 
+use std::marker::PhantomData;
 use std::sync::Arc;
 
 use crate::cache::{Cache, Settings};
@@ -70,14 +71,96 @@ impl<T> IntoOriginal<T> for T {
     }
 }
 
-/// Names a type in a `where` clause, where unlike in `Deref::Target` it may be private.
+/// Tells by type whether a function's `Output` holds an inner object, so that aliases work in
+/// constructors. Where no inherent `OBJECT` applies, that of [`HoldsNoObject`] does.
+pub struct Holds<Output, Inner>(PhantomData<(Output, Inner)>);
+
+impl<Inner> Holds<Inner, Inner> {
+    pub const OBJECT: bool = true;
+}
+
+impl<Inner> Holds<Option<Inner>, Inner> {
+    pub const OBJECT: bool = true;
+}
+
+impl<Inner, E> Holds<Result<Inner, E>, Inner> {
+    pub const OBJECT: bool = true;
+}
+
+pub trait HoldsNoObject {
+    const OBJECT: bool = false;
+}
+
+impl<Output, Inner> HoldsNoObject for Holds<Output, Inner> {}
+
+/// Puts a proxy `P` in the place of the inner object, if there is one.
+#[diagnostic::on_unimplemented(
+    message = "the proxy cannot wrap the object in a `{Self}`",
+    note = "it converts `Self`, `Option<Self>` and `Result<Self, E>`; \
+            implement this trait for the proxy by hand"
+)]
+pub trait Rewrap<Inner, P, const HOLDS: bool> {
+    type Output;
+
+    fn rewrap(self, wrap: impl FnOnce(Inner) -> P) -> Self::Output;
+}
+
+impl<T, Inner, P> Rewrap<Inner, P, false> for T {
+    type Output = T;
+
+    fn rewrap(self, _: impl FnOnce(Inner) -> P) -> T {
+        self
+    }
+}
+
+impl<Inner, P> Rewrap<Inner, P, true> for Inner {
+    type Output = P;
+
+    fn rewrap(self, wrap: impl FnOnce(Inner) -> P) -> P {
+        wrap(self)
+    }
+}
+
+impl<Inner, P> Rewrap<Inner, P, true> for Option<Inner> {
+    type Output = Option<P>;
+
+    fn rewrap(self, wrap: impl FnOnce(Inner) -> P) -> Option<P> {
+        self.map(wrap)
+    }
+}
+
+impl<Inner, E, P> Rewrap<Inner, P, true> for Result<Inner, E> {
+    type Output = Result<P, E>;
+
+    fn rewrap(self, wrap: impl FnOnce(Inner) -> P) -> Result<P, E> {
+        self.map(wrap)
+    }
+}
+
+/// Holds if the function that `self.name()` resolves to is the trait's own.
+#[diagnostic::on_unimplemented(
+    message = "this calls an inherent method, which `recursive` would swap for the trait's",
+    label = "the type has two methods of this name",
+    note = "write `(*self).method(..)` to keep calling the inherent one, or rename one of the two"
+)]
+pub trait IsTraitMethod<Method> {
+    fn check(&self, _: &Method) {}
+}
+
+#[diagnostic::do_not_recommend]
+impl<F> IsTraitMethod<F> for F {}
+// A second impl keeps the compiler from inferring the first and reporting a bare mismatch.
+#[diagnostic::do_not_recommend]
+impl<F> IsTraitMethod<PhantomData<F>> for F {}
+
+/// Names a type in a `where` clause, where unlike in an associated type it may be private.
 pub trait Same {
-    type Is;
+    type Is: ?Sized;
 
     fn same(&self) -> &Self::Is;
 }
 
-impl<T> Same for T {
+impl<T: ?Sized> Same for T {
     type Is = T;
 
     fn same(&self) -> &T {

@@ -74,17 +74,18 @@ pub mod __private {
 
     pub use inventory::submit;
 
+    pub use crate::call::deferred::returned;
     pub use crate::call::entry::Options;
     pub use crate::call::forward::{forward, write};
     pub use crate::call::lookup::{Lookup, bypass, lookup, name, undescribed};
     pub use crate::call::shape::{Asked, AskedErrors, AskedStale, ByDefault, returns};
     pub use crate::call::terms::{InProcess, Stored, Verdict, reach};
     pub use crate::declared::{
-        Caches, Calls, Declared, EntriesOf, IntoOriginal, Same, SharedInner, StandsFor, TraitBlock,
-        Wraps, in_process, name_hash, open, wrap,
+        Caches, Calls, Declared, EntriesOf, Holds, HoldsNoObject, IntoOriginal, IsTraitMethod,
+        Rewrap, Same, SharedInner, StandsFor, TraitBlock, Wraps, in_process, name_hash, open, wrap,
     };
     pub use crate::engines::Chosen;
     pub use crate::key::part::{type_part, type_part_of};
-    pub use crate::key::route::{Waived, optional, route, route_borrowing};
+    pub use crate::key::route::{Required, Waived, optional, route, route_borrowing};
     pub use crate::method::{Extension, Family, Method, Origin, Spec, or_empty};
 }

@@ -5,30 +5,37 @@ use std::fmt::Display;
 use proc_macro2::TokenStream;
 use quote::ToTokens;
 
+/// Each error with the `#[cfg]` attributes under which it is one.
 #[derive(Default)]
-pub struct Errors(Vec<syn::Error>);
+pub struct Errors(Vec<(TokenStream, syn::Error)>);
 
 impl Errors {
     pub fn at(&mut self, tokens: impl ToTokens, message: impl Display) {
         self.push(syn::Error::new_spanned(tokens, message));
     }
 
-    /// A method is read once for each `cfg` variant, but its mistakes count once.
     pub fn push(&mut self, error: syn::Error) {
-        let identity = |error: &syn::Error| format!("{:?} {error}", error.span());
-        if self.0.iter().all(|known| identity(known) != identity(&error)) {
-            self.0.push(error);
-        }
+        self.0.extend(error.into_iter().map(|error| (TokenStream::new(), error)));
     }
 
     pub fn ok<T>(&mut self, result: syn::Result<T>) -> Option<T> {
         result.map_err(|error| self.push(error)).ok()
     }
+
+    /// What `read` reports counts only where `cfg` holds, which may be nowhere.
+    pub fn under<T>(&mut self, cfg: &TokenStream, read: impl FnOnce(&mut Self) -> T) -> T {
+        let known = self.0.len();
+        let value = read(self);
+        self.0[known..].iter_mut().for_each(|(condition, _)| condition.extend(cfg.clone()));
+        value
+    }
 }
 
 impl ToTokens for Errors {
     fn to_tokens(&self, tokens: &mut TokenStream) {
-        tokens.extend(self.0.iter().map(syn::Error::to_compile_error));
+        for (cfg, error) in &self.0 {
+            tokens.extend([cfg.clone(), error.to_compile_error()]);
+        }
     }
 }
 

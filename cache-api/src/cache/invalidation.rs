@@ -33,6 +33,7 @@ impl<'a> Invalidation<'a> {
         let cause = Cause::now(location);
         let targets: Arc<[Target]> = targets.into();
         let _listed = handle.space.group.underway.list(Arc::clone(&targets));
+        handle.space.group.begin_invalidation();
         // Queued before the memory level is emptied, or it could refill with the store's old value.
         let queue = |target: &Target| Some(handle.store.as_ref()?.invalidate(target.in_store()?));
         let deliveries = targets.iter().filter_map(queue).collect();

@@ -1,7 +1,7 @@
 //! Who shares what: a space shares entries, and a group of spaces shares invalidations.
 
 use std::any::TypeId;
-use std::sync::atomic::{Ordering, fence};
+use std::sync::atomic::{AtomicU64, Ordering, fence};
 use std::sync::{Arc, Weak};
 use std::time::Duration;
 
@@ -37,6 +37,7 @@ pub(crate) struct Group {
     pub(super) reporters: Roster<u64, Reporter>,
     pub(crate) underway: Arc<Underway>,
     scopes: Mutex<Vec<Scope>>,
+    invalidations: AtomicU64,
 }
 
 impl Group {
@@ -52,6 +53,7 @@ impl Group {
                 reporters: Roster::new(),
                 underway: Arc::default(),
                 scopes: Mutex::default(),
+                invalidations: AtomicU64::new(0),
             })
         };
         match sharing {
@@ -60,6 +62,15 @@ impl Group {
             }
             None => new(None),
         }
+    }
+
+    /// How many invalidations have begun in this process.
+    pub(crate) fn invalidations(&self) -> u64 {
+        self.invalidations.load(Ordering::SeqCst)
+    }
+
+    pub(super) fn begin_invalidation(&self) {
+        self.invalidations.fetch_add(1, Ordering::SeqCst);
     }
 
     pub(super) fn join(self: &Arc<Self>, scope: &Scope) {
@@ -98,6 +109,7 @@ impl Member for Group {
     }
 
     fn scope_invalidated(&self, tag: Option<&str>) {
+        self.begin_invalidation();
         for space in self.spaces.members() {
             space.notice(tag.map_or(Notice::Everything, Notice::Tag));
         }

@@ -4,6 +4,8 @@
 //! gives a [`Call`](run::Call), a thin typed shell around the untyped [`Request`](request::Request)
 //! that asks the engine, joins or leads a load, and stores the result.
 
+#[doc(hidden)]
+pub(crate) mod deferred;
 pub(crate) mod entry;
 mod finish;
 #[doc(hidden)]

@@ -5,6 +5,7 @@ use quote::{quote, quote_spanned};
 
 use super::call::Site;
 use super::key::Key;
+use super::original;
 use crate::model::{Argument, Asyncness, Kind};
 use crate::options::{MethodOptions, Time};
 use crate::syntax::tokens::located;
@@ -18,35 +19,45 @@ pub fn body(site: &Site<'_>) -> TokenStream {
     let expressions = quote!(#custom_key #bypass #conditions #judgements);
     let patterns = Site::bind_patterns(&expressions, method.arguments.iter());
     let (prologue, shape) = (site.prologue(), key.shape());
-    let (cache, holder) = (site.cache(), site.holder());
-    let rewrap = |output| site.rewrapped(output, Some(quote!((#cache).__fork())));
-    let start = quote!(#prologue #patterns #shape);
-
-    if method.asyncness == Asyncness::DetachedFuture {
-        // The future may not borrow the proxy, so the lookup and the inner call come before it.
-        let lookup =
-            lookup(site, &key, quote!(break '__lookup ::core::result::Result::Err(__value)));
-        let (call, load) =
-            (site.inner_call(&holder), judged(site, quote!(__future.await), &holder));
-        let fork = method.rewrap.map(|_| quote!(let __fork = (#cache).__fork();));
-        let output = site.rewrapped(quote!(__output), Some(quote!(__fork)));
-        return quote! {
-            #start #fork
-            let __found = '__lookup: { #lookup ::core::result::Result::Ok((__call, #call)) };
-            async move {
-                let __output = match __found {
-                    ::core::result::Result::Ok((__call, __future)) => __call.run_async(async move { #load }).await,
-                    ::core::result::Result::Err(__value) => __shape.output(__value),
-                };
-                #output
-            }
-        };
-    }
-    let hit = rewrap(quote!(__shape.output(__value)));
-    let lookup = lookup(site, &key, quote!(return #hit));
-    let run = rewrap(if method.refreshes() { run_or_refresh(site) } else { run(site) });
-    let body = quote!(#start #lookup #run);
+    let call = match method.asyncness {
+        Asyncness::DetachedFuture => detached(site, &key),
+        _ => attached(site, &key),
+    };
+    let body = quote!(#prologue #patterns #shape #call);
     if method.asyncness == Asyncness::Future { quote!(async move { #body }) } else { body }
+}
+
+fn attached(site: &Site<'_>, key: &Key<'_>) -> TokenStream {
+    let cache = site.cache();
+    let rewrap = |output| site.rewrapped(output, Some(quote!((#cache).__fork())));
+    let hit = rewrap(quote!(__shape.output(__value)));
+    let lookup = lookup(site, key, quote!(return #hit));
+    let run = rewrap(if site.method.refreshes() { run_or_refresh(site) } else { run(site) });
+    quote!(#lookup #run)
+}
+
+/// The future may not borrow the proxy, so the lookup and the inner call come before it.
+fn detached(site: &Site<'_>, key: &Key<'_>) -> TokenStream {
+    let (cache, holder) = (site.cache(), site.holder());
+    let lookup = lookup(site, key, quote!(break '__lookup ::core::result::Result::Err(__value)));
+    let (call, load) =
+        (original::call(site, &holder), judged(site, quote!(__future.await), &holder));
+    let fork = site.method.rewrap.map(|_| quote!(let __fork = (#cache).__fork();));
+    let output = site.rewrapped(quote!(__output), Some(quote!(__fork)));
+    quote! {
+        #fork
+        let __found = '__lookup: {
+            #lookup
+            ::core::result::Result::Ok((__call.detach(), #call))
+        };
+        async move {
+            let __output = match __found {
+                ::core::result::Result::Ok((__call, __future)) => __call.run_async(async move { #load }).await,
+                ::core::result::Result::Err(__value) => __shape.output(__value),
+            };
+            #output
+        }
+    }
 }
 
 /// Binds `__call`, or leaves by `on_hit` with `__value`. Its borrows end with it.
@@ -68,7 +79,7 @@ fn lookup(site: &Site<'_>, key: &Key<'_>, on_hit: TokenStream) -> TokenStream {
         let (this, bypass) =
             (site.bind_this(&quote!(#bypass), &site.holder()), site.expression(bypass));
         quote! {
-            if { #this let __bypass: bool = #bypass; __bypass } {
+            if { #this let __bypass: ::core::primitive::bool = #bypass; __bypass } {
                 __rt::bypass(#cache, #index, __shape, #describe)
             } else
         }
@@ -85,7 +96,7 @@ fn lookup(site: &Site<'_>, key: &Key<'_>, on_hit: TokenStream) -> TokenStream {
 }
 
 fn awaited(site: &Site<'_>, holder: &TokenStream) -> TokenStream {
-    let call = site.inner_call(holder);
+    let call = original::call(site, holder);
     let span = located(site.method.signature.ident.span());
     if site.method.asyncness == Asyncness::Sync { call } else { quote_spanned!(span=> #call.await) }
 }

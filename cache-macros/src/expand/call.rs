@@ -1,4 +1,4 @@
-//! The pieces that every generated method is made of: where things are, and the inner call.
+//! The pieces that every generated method is made of: where things are.
 
 use proc_macro2::{Ident, TokenStream};
 use quote::{ToTokens, format_ident, quote, quote_spanned};
@@ -6,8 +6,7 @@ use syn::ext::IdentExt;
 use syn::spanned::Spanned;
 
 use crate::model::{Argument, Asyncness, Block, Kind, Method, Model, Passing, Receiver, Rewrap};
-use crate::syntax::tokens::{has_word, is_ident, is_punct, located, relocate, rewrite};
-use crate::syntax::types::referent;
+use crate::syntax::tokens::{has_word, is_ident, located, rewrite, starts_with_colons};
 
 /// One method in its block.
 pub struct Site<'a> {
@@ -84,7 +83,7 @@ impl Site<'_> {
     /// The user's expression, in which `self` and `Self` mean the inner object and its type.
     pub fn expression(&self, tokens: &impl ToTokens) -> TokenStream {
         rewrite(&self.block.unself_tokens(tokens), &|rest| {
-            let is_module = is_punct(rest.get(1), ':') && is_punct(rest.get(2), ':');
+            let is_module = starts_with_colons(&rest[1..]);
             let is_receiver =
                 is_ident(rest.first(), "self") && !is_module && self.block.kind != Kind::Function;
             is_receiver.then(|| (quote_spanned!(located(rest[0].span())=> __this), 1))
@@ -140,71 +139,6 @@ impl Site<'_> {
         quote!(&|| #wanted.then(|| __rt::format!(#labels, #(__rt::optional(&#names).show(&#names)),*)))
     }
 
-    /// The call of the original, not yet awaited. `holder` is the place of the inner object.
-    ///
-    /// It sits at the user's signature, so that a wrong one in a `foreign` block is an error there.
-    pub fn inner_call(&self, holder: &TokenStream) -> TokenStream {
-        let Self { block, method, .. } = self;
-        let (inner, name) = (&block.inner, &method.signature.ident);
-        let judgements = method.judgements(block);
-        let arguments = method.arguments.iter().map(|argument| {
-            let name = &argument.name;
-            let is_needed_after =
-                method.is_cached() && !argument.is_reference() && argument.is_used_in(&judgements);
-            match is_needed_after && argument.bindings.is_empty() {
-                true => quote!(::core::clone::Clone::clone(&#name)),
-                false => quote!(#name),
-            }
-        });
-        // A refresh passes its own copy of an `AsRef` argument, which has another type.
-        let generics = method.params.non_lifetimes().map(|param| {
-            let is_copied = |it: &Argument| {
-                it.as_ref.is_some() && has_word(referent(&it.ty).0, &param.to_string())
-            };
-            if method.refreshes() && method.arguments.iter().any(is_copied) {
-                quote!(_)
-            } else {
-                quote!(#param)
-            }
-        });
-        let turbofish = method.params.non_lifetimes().next().map(|_| quote!(::<#(#generics),*>));
-        let receiver = match method.receiver {
-            Receiver::None | Receiver::Other => quote!(),
-            Receiver::Shared | Receiver::ArcRef => quote!(&#holder,),
-            Receiver::Mutable => quote!(&mut #holder,),
-            Receiver::Value => quote!(#holder,),
-            Receiver::Boxed => quote!(__rt::Box::new(#holder),),
-            Receiver::Arc => quote!(__rt::SharedInner::<#inner>::share(&#holder),),
-            Receiver::PinnedShared => quote!(::core::pin::Pin::new(&#holder),),
-            Receiver::PinnedMutable => quote!(::core::pin::Pin::new(&mut #holder),),
-        };
-        let receiver =
-            relocate(receiver, method.signature.receiver().map_or(name.span(), Spanned::span));
-        let span = located(name.span());
-        let through_deref = block.options.foreign && block.options.deref && !block.is_trait();
-        let call = match (&block.trait_path, block.kind) {
-            (_, Kind::Function) => quote!(__original #turbofish(#(#arguments),*)),
-            _ if method.is_recursive() => {
-                let path = super::recursive::path(self);
-                let proxy = if method.refreshes() { quote!(&__proxy) } else { self.proxy() };
-                quote!(#path #turbofish(#receiver #proxy, #(#arguments),*))
-            }
-            _ if through_deref && method.receiver == Receiver::Shared => {
-                let this = relocate(quote!(<#inner as __rt::Same>::same(&#holder)), name.span());
-                quote_spanned!(span=> #this.#name #turbofish(#(#arguments),*))
-            }
-            (path, _) => {
-                let path = path.as_ref().map(|path| quote!(as #path));
-                let owner = relocate(quote!(<#inner #path>), name.span());
-                quote_spanned!(span=> #owner::#name #turbofish(#receiver #(#arguments),*))
-            }
-        };
-        match method.signature.safety {
-            syn::Safety::Unsafe(_) => quote!(unsafe { #call }),
-            _ => call,
-        }
-    }
-
     pub fn holder(&self) -> TokenStream {
         let proxy = self.proxy();
         quote!(#proxy.__inner)
@@ -218,10 +152,25 @@ impl Site<'_> {
             Some(cache) => quote!(<#proxy as __rt::Declared<_>>::assemble(#held, #cache)),
             None => quote!(__rt::wrap::<#proxy, _>(#held)),
         };
-        match self.method.rewrap {
-            None => output,
-            Some(Rewrap::Direct) => quote!({ let __object = #output; #wrapped }),
-            Some(Rewrap::Mapped) => quote!(#output.map(|__object| #wrapped)),
+        let written = &self.method.written_output;
+        let holds = match self.method.rewrap {
+            None => return output,
+            Some(Rewrap::Direct) => return quote!({ let __object = #output; #wrapped }),
+            Some(Rewrap::Mapped) => quote!(true),
+            Some(Rewrap::IfAlias) => self.holds_object(),
+        };
+        quote_spanned! {located(written.span())=>
+            __rt::Rewrap::<#inner, #proxy, #holds>::rewrap(#output, |__object| #wrapped)
         }
+    }
+
+    /// A constant: whether the result turns out to hold an inner object.
+    pub fn holds_object(&self) -> TokenStream {
+        let (inner, output) = (&self.block.inner, &self.method.output);
+        quote!({
+            #[allow(unused_imports)]
+            use __rt::HoldsNoObject as _;
+            __rt::Holds::<#output, #inner>::OBJECT
+        })
     }
 }

@@ -4,10 +4,10 @@ use proc_macro2::TokenStream;
 use quote::quote;
 
 use super::call::Site;
-use super::forward::writes;
-use crate::model::{Block, Kind, Plan, Receiver};
+use crate::model::{Block, Kind, Plan, Receiver, Rewrap};
 use crate::options::Time;
 use crate::syntax::attributes::copy;
+use crate::syntax::tokens::compact;
 
 pub fn of_proxy(block: &Block) -> TokenStream {
     let name = &block.names.1;
@@ -33,13 +33,19 @@ pub fn note(site: &Site<'_>) -> String {
     let method = site.method;
     match method.plan {
         Plan::Cache { .. } => cached_note(site),
+        _ if method.receiver == Receiver::None && method.rewrap == Some(Rewrap::IfAlias) => {
+            let name = compact(&method.written_output);
+            format!(
+                " **Not cached.** Returns the `{name}`, with a proxy for any `Self` it stands for."
+            )
+        }
         _ if method.receiver == Receiver::None && method.rewrap.is_some() => {
             " **Constructor:** the proxy has the default settings.".to_owned()
         }
         _ if method.invalidates.is_some() => {
             " **Not cached.** Invalidates the entries it names.".to_owned()
         }
-        _ if writes(method) => " **Not cached.** Invalidates every entry.".to_owned(),
+        _ if method.writes() => " **Not cached.** Invalidates every entry.".to_owned(),
         Plan::Forward(reason) => format!(" **Not cached**, because {reason}."),
         Plan::Broken => String::new(),
     }

@@ -128,7 +128,7 @@ fn entry_options(site: &Site<'_>, key: &Key<'_>) -> Option<TokenStream> {
         return Some(quote!(|__terms, _| { #lacks #default }));
     }
     let (dependency, part) = key.dependency(false);
-    let dependency = dependency.map(|binding| quote!(#binding __terms.depends_on(&#part);));
+    let dependency = dependency.map(|bindings| quote!(#bindings __terms.depends_on(&#part);));
     let (conditions, verdict) = match lacking(quote!(#conditions #judgements)) {
         Some(lacks) => (quote!(), quote!({ #lacks #default })),
         None => (key.conditions(), verdict(site, quote!(__output))),
@@ -139,7 +139,8 @@ fn entry_options(site: &Site<'_>, key: &Key<'_>) -> Option<TokenStream> {
     is_needed.then(|| {
         quote! {
             move |__terms, __output| {
-                #dependency #conditions
+                // A lock that `depends_on` takes is released before the other options run.
+                { #dependency #conditions }
                 match __output {
                     ::core::option::Option::Some(__output) => #verdict,
                     ::core::option::Option::None => #default,

@@ -37,8 +37,14 @@ pub fn cached_function(options: TokenStream, tokens: TokenStream) -> TokenStream
             None
         }
     };
-    let expansion = expansion.unwrap_or(tokens);
+    let expansion = expansion.or_else(|| member.as_ref().map(unchanged)).unwrap_or(tokens);
     quote!(#expansion #errors)
+}
+
+fn unchanged(member: &Member) -> TokenStream {
+    let Member { attributes, vis, tokens, .. } = member;
+    let attributes = without_helpers(attributes);
+    quote!(#attributes #vis #tokens)
 }
 
 /// `fib_cache` or `fib_entry`.

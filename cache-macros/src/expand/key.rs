@@ -26,16 +26,28 @@ struct Part {
 }
 
 impl Part {
-    fn of_expression(name: Ident, expression: &TokenStream) -> Self {
-        let span = located(expression.span());
-        let (borrow, marker) = (quote!(&(#expression)), quote_spanned!(span=> ()));
+    /// The value of `key` or `depends_on`. An argument in it is keyed as it would be by itself.
+    fn of_option(site: &Site<'_>, option: Option<&Expr>) -> Vec<Self> {
+        let part = |element: &Expr| {
+            let is_named = |it: &&Argument| matches!(element, Expr::Path(path) if path.path.is_ident(&it.name));
+            match site.method.arguments.iter().find(is_named) {
+                Some(argument) => Self::of_argument(argument, &quote!(#element)),
+                None => Self::of_expression(&site.expression(element)),
+            }
+        };
+        option.into_iter().flat_map(elements).map(part).collect()
+    }
+
+    fn of_expression(expression: &TokenStream) -> Self {
+        let (name, span) = (format_ident!("__part"), located(expression.span()));
+        let (borrow, marker) = (quote_spanned!(span=> &(#expression)), quote_spanned!(span=> ()));
         Self { name, borrow, marker, span, has_lifetime: false, is_opaque: false }
     }
 
-    fn of_argument(name: Ident, argument: &Argument) -> Self {
+    fn of_argument(argument: &Argument, value: &TokenStream) -> Self {
         let (ty, depth) = referent(&argument.ty);
-        let (stars, value) = (std::iter::repeat_n(quote!(*), depth), &argument.name);
-        let mut part = Self::of_expression(name, &argument.ty.to_token_stream());
+        let stars = std::iter::repeat_n(quote!(*), depth);
+        let mut part = Self::of_expression(&argument.ty.to_token_stream());
         part.borrow = quote!(&#(#stars)* #value);
         if let Some(target) = &argument.as_ref {
             let borrow = &part.borrow;
@@ -53,8 +65,8 @@ impl Part {
     }
 
     fn binding(&self) -> TokenStream {
-        let Self { name, borrow, .. } = self;
-        quote!(let #name = #borrow;)
+        let Self { name, borrow, span, .. } = self;
+        quote_spanned!(*span=> let #name = #borrow;)
     }
 
     fn routed(&self, need: &TokenStream) -> TokenStream {
@@ -74,7 +86,7 @@ pub struct Key<'a> {
     parts: Vec<Part>,
     /// Generic arguments that differ between calls on one proxy.
     types: Vec<Ident>,
-    dependency: Option<Part>,
+    dependency: Vec<Part>,
 }
 
 impl<'a> Key<'a> {
@@ -82,25 +94,17 @@ impl<'a> Key<'a> {
         let Site { block, method, .. } = site;
         let (_, free) = block.own_and_free_params();
         let own_types = method.params.types().filter(|param| !method.is_unkeyed_param(param));
-        let mut names = (0..).map(|index: usize| format_ident!("__key{index}"));
-        let mut name = || names.next().unwrap_or_else(|| format_ident!("__key"));
-        let mut parts = Vec::new();
-        for constant in
-            free.consts().chain(method.params.consts().filter(|it| !method.is_ignored_param(it)))
-        {
-            parts.push(Part::of_expression(name(), &quote!(#constant)));
-        }
-        for expression in method.options.key.iter().flat_map(elements) {
-            parts.push(Part::of_expression(name(), &site.expression(expression)));
-        }
-        parts.extend(method.keyed_arguments().map(|argument| Part::of_argument(name(), argument)));
-        let depends_on = method.options.depends_on.as_ref();
+        let own_consts = method.params.consts().filter(|it| !method.is_ignored_param(it));
+        let consts = free.consts().chain(own_consts).map(|it| Part::of_expression(&quote!(#it)));
+        let custom = Part::of_option(site, method.options.key.as_ref());
+        let arguments =
+            method.keyed_arguments().map(|it| Part::of_argument(it, &it.name.to_token_stream()));
+        let dependency = Part::of_option(site, method.options.depends_on.as_ref());
         Self {
             site,
-            parts,
+            parts: numbered("key", consts.chain(custom).chain(arguments)),
             types: free.types().chain(own_types).cloned().collect(),
-            dependency: depends_on
-                .map(|it| Part::of_expression(format_ident!("__dependency"), &site.expression(it))),
+            dependency: numbered("dependency", dependency),
         }
     }
 
@@ -143,19 +147,19 @@ impl<'a> Key<'a> {
         let need = self.need(checked);
         let types = self.types.iter().map(|param| quote!(__rt::type_part::<#param>()));
         let opaque = self.opaque_names().map(|name| quote!(__rt::type_part_of(#name)));
-        let values: Vec<_> =
-            types.chain(opaque).chain(self.parts.iter().map(|it| it.routed(&need))).collect();
-        values.into_iter().rfold(quote!(()), |rest, value| quote!((#value, #rest)))
+        nested(types.chain(opaque).chain(self.parts.iter().map(|it| it.routed(&need))).collect())
     }
 
     fn opaque_names(&self) -> impl Iterator<Item = &Ident> {
         self.parts.iter().filter(|part| part.is_opaque).map(|part| &part.name)
     }
 
-    /// The binding of `depends_on`, and its value as a part.
+    /// The bindings of `depends_on`, and its value as nested pairs.
     pub fn dependency(&self, checked: bool) -> (Option<TokenStream>, TokenStream) {
-        let value = self.dependency.as_ref().map(|part| part.routed(&self.need(checked)));
-        (self.dependency.as_ref().map(Part::binding), value.unwrap_or_else(|| quote!(())))
+        let need = self.need(checked);
+        let bindings = self.dependency.iter().map(Part::binding).collect();
+        let value = nested(self.dependency.iter().map(|part| part.routed(&need)).collect());
+        ((!self.dependency.is_empty()).then_some(bindings), value)
     }
 
     /// Statements on `__call` that give a store the key and the codec.
@@ -163,8 +167,12 @@ impl<'a> Key<'a> {
         let Site { block, method, .. } = self.site;
         // The proxy's own generic arguments are part of its identity only inside the process.
         let types = block.proxy_params.types().chain(&self.types);
+        // Blocks for `Repo<u8>` and `Repo<u16>` may both have this method, and no parameter.
+        let inner =
+            (block.options.extend && !block.proxy_arguments.is_empty()).then_some(&block.inner);
+        let inner = inner.into_iter();
         let consts = block.proxy_params.consts().map(|name| {
-            let part = Part::of_expression(format_ident!("__constant"), &quote!(#name));
+            let part = Part::of_expression(&quote!(#name));
             let (binding, encoded) = (part.binding(), part.encoded(quote!(encode_argument)));
             quote!(#binding #encoded)
         });
@@ -177,6 +185,7 @@ impl<'a> Key<'a> {
             quote! {
                 #results
                 if let ::core::option::Option::Some(__terms) = __call.terms() {
+                    #(__terms.encode_type::<#inner>();)*
                     #(__terms.encode_type::<#types>();)*
                     #(__terms.encode_type_of(#opaque);)*
                     #(#consts)*
@@ -188,17 +197,27 @@ impl<'a> Key<'a> {
 
     /// Statements on `__terms` for the tags and the stored form of `depends_on`.
     pub fn conditions(&self) -> TokenStream {
-        let dependency = self.dependency.as_ref().filter(|_| self.may_leave());
+        let dependency = self.dependency.iter().filter(|_| self.may_leave());
         let dependency = dependency.map(|part| part.encoded(quote!(encode_dependency)));
         let tags = &self.site.method.options.tags;
-        quote!(#dependency #(__terms.tag(__rt::format!(#tags));)*)
+        quote!(#(#dependency)* #(__terms.tag(__rt::format!(#tags));)*)
     }
 }
 
-/// A tuple's elements are keyed one by one, so that each may be a borrow.
+fn numbered(stem: &str, parts: impl IntoIterator<Item = Part>) -> Vec<Part> {
+    let name = |(index, part)| Part { name: format_ident!("__{stem}{index}"), ..part };
+    parts.into_iter().enumerate().map(name).collect()
+}
+
+fn nested(values: Vec<TokenStream>) -> TokenStream {
+    values.into_iter().rfold(quote!(()), |rest, value| quote!((#value, #rest)))
+}
+
+/// A tuple's elements are keyed one by one, so that each may be a borrow. A `&` adds nothing.
 fn elements(key: &Expr) -> Vec<&Expr> {
     match ungrouped(key) {
         Expr::Tuple(tuple) => tuple.elems.iter().flat_map(elements).collect(),
+        Expr::Reference(reference) => elements(&reference.expr),
         key => vec![key],
     }
 }

@@ -7,12 +7,15 @@ mod docs;
 mod entries;
 mod forward;
 mod function;
+mod invalidates;
 mod key;
+mod original;
 mod pointers;
 mod proxy;
 mod recursive;
 mod registry;
 mod signature;
+mod supertraits;
 #[cfg(test)]
 mod tests;
 
@@ -76,7 +79,7 @@ fn generate(model: &Model, item: &Item) -> TokenStream {
     };
     let runtime = runtime(block);
     let statics = sites.iter().map(registry::method_static);
-    let members = members(block, item, &sites);
+    let members = members(model, item, &sites);
     let entries = entries::impls(block, &sites);
     let bodies = sites.iter().filter(|site| site.method.is_recursive()).map(recursive::body_copy);
     let pointers = pointers::impls(block, item, &sites);
@@ -96,8 +99,10 @@ fn generate(model: &Model, item: &Item) -> TokenStream {
     }
 }
 
-fn members(block: &Block, item: &Item, sites: &[Site<'_>]) -> TokenStream {
-    let associated = item.members.iter().map(|member| associated::mirror(block, member));
+fn members(model: &Model, item: &Item, sites: &[Site<'_>]) -> TokenStream {
+    let block = &model.block;
+    let mirrors = item.members.iter().map(|member| associated::mirror(block, member));
+    let (associated, support): (Vec<_>, Vec<_>) = mirrors.map(|it| (it.member, it.support)).unzip();
     let methods = sites.iter().map(|site| {
         let body = match site.method.plan {
             Plan::Cache { .. } => cached::body(site),
@@ -110,9 +115,12 @@ fn members(block: &Block, item: &Item, sites: &[Site<'_>]) -> TokenStream {
     let proxy = proxy::type_of(block);
     let header = block.trait_path.as_ref().map(|path| quote!(#path for));
     let async_trait = copy(&block.attributes, &["async_trait"]);
-    let supertraits = supertraits(block);
+    let supertraits = supertraits::predicate(model);
     let shims = sites.iter().map(signature::precedence_shim);
+    let display = supertraits::display(block);
     quote! {
+        #display
+        #(#support)*
         #async_trait
         impl<#params> #header #proxy #predicates #supertraits {
             #(#associated)*
@@ -120,12 +128,6 @@ fn members(block: &Block, item: &Item, sites: &[Site<'_>]) -> TokenStream {
         }
         #(#shims)*
     }
-}
-
-/// A predicate: the proxy implements a trait only where it implements the supertraits too.
-fn supertraits(block: &Block) -> Option<TokenStream> {
-    let supertraits = &block.supertraits;
-    (!supertraits.is_empty()).then(|| quote!(Self: #(#supertraits)+*))
 }
 
 fn runtime(block: &Block) -> TokenStream {
@@ -144,6 +146,8 @@ fn lints(block: &Block) -> TokenStream {
         #users
         // Forwarding uses each method and argument, whatever its name or age, and may itself go unused.
         #[allow(dead_code, deprecated, clippy::used_underscore_binding, clippy::used_underscore_items)]
+        // A copied link such as `Self::field` may have no target on the proxy.
+        #[allow(rustdoc::broken_intra_doc_links)]
         // The proxy is `pub` by default, since the macro cannot see how visible the type is.
         #[allow(private_interfaces, private_bounds)]
     }

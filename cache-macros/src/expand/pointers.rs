@@ -7,18 +7,15 @@ use quote::{format_ident, quote};
 use syn::{Generics, WherePredicate};
 
 use super::call::Site;
+use super::supertraits::is_passed_on;
 use crate::model::{Block, Kind, Method, Receiver, names_self};
-use crate::syntax::attributes::copy;
+use crate::syntax::attributes::{LINT_LEVELS, copy};
 use crate::syntax::item::{Item, MemberKind};
 use crate::syntax::tokens::has_word;
-use crate::syntax::types::{has_impl_trait, is_self, trait_segment};
-
-/// Supertraits that are known to allow `dyn`, and that both pointers pass on.
-const PASSED_ON: [&str; 8] =
-    ["Any", "Debug", "Display", "RefUnwindSafe", "Send", "Sync", "Unpin", "UnwindSafe"];
+use crate::syntax::types::{has_impl_trait, is_self};
 
 pub fn impls(block: &Block, item: &Item, sites: &[Site<'_>]) -> TokenStream {
-    if block.kind != Kind::TraitDefinition || block.options.foreign || !allows_dyn(block, item) {
+    if !is_wanted(block) || !allows_dyn(block, item) {
         return quote!();
     }
     // A provided method that `dyn` does not have keeps its default body.
@@ -44,9 +41,16 @@ pub fn impls(block: &Block, item: &Item, sites: &[Site<'_>]) -> TokenStream {
     impls
 }
 
+/// With `no_dyn` or `#[auto_impl]`, the user has impls of their own.
+fn is_wanted(block: &Block) -> bool {
+    block.kind == Kind::TraitDefinition
+        && !block.options.foreign
+        && block.options.no_dyn.is_none()
+        && !block.attributes.iter().any(|attribute| attribute.is(&["auto_impl"]))
+}
+
 fn allows_dyn(block: &Block, item: &Item) -> bool {
-    let is_known = |name: &syn::PathSegment| PASSED_ON.iter().any(|known| name.ident == known);
-    block.supertraits.iter().all(|bound| trait_segment(bound).is_none_or(is_known))
+    block.supertraits.iter().all(is_passed_on)
         && item.members.iter().all(|member| match &member.kind {
             MemberKind::Function(..) => true,
             MemberKind::Type(it) => {
@@ -99,26 +103,8 @@ fn forwarding_impl(
     let (names, types): (Vec<_>, Vec<_>) = types.into_iter().unzip();
     let name = trait_path.as_ref().and_then(|path| path.segments.last()).map(|last| &last.ident);
     let object = quote!(dyn #name<#arguments #(#names = #types,)*> #markers + '__dyn);
-    let methods = methods.iter().map(|method| {
-        let Method { cfg, signature, arguments, .. } = method;
-        let syn::Signature { asyncness, safety, abi, ident, generics, output, .. } = signature;
-        let (names, types): (Vec<_>, Vec<_>) = arguments.iter().map(|it| (&it.name, &it.written)).unzip();
-        let receiver = signature.receiver().map(|it| syn::Receiver { mutability: None, ..it.clone() });
-        let this = signature.receiver().map(|it| it.self_token);
-        let target = match method.receiver {
-            Receiver::Mutable => quote!(&mut **#this),
-            Receiver::Boxed => quote!(*#this),
-            Receiver::Arc => quote!(__rt::Arc::clone(&*#this)),
-            _ => quote!(&**#this),
-        };
-        let (predicates, wait) = (&generics.where_clause, asyncness.map(|_| quote!(.await)));
-        quote! {
-            #cfg
-            #asyncness #safety #abi fn #ident #generics(#receiver, #(#names: #types),*) #output #predicates {
-                #safety { <#object as #trait_path>::#ident(#target, #(#names),*) #wait }
-            }
-        }
-    });
+    let methods =
+        methods.iter().map(|method| forwarding_method(method, &quote!(<#object as #trait_path>)));
     let (declared, predicates, supertraits) =
         (params.declared(), params.where_clause(), &block.supertraits);
     let async_trait = copy(&block.attributes, &["async_trait"]);
@@ -129,6 +115,29 @@ fn forwarding_impl(
         impl<#declared> #trait_path for __rt::#pointer<#object> #predicates #threads Self: #(#supertraits)+* {
             #(type #names = #types;)*
             #(#methods)*
+        }
+    }
+}
+
+fn forwarding_method(method: &Method, owner: &TokenStream) -> TokenStream {
+    let Method { cfg, signature, arguments, .. } = method;
+    let syn::Signature { asyncness, safety, abi, ident, generics, output, .. } = signature;
+    let (names, types): (Vec<_>, Vec<_>) =
+        arguments.iter().map(|it| (&it.name, &it.written)).unzip();
+    let receiver = signature.receiver().map(|it| syn::Receiver { mutability: None, ..it.clone() });
+    let this = signature.receiver().map(|it| it.self_token);
+    let target = match method.receiver {
+        Receiver::Mutable => quote!(&mut **#this),
+        Receiver::Boxed => quote!(*#this),
+        Receiver::Arc => quote!(__rt::Arc::clone(&*#this)),
+        _ => quote!(&**#this),
+    };
+    let (predicates, wait) = (&generics.where_clause, asyncness.map(|_| quote!(.await)));
+    let lints = copy(&method.attributes, LINT_LEVELS);
+    quote! {
+        #cfg #lints
+        #asyncness #safety #abi fn #ident #generics(#receiver, #(#names: #types),*) #output #predicates {
+            #safety { #owner::#ident(#target, #(#names),*) #wait }
         }
     }
 }

@@ -9,12 +9,15 @@
 //! ```
 
 use proc_macro2::{Delimiter, TokenStream, TokenTree};
-use quote::{format_ident, quote, quote_spanned};
+use quote::{ToTokens, format_ident, quote, quote_spanned};
 
 use super::call::Site;
 use crate::model::{Method, Receiver, names_self};
 use crate::syntax::attributes::{LINT_LEVELS, copy};
-use crate::syntax::tokens::{is_ident, is_punct, located, regroup, rewrite};
+use crate::syntax::tokens::{
+    Replacement, is_ident, is_punct, located, regroup, relocate, rewrite, starts_with_colons,
+};
+use crate::syntax::types::has_impl_trait;
 
 fn trait_name(site: &Site<'_>) -> proc_macro2::Ident {
     format_ident!("__Body{}", site.number)
@@ -38,62 +41,77 @@ pub fn body_copy(site: &Site<'_>) -> TokenStream {
     let types: Vec<_> = arguments.iter().map(|argument| &argument.ty).collect();
     let patterns = arguments.iter().map(|argument| &argument.pattern);
     let (lints, body) = (copy(&method.attributes, LINT_LEVELS), redirected(site, &method.body));
-    let supertraits = &block.supertraits;
     quote! {
         #cfg
         trait #name<#params> #predicates {
             #asyncness fn __body<#own>(#receiver, _: &#proxy, #(_: #types),*) #output
-            #bounds #(#added_bounds,)* #proxy: #(#supertraits)+*;
+            #bounds #(#added_bounds,)*;
         }
         #cfg
         impl<#params> #name<#generics> for #inner #predicates {
             #lints
             #asyncness fn __body<#own>(#receiver, __proxy: &#proxy, #(#patterns: #types),*) #output
-            #bounds #(#added_bounds,)* #proxy: #(#supertraits)+* #body
+            #bounds #(#added_bounds,)* #body
         }
     }
 }
 
-fn redirected(site: &Site<'_>, body: &impl quote::ToTokens) -> TokenStream {
-    // A method that takes or returns `Self` has other types on the proxy.
-    let is_redirected = |name: Option<&TokenTree>| {
-        site.model.methods.iter().any(|Method { signature, receiver, arguments, .. }| {
-            let takes_self = arguments.iter().any(|argument| names_self(&argument.written));
-            is_ident(name, &signature.ident.to_string())
-                && *receiver == Receiver::Shared
-                && !takes_self
-                && !names_self(&signature.output)
-        })
-    };
-    rewrite(body, &|rest| {
-        let proxy = quote_spanned!(located(rest[0].span())=> __proxy);
-        let is_path = is_punct(rest.get(1), ':') && is_punct(rest.get(2), ':');
-        if is_ident(rest.first(), "self")
-            && is_punct(rest.get(1), '.')
-            && is_redirected(rest.get(2))
+fn redirected(site: &Site<'_>, body: &impl ToTokens) -> TokenStream {
+    rewrite(body, &|rest| match rest {
+        [this, dot, name, after @ ..]
+            if is_ident(Some(this), "self") && is_punct(Some(dot), '.') =>
         {
             // Without parentheses or a turbofish it is a field of the same name.
-            let is_call = parenthesized(rest.get(3)).is_some() || is_punct(rest.get(3), ':');
-            return is_call.then_some((proxy, 1));
+            let is_call = parenthesized(after.first()).is_some() || starts_with_colons(after);
+            let proxy = proxy_for(site, name).filter(|_| is_call)?;
+            Some((proxy, 1))
         }
-        if !(is_ident(rest.first(), "Self") && is_path) {
-            return None;
+        [owner, after @ ..] if is_ident(Some(owner), "Self") && starts_with_colons(after) => {
+            associated_type(site, rest).or_else(|| path_call(site, rest))
         }
-        if site.block.associated.iter().any(|(name, _)| is_ident(rest.get(3), &name.to_string())) {
-            return Some((
-                site.block.unself_tokens(&TokenStream::from_iter(rest[..4].to_vec())),
-                4,
-            ));
-        }
-        // `Self::fib(self, n)`
-        let group = parenthesized(rest.get(4)).filter(|_| is_redirected(rest.get(3)))?;
-        let arguments: Vec<_> = group.stream().into_iter().collect();
-        let is_on_self = is_ident(arguments.first(), "self")
-            && (arguments.len() == 1 || is_punct(arguments.get(1), ','));
-        let others = redirected(site, &TokenStream::from_iter(arguments.into_iter().skip(2)));
-        let (name, others) = (&rest[3], regroup(group, others));
-        is_on_self.then(|| (quote!(#proxy.#name #others), 5))
+        _ => None,
     })
+}
+
+/// The receiver for a call of `name`, if the proxy has that method with the same types.
+fn proxy_for(site: &Site<'_>, name: &TokenTree) -> Option<TokenStream> {
+    let method = site.model.methods.iter().find(|method| {
+        is_ident(Some(name), &method.signature.ident.to_string())
+            && method.receiver == Receiver::Shared
+            && !method.arguments.iter().any(|argument| names_self(&argument.written))
+            && !names_self(&method.signature.output)
+    })?;
+    let span = located(name.span());
+    let is_generic = method.params.non_lifetimes().next().is_some()
+        || method.arguments.iter().any(|argument| has_impl_trait(&argument.ty));
+    if !site.block.is_trait() || is_generic {
+        return Some(quote_spanned!(span=> __proxy));
+    }
+    // An inherent method of the same name would have won over the trait's.
+    let of_trait = site.block.inner_as_trait();
+    let check = quote!(__rt::IsTraitMethod::check(&Self::#name, &#of_trait::#name));
+    let check = relocate(check, name.span());
+    Some(quote_spanned!(span=> ({ #check; __proxy })))
+}
+
+/// `Self::Item`, which the private trait does not have.
+fn associated_type(site: &Site<'_>, rest: &[TokenTree]) -> Replacement {
+    let mut names = site.block.associated.iter().map(|(name, _)| name.to_string());
+    let path = names.any(|name| is_ident(rest.get(3), &name)).then(|| &rest[..4])?;
+    Some((site.block.unself_tokens(&quote!(#(#path)*)), path.len()))
+}
+
+/// `Self::fib(self, n)`
+fn path_call(site: &Site<'_>, rest: &[TokenTree]) -> Replacement {
+    let (name, group) = (rest.get(3)?, parenthesized(rest.get(4))?);
+    let mut arguments = group.stream().into_iter();
+    let (first, second) = (arguments.next(), arguments.next());
+    if !is_ident(first.as_ref(), "self") || second.is_some_and(|it| !is_punct(Some(&it), ',')) {
+        return None;
+    }
+    let proxy = proxy_for(site, name)?;
+    let others = regroup(group, redirected(site, &arguments.collect::<TokenStream>()));
+    Some((quote!(#proxy.#name #others), 5))
 }
 
 fn parenthesized(tree: Option<&TokenTree>) -> Option<&proc_macro2::Group> {

@@ -6,11 +6,11 @@ use syn::visit_mut::{self, VisitMut};
 use syn::{ReceiverKind, ReturnType, Type, parse_quote};
 
 use super::call::Site;
-use super::{docs, forward};
+use super::docs;
 use crate::model::{Argument, Asyncness, Kind, Method, Passing, Receiver, Rewrap, names_self};
 use crate::syntax::attributes::{LINT_LEVELS, copy};
-use crate::syntax::tokens::{compact, is_ident, rewrite};
-use crate::syntax::types::{borrows, has_impl_trait};
+use crate::syntax::tokens::{compact, has_word, is_ident, rewrite};
+use crate::syntax::types::{borrows, has_impl_trait, type_arguments};
 
 pub fn method(site: &Site<'_>, body: TokenStream) -> TokenStream {
     let Site { block, method, .. } = site;
@@ -20,7 +20,7 @@ pub fn method(site: &Site<'_>, body: TokenStream) -> TokenStream {
         .then(|| copy(attributes, &["must_use", "deprecated"]));
     let (docs, lints) = (docs::of_method(site), copy(attributes, LINT_LEVELS));
     // An invalidation reports the line that called the method.
-    let track_caller = match forward::writes(method) && method.signature.asyncness.is_none() {
+    let track_caller = match method.writes() && method.signature.asyncness.is_none() {
         true if method.signature.abi.is_none() => quote!(#[track_caller]),
         _ => copy(attributes, &["track_caller"]),
     };
@@ -36,11 +36,20 @@ pub fn method(site: &Site<'_>, body: TokenStream) -> TokenStream {
 
 /// Keeps calls of a method that has an error from being errors too.
 pub fn stand_in(site: &Site<'_>) -> TokenStream {
-    let (cfg, signature) = (&site.method.cfg, signature(site));
-    if site.method.signature.variadic.is_some() || has_impl_trait(&site.method.output) {
+    let Site { block, method, .. } = site;
+    let (cfg, signature, name) = (&method.cfg, signature(site), &method.signature.ident);
+    let mut body = quote!(::core::unreachable!());
+    if method.signature.variadic.is_some() {
         return quote!();
     }
-    quote!(#cfg #[allow(unused_variables)] #signature { ::core::unreachable!() })
+    // Only the original can supply a type for `impl Trait`.
+    if has_word(&method.signature.output, "impl") {
+        let (owner, names) = (block.inner_as_trait(), method.arguments.iter().map(|it| &it.name));
+        let wait = method.signature.asyncness.map(|_| quote!(.await));
+        let receiver = method.signature.receiver().map(|_| quote!(#body,));
+        body = quote!(#owner::#name(#receiver #(#names),*) #wait);
+    }
+    quote!(#cfg #[allow(unreachable_code, unused_variables)] #signature { #body })
 }
 
 /// A `const fn` cannot count its calls, wrap an object or look into an `Arc`.
@@ -126,14 +135,19 @@ fn output(site: &Site<'_>) -> ReturnType {
         true => (method.signature.output.clone(), &method.written_output),
         false => (block.unself(&method.signature.output), &method.output),
     };
-    let object = match method.rewrap {
+    let change = match method.rewrap {
         _ if !std::ptr::eq(block.resolve(awaited), awaited) => None,
-        Some(Rewrap::Direct) => Some(awaited),
-        Some(Rewrap::Mapped) => Rewrap::slot(awaited),
+        Some(Rewrap::Direct) => Some((awaited, parse_quote!(Self))),
+        Some(Rewrap::Mapped) => type_arguments(awaited).next().map(|it| (it, parse_quote!(Self))),
+        Some(Rewrap::IfAlias) => {
+            let (inner, holds) = (&block.inner, site.holds_object());
+            let rewrapped = quote!(<#awaited as __rt::Rewrap<#inner, Self, #holds>>::Output);
+            Some((awaited, Type::Verbatim(rewrapped)))
+        }
         None => None,
     };
-    if let Some(object) = object {
-        Replace::first(object, parse_quote!(Self)).visit_return_type_mut(&mut output);
+    if let Some((from, to)) = change {
+        Replace::first(from, to).visit_return_type_mut(&mut output);
     }
     // Our future borrows the proxy, which this crate's edition allows whatever the user's is.
     if method.is_cached()
@@ -186,7 +200,7 @@ pub fn precedence_shim(site: &Site<'_>) -> Option<TokenStream> {
     let (generics, bounds) = (method.params.declared(), method.params.where_clause());
     let (cfg, turbofish, wait) =
         (&method.cfg, method.params.non_lifetimes(), asyncness.map(|_| quote!(.await)));
-    let supertraits = super::supertraits(block);
+    let supertraits = super::supertraits::predicate(site.model);
     Some(quote! {
         #cfg
         #[doc(hidden)]

@@ -1,6 +1,6 @@
 //! One parameter of a method.
 
-use proc_macro2::{Ident, TokenStream};
+use proc_macro2::{Ident, Span, TokenStream};
 use quote::format_ident;
 use syn::spanned::Spanned;
 use syn::visit::Visit;
@@ -8,7 +8,7 @@ use syn::{Pat, PatType, Type, TypeParamBound};
 
 use super::block::Block;
 use super::generics::Params;
-use crate::syntax::tokens::{located, mentions};
+use crate::syntax::tokens::uses_variable;
 use crate::syntax::types::{bare, first_argument, is_callable, is_self, referent, trait_segment};
 
 pub struct Argument {
@@ -41,36 +41,11 @@ const INERT_BOUNDS: [&str; 7] = ["Clone", "Copy", "Debug", "Send", "Sized", "Syn
 
 impl Argument {
     pub fn new(block: &Block, params: &Params, index: usize, input: &PatType) -> Self {
-        let (name, bindings) = match &*input.pat {
-            Pat::Ident(it) if it.subpat.is_none() => (it.ident.clone(), Vec::new()),
-            pattern => {
-                let mut bindings = Bindings(Vec::new());
-                bindings.visit_pat(pattern);
-                (
-                    format_ident!("argument_{}", index + 1, span = located(pattern.span())),
-                    bindings.0,
-                )
-            }
-        };
-        let passing = match bare(block.resolve(&input.ty)) {
-            Type::Reference(it) if is_self(&it.elem) && it.mutability.is_some() => {
-                Passing::SelfMutable
-            }
-            Type::Reference(it) if is_self(&it.elem) => Passing::SelfShared,
-            ty if is_self(ty) => Passing::SelfValue,
-            _ => Passing::Plain,
-        };
+        let (name, bindings) = names(&input.pat, index);
         let (value, _) = referent(&input.ty);
         let bounds: Vec<&TypeParamBound> = match value {
             Type::ImplTrait(opaque) => opaque.bounds.iter().collect(),
             _ => params.bounds_of(value).chain(block.params.bounds_of(value)).collect(),
-        };
-        let traits = bounds.iter().filter_map(|bound| trait_segment(bound));
-        let telling: Vec<_> =
-            traits.filter(|it| INERT_BOUNDS.iter().all(|inert| it.ident != inert)).collect();
-        let as_ref = match telling[..] {
-            [only] if only.ident == "AsRef" => first_argument(only).map(|ty| block.unself(ty)),
-            _ => None,
         };
         Self {
             name,
@@ -78,8 +53,8 @@ impl Argument {
             bindings,
             written: (*input.ty).clone(),
             ty: block.unself(&input.ty),
-            passing,
-            as_ref,
+            passing: Passing::of(block.resolve(&input.ty)),
+            as_ref: as_ref_target(&bounds).map(|ty| block.unself(ty)),
             is_closure: is_callable(&input.ty) || bounds.iter().any(is_callable),
             is_ignored: false,
         }
@@ -90,7 +65,49 @@ impl Argument {
     }
 
     pub fn is_used_in(&self, tokens: &TokenStream) -> bool {
-        mentions(tokens, &self.name) || self.bindings.iter().any(|name| mentions(tokens, name))
+        std::iter::once(&self.name).chain(&self.bindings).any(|name| uses_variable(tokens, name))
+    }
+}
+
+impl Passing {
+    fn of(ty: &Type) -> Self {
+        match bare(ty) {
+            Type::Reference(it) if is_self(&it.elem) && it.mutability.is_some() => {
+                Self::SelfMutable
+            }
+            Type::Reference(it) if is_self(&it.elem) => Self::SelfShared,
+            ty if is_self(ty) => Self::SelfValue,
+            _ => Self::Plain,
+        }
+    }
+}
+
+/// The argument's name, and those that its pattern binds.
+fn names(pattern: &Pat, index: usize) -> (Ident, Vec<Ident>) {
+    if let Pat::Ident(plain) = pattern
+        && plain.subpat.is_none()
+    {
+        return (plain.ident.clone(), Vec::new());
+    }
+    let mut bindings = Bindings(Vec::new());
+    bindings.visit_pat(pattern);
+    (
+        format_ident!(
+            "argument_{}",
+            index + 1,
+            span = Span::mixed_site().located_at(pattern.span())
+        ),
+        bindings.0,
+    )
+}
+
+/// The `T` of `AsRef<T>`, if the bounds let a method see nothing else.
+fn as_ref_target<'a>(bounds: &[&'a TypeParamBound]) -> Option<&'a Type> {
+    let traits = bounds.iter().filter_map(|bound| trait_segment(bound));
+    let mut telling = traits.filter(|it| INERT_BOUNDS.iter().all(|inert| it.ident != inert));
+    match (telling.next(), telling.next()) {
+        (Some(only), None) if only.ident == "AsRef" => first_argument(only),
+        _ => None,
     }
 }
 

@@ -1,6 +1,6 @@
 //! What a block wraps, and the proxy it belongs to.
 
-use proc_macro2::{Ident, Span, TokenStream, TokenTree};
+use proc_macro2::{Ident, Span, TokenStream};
 use quote::{ToTokens, format_ident, quote};
 use syn::ext::IdentExt;
 use syn::parse::Parse;
@@ -12,7 +12,9 @@ use crate::errors::Errors;
 use crate::options::BlockOptions;
 use crate::syntax::attributes::{Flat, flatten};
 use crate::syntax::item::{Header, Item, MemberKind};
-use crate::syntax::tokens::{compact, has_word, is_ident, is_punct, mentions, relocate, rewrite};
+use crate::syntax::tokens::{
+    compact, has_word, is_ident, mentions, relocate, rewrite, starts_with_colons,
+};
 use crate::syntax::types::{bare, last_segment};
 
 #[derive(Clone, Copy, PartialEq)]
@@ -63,8 +65,11 @@ impl Block {
             block.params.predicates.iter().map(|it| block.unself(it)).collect();
         block.declared_params = block.params.clone();
         block.proxy_params = block.own_and_free_params().0;
+        block.proxy_params.sort_as_in(&block.inner);
         if block.kind == Kind::TraitDefinition {
             block.proxy_params.predicates.clear();
+        } else if let Some(option) = &block.options.no_dyn {
+            errors.at(option, "`no_dyn` belongs on a trait definition; remove it");
         }
         block.name_proxy(name, errors)?;
         Some(block)
@@ -197,26 +202,6 @@ impl Block {
         Some(())
     }
 
-    pub fn check_body(
-        &self,
-        signature: &syn::Signature,
-        body: Option<&TokenTree>,
-        errors: &mut Errors,
-    ) {
-        if self.options.foreign && body.is_some() {
-            errors.at(body, "a `foreign` block holds signatures only; replace this body with `;`");
-        }
-        let is_desugared =
-            signature.generics.lifetimes().any(|it| it.lifetime.ident == "async_trait");
-        if is_desugared && !self.options.foreign {
-            let at = self.trait_path.as_ref().map_or_else(|| quote!(#signature), |it| quote!(#it));
-            errors.at(
-                at,
-                "`#[async_trait]` ran first; swap the two, so that `#[cached_proxy]` is above it",
-            );
-        }
-    }
-
     /// The generics that the wrapped type names, and those that only the trait or a bound does.
     pub fn own_and_free_params(&self) -> (Params, Params) {
         self.params.split(|param| mentions(&self.inner, param))
@@ -236,17 +221,30 @@ impl Block {
         last.map(compact).unwrap_or_default().replace(",>", ">")
     }
 
+    /// Whether `ty` is the wrapped type by its name. With a `'_` it would have another lifetime.
+    pub fn is_spelled(&self, ty: &Type) -> bool {
+        compact(ty) == compact(&self.inner)
+    }
+
+    /// `<Inner as Trait>`, or `<Inner>` in an inherent block.
+    pub fn inner_as_trait(&self) -> TokenStream {
+        let inner = &self.inner;
+        let own = |rest: &[_]| is_ident(rest.first(), "Self").then(|| (quote!(#inner), 1));
+        let path = self.trait_path.iter().map(|path| rewrite(path, &own));
+        quote!(<#inner #(as #path)*>)
+    }
+
     /// The tokens with `Self` meaning the inner type wherever they are put.
     pub fn unself_tokens(&self, tokens: &impl ToTokens) -> TokenStream {
-        let Self { inner, trait_path, .. } = self;
+        let inner = &self.inner;
         rewrite(tokens, &|rest| {
             if !is_ident(rest.first(), "Self") || self.kind == Kind::Function {
                 return None;
             }
-            let is_path = is_punct(rest.get(1), ':') && is_punct(rest.get(2), ':');
+            let is_path = starts_with_colons(&rest[1..]);
             let is_own = |(name, _): &(Ident, _)| is_ident(rest.get(3), &name.to_string());
             let replacement = match is_path {
-                true if self.associated.iter().any(is_own) => quote!(<#inner as #trait_path>),
+                true if self.associated.iter().any(is_own) => self.inner_as_trait(),
                 true if self.kind != Kind::TraitDefinition => quote!(<#inner>),
                 _ => quote!(#inner),
             };

@@ -1,23 +1,24 @@
 //! The bounds that caching needs on generic types, added so that the user's own stay as they are.
 
-use proc_macro2::TokenStream;
+use proc_macro2::{Ident, Span, TokenStream};
 use quote::quote;
 use syn::visit::{self, Visit};
-use syn::{Type, TypePath};
+use syn::{PathSegment, Type, TypePath};
 
 use super::Model;
 use super::block::{Block, Kind};
 use super::method::Method;
-use crate::syntax::tokens::{compact, has_word};
-use crate::syntax::types::{as_ident, bare, ok_type, referent, trait_segment, wrapped_in};
+use crate::syntax::tokens::{compact, has_word, mentions};
+use crate::syntax::types::{
+    as_ident, bare, last_segment, ok_type, referent, trait_segment, type_arguments,
+};
 
 pub fn add(model: &mut Model) {
     let Model { block, methods } = model;
     let mut shared: Vec<TokenStream> = Vec::new();
     for method in methods.iter_mut().filter(|method| method.is_cached()) {
         for (ty, bounds) in needs(block, method) {
-            let is_own =
-                as_ident(&ty).is_some_and(|name| method.params.types().any(|it| it == name));
+            let is_own = method.params.non_lifetimes().any(|param| mentions(&ty, param));
             let ty = block.unself(&ty);
             match is_own {
                 // A trait fixes the bounds of its methods' parameters.
@@ -62,9 +63,8 @@ fn needs(block: &Block, method: &Method) -> Vec<(Type, TokenStream)> {
     for argument in method.keyed_arguments().filter(|argument| argument.as_ref.is_none()) {
         for ty in generic_types(block, method, block.resolve(referent(&argument.written).0)) {
             // An argument that is keyed by its encoding is never kept.
-            let mut bounds = method.params.bounds_of(&ty).chain(block.params.bounds_of(&ty));
-            let is_hashed = bounds.any(|it| trait_segment(it).is_some_and(|it| it.ident == "Hash"));
-            drop(bounds);
+            let is_hashed = (method.params.bounds_of(&ty).chain(block.params.bounds_of(&ty)))
+                .any(|it| trait_segment(it).is_some_and(|it| it.ident == "Hash"));
             if is_hashed || as_ident(&ty).is_none() {
                 needs.push((ty, kept.clone()));
             }
@@ -73,23 +73,28 @@ fn needs(block: &Block, method: &Method) -> Vec<(Type, TokenStream)> {
     needs
 }
 
-/// Whether cloning `whole` surely clones `part`, as it would not inside an `Arc`.
+/// Types that clone their contents, as an `Arc` does not.
+const CONTAINERS: [&str; 8] =
+    ["BTreeMap", "BTreeSet", "Box", "HashMap", "HashSet", "Option", "Vec", "VecDeque"];
+
+/// Whether cloning `whole` surely clones `part`.
 fn is_cloned_with(whole: &Type, part: &Type) -> bool {
-    let content = ["Option", "Vec", "Box"].iter().find_map(|name| wrapped_in(whole, name));
-    match (bare(whole), content) {
-        (Type::Tuple(tuple), _) => tuple.elems.iter().any(|element| is_cloned_with(element, part)),
-        (_, Some(content)) => is_cloned_with(content, part),
+    let is_container = |last: &PathSegment| CONTAINERS.iter().any(|name| last.ident == name);
+    match bare(whole) {
+        Type::Tuple(tuple) => tuple.elems.iter().any(|element| is_cloned_with(element, part)),
+        Type::Array(array) => is_cloned_with(&array.elem, part),
+        _ if last_segment(whole).is_some_and(is_container) => {
+            type_arguments(whole).any(|content| is_cloned_with(content, part))
+        }
         _ => compact(whole) == compact(part),
     }
 }
 
-/// The type parameters in `ty`, and in a trait definition its associated types.
+/// The type parameters in `ty`, and their associated types.
 fn generic_types(block: &Block, method: &Method, ty: &Type) -> Vec<Type> {
-    let mut names: Vec<_> =
-        block.params.types().chain(method.params.types()).map(compact).collect();
+    let mut names: Vec<_> = block.params.types().chain(method.params.types()).cloned().collect();
     if block.kind == Kind::TraitDefinition {
-        names.push("Self".to_owned());
-        names.extend(block.associated.iter().map(|(name, _)| format!("Self::{name}")));
+        names.push(Ident::new("Self", Span::call_site()));
     }
     let mut finder = Finder { names, found: Vec::new() };
     finder.visit_type(ty);
@@ -97,16 +102,20 @@ fn generic_types(block: &Block, method: &Method, ty: &Type) -> Vec<Type> {
 }
 
 struct Finder {
-    names: Vec<String>,
+    names: Vec<Ident>,
     found: Vec<Type>,
 }
 
 impl Visit<'_> for Finder {
-    fn visit_type_path(&mut self, path: &TypePath) {
-        if self.names.contains(&compact(path)) {
-            self.found.push(Type::Path(path.clone()));
-        } else if path.qself.is_none() {
-            visit::visit_type_path(self, path);
+    fn visit_type_path(&mut self, ty: &TypePath) {
+        let is_generic = match &ty.qself {
+            Some(owner) => self.names.iter().any(|name| mentions(&owner.ty, name)),
+            None => ty.path.segments.first().is_some_and(|it| self.names.contains(&it.ident)),
+        };
+        if is_generic {
+            self.found.push(Type::Path(ty.clone()));
+        } else if ty.qself.is_none() {
+            visit::visit_type_path(self, ty);
         }
     }
 }

@@ -4,7 +4,7 @@ use proc_macro2::{Ident, TokenStream};
 use quote::{ToTokens, quote};
 use syn::{GenericParam, Generics, Type, TypeParamBound, WherePredicate};
 
-use crate::syntax::tokens::mentions;
+use crate::syntax::tokens::{identifiers, mentions};
 use crate::syntax::types::as_ident;
 
 #[derive(Clone, Default)]
@@ -89,6 +89,14 @@ impl Params {
             |it: &WherePredicate| others.iter().any(|other| mentions(it, name_of(other)));
         let (theirs, predicates) = self.predicates.iter().cloned().partition(names_other);
         (Self { params, predicates }, Self { params: others, predicates: theirs })
+    }
+
+    /// Puts the parameters in the order in which `ty` names them, as its users expect them.
+    pub fn sort_as_in(&mut self, ty: &Type) {
+        let order = identifiers(ty);
+        let place = |name: &Ident| order.iter().position(|it| it == name);
+        self.params
+            .sort_by_key(|it| (!matches!(it, GenericParam::Lifetime(_)), place(name_of(it))));
     }
 
     pub fn is_empty(&self) -> bool {

@@ -15,6 +15,7 @@ use crate::options::{Invalidates, MethodOptions, Time};
 use crate::syntax::attributes::Flat;
 use crate::syntax::item::{Member, MemberKind};
 use crate::syntax::tokens::mentions;
+use crate::syntax::types::{as_ident, referent};
 
 pub struct Method {
     /// Its place among the members of the user's item.
@@ -88,7 +89,7 @@ impl Method {
             asyncness,
             arguments,
             output: block.unself(&written_output),
-            rewrap: Rewrap::of(block, receiver, &written_output),
+            rewrap: Rewrap::of(block, &signature, receiver, &written_output),
             written_output,
             marker: options.is_some().then(|| signature.ident.to_token_stream()),
             options: options.unwrap_or_default(),
@@ -148,6 +149,17 @@ impl Method {
             && self.options.option("recursive").is_some()
     }
 
+    /// A consuming method that returns a proxy again.
+    pub fn renews(&self) -> bool {
+        self.receiver.consumes() && self.rewrap.is_some()
+    }
+
+    /// Whether a call invalidates.
+    pub fn writes(&self) -> bool {
+        !self.is_cached()
+            && (self.receiver.mutates() || self.renews() || self.invalidates.is_some())
+    }
+
     pub fn refreshes(&self) -> bool {
         self.options.stale_while_revalidate.is_some()
     }
@@ -176,7 +188,10 @@ impl Method {
 
     /// Such a parameter is no part of the key.
     pub fn is_unkeyed_param(&self, param: &Ident) -> bool {
-        self.is_confined_to(param, |argument| argument.is_ignored || argument.as_ref.is_some())
+        // `P: AsRef<[T]>` stands for a `[T]`, which still tells the method what `T` is.
+        let is_seen_through =
+            |it: &Argument| it.as_ref.is_some() && as_ident(referent(&it.ty).0) == Some(param);
+        self.is_confined_to(param, |argument| argument.is_ignored || is_seen_through(argument))
     }
 
     /// The expressions that run after the load, with the block's TTL if that is one.

@@ -4,8 +4,10 @@
 mod argument;
 mod block;
 mod bounds;
+mod checks;
 mod generics;
 mod method;
+mod obstacle;
 mod plan;
 mod signature;
 mod variants;
@@ -32,9 +34,16 @@ impl Model {
         for (index, member) in item.members.iter().enumerate() {
             match &member.kind {
                 MemberKind::Function(signature, body) => {
-                    block.check_body(signature, body.as_ref(), errors);
+                    if block.options.foreign && body.is_some() {
+                        errors.at(
+                            body,
+                            "a `foreign` block holds signatures only; replace this body with `;`",
+                        );
+                    }
                     for variant in variants::of(member, signature, errors) {
-                        methods.push(Method::new(&block, index, member, variant, None, errors));
+                        methods.push(errors.under(&variant.cfg.clone(), |errors| {
+                            Method::new(&block, index, member, variant, None, errors)
+                        }));
                     }
                 }
                 MemberKind::Macro => errors.at(
@@ -42,7 +51,12 @@ impl Model {
                     "`#[cached_proxy]` cannot see the items that a macro makes; write them out, \
                      or put the attribute inside the macro",
                 ),
-                _ => {}
+                MemberKind::Const(_, ty) => {
+                    if let Some((tokens, problem)) = obstacle::of_constant(&block, ty) {
+                        errors.at(tokens, problem);
+                    }
+                }
+                MemberKind::Type(_) | MemberKind::Broken => {}
             }
         }
         let mut model = Self { block, methods };

@@ -3,8 +3,12 @@
 use syn::{ReceiverKind, ReturnType, Signature, Type, TypeParamBound, parse_quote};
 
 use super::block::{Block, Kind};
-use crate::syntax::tokens::{compact, has_word, is_ident, is_punct, mentions, rewrite};
-use crate::syntax::types::{bare, borrows, future_output, is_self, ok_type, wrapped_in};
+use super::generics::name_of;
+use crate::syntax::tokens::{has_word, is_ident, mentions, rewrite, starts_with_colons};
+use crate::syntax::types::{
+    bare, borrows, future_output, has_impl_trait, is_self, may_be_alias, ok_type, type_arguments,
+    wrapped_in,
+};
 
 #[derive(Clone, Copy, PartialEq)]
 pub enum Receiver {
@@ -24,7 +28,7 @@ pub enum Receiver {
 
 impl Receiver {
     pub fn of(block: &Block, signature: &Signature) -> Self {
-        let is_own = |ty: &Type| is_self(ty) || compact(ty) == block.names.1;
+        let is_own = |ty: &Type| is_self(ty) || block.is_spelled(ty);
         let by_reference = |ty: &Type, shared, mutable| match bare(ty) {
             Type::Reference(it) if is_own(&it.elem) => {
                 Some(if it.mutability.is_some() { mutable } else { shared })
@@ -114,10 +118,17 @@ pub enum Rewrap {
     Direct,
     /// Inside an `Option` or a `Result`.
     Mapped,
+    /// The type may be an alias of one of those, and the compiler is asked whether it is.
+    IfAlias,
 }
 
 impl Rewrap {
-    pub fn of(block: &Block, receiver: Receiver, output: &Type) -> Option<Self> {
+    pub fn of(
+        block: &Block,
+        signature: &Signature,
+        receiver: Receiver,
+        output: &Type,
+    ) -> Option<Self> {
         // The type's own name may be what a trait asks for, so it counts only where `Self` is meant.
         let by_name = match block.kind {
             Kind::Inherent => receiver == Receiver::None || receiver.consumes(),
@@ -125,12 +136,27 @@ impl Rewrap {
             Kind::TraitDefinition => false,
             Kind::Function => return None,
         };
-        let is_own =
-            |ty: &Type| is_self(block.resolve(ty)) || by_name && compact(ty) == block.names.1;
+        let is_own = |ty: &Type| is_self(block.resolve(ty)) || by_name && block.is_spelled(ty);
         if is_own(output) {
             return Some(Self::Direct);
         }
-        Self::slot(block.resolve(output)).filter(|ty| is_own(ty)).map(|_| Self::Mapped)
+        let output = block.resolve(output);
+        if Self::slot(output).is_some_and(is_own) {
+            return Some(Self::Mapped);
+        }
+        if !may_be_alias(output) {
+            return None;
+        }
+        let mut arguments = type_arguments(output).peekable();
+        if block.is_trait() {
+            // Nothing else could be converted, so it is worth a try.
+            return arguments.next().is_some_and(is_self).then_some(Self::Mapped);
+        }
+        let is_candidate = match arguments.peek() {
+            Some(_) => arguments.any(is_own),
+            None => receiver == Receiver::None && signature.constness.is_none(),
+        };
+        (is_candidate && is_concrete(block, signature, output)).then_some(Self::IfAlias)
     }
 
     pub fn slot(ty: &Type) -> Option<&Type> {
@@ -138,11 +164,18 @@ impl Rewrap {
     }
 }
 
+/// Whether a constant expression may name both `ty` and the inner type.
+fn is_concrete(block: &Block, signature: &Signature, ty: &Type) -> bool {
+    block.params.is_empty()
+        && !borrows(ty).any
+        && !has_impl_trait(ty)
+        && signature.generics.params.iter().all(|param| !mentions(ty, name_of(param)))
+}
+
 /// Whether `Self` stands as a whole type, rather than in `Self::Item` or `<Self as Trait>`.
 pub fn names_self(ty: &impl quote::ToTokens) -> bool {
     let marked = rewrite(ty, &|rest| {
-        let is_prefix =
-            is_punct(rest.get(1), ':') && is_punct(rest.get(2), ':') || is_ident(rest.get(1), "as");
+        let is_prefix = starts_with_colons(&rest[1..]) || is_ident(rest.get(1), "as");
         (is_ident(rest.first(), "Self") && is_prefix).then(|| (proc_macro2::TokenStream::new(), 1))
     });
     has_word(&marked, "Self")

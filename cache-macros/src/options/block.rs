@@ -23,6 +23,7 @@ const NAMES: &[&str] = &[
     "arc",
     "deref",
     "log_args",
+    "no_dyn",
     "crate",
 ];
 
@@ -53,6 +54,7 @@ pub struct BlockOptions {
     pub arc: bool,
     pub deref: bool,
     pub log_args: bool,
+    pub no_dyn: Option<Ident>,
     pub krate: Option<Path>,
 }
 
@@ -93,6 +95,7 @@ impl BlockOptions {
             "engine" => self.engine = Some(setting.value("MemoryEngine::new(50_000)")?),
             "version" => self.version = Some(setting.value(r#""2""#)?),
             "crate" => self.krate = Some(setting.maybe_quoted("path::to::cache_api")?),
+            "no_dyn" => self.no_dyn = Some(setting.flag()?),
             "foreign" => {
                 self.foreign = true;
                 if setting.has_value() {

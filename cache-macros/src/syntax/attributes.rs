@@ -14,6 +14,10 @@ pub struct Flat {
 
 pub const LINT_LEVELS: &[&str] = &["allow", "warn", "deny", "forbid", "expect"];
 
+/// Attributes that do not change what a body does. `skip` is that of `rustfmt`.
+pub const INERT: &[&str] =
+    &["cfg", "cold", "deprecated", "doc", "inline", "must_use", "skip", "track_caller"];
+
 impl Flat {
     /// By the last segment, so that `cache_api::cached` is `cached`.
     pub fn is(&self, names: &[&str]) -> bool {

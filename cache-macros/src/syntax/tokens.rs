@@ -9,12 +9,12 @@ pub fn located(span: Span) -> Span {
     Span::call_site().located_at(span)
 }
 
-/// Whether any token at any depth passes `test`, which also sees the token before it.
-pub fn any(tokens: &impl ToTokens, test: &impl Fn(Option<&TokenTree>, &TokenTree) -> bool) -> bool {
+/// Whether any token at any depth passes `test`, which also sees the tokens before it.
+pub fn any(tokens: &impl ToTokens, test: &impl Fn(&[TokenTree], &TokenTree) -> bool) -> bool {
     let trees: Vec<_> = tokens.to_token_stream().into_iter().collect();
     trees.iter().enumerate().any(|(index, tree)| match tree {
         TokenTree::Group(group) => any(&group.stream(), test),
-        _ => test(index.checked_sub(1).map(|before| &trees[before]), tree),
+        _ => test(&trees[..index], tree),
     })
 }
 
@@ -26,17 +26,31 @@ pub fn is_ident(tree: Option<&TokenTree>, name: &str) -> bool {
     matches!(tree, Some(TokenTree::Ident(ident)) if ident == name)
 }
 
-/// Whether `name` appears as an identifier, a lifetime, or a `{name}` in a format string.
+/// Whether `name` appears as an identifier or a lifetime.
 pub fn mentions(tokens: &impl ToTokens, name: &Ident) -> bool {
-    let name = name.unraw().to_string();
-    any(tokens, &|_, tree| match tree {
-        TokenTree::Ident(ident) => ident.unraw() == name,
-        TokenTree::Literal(literal) => {
-            let text = literal.to_string();
-            text.contains(&format!("{{{name}}}")) || text.contains(&format!("{{{name}:"))
-        }
+    let name = name.unraw();
+    any(tokens, &|_, tree| matches!(tree, TokenTree::Ident(ident) if ident.unraw() == name))
+}
+
+/// Whether an expression may use the variable `name`: in a format string too, but not as a field.
+pub fn uses_variable(tokens: &impl ToTokens, name: &Ident) -> bool {
+    let name = name.unraw();
+    let in_format = [format!("{{{name}}}"), format!("{{{name}:"), format!("{name}$")];
+    any(tokens, &|before, tree| match tree {
+        TokenTree::Ident(ident) => ident.unraw() == name && !ends_in_one_dot(before),
+        TokenTree::Literal(text) => in_format.iter().any(|it| text.to_string().contains(it)),
         _ => false,
     })
+}
+
+fn ends_in_one_dot(trees: &[TokenTree]) -> bool {
+    let mut backwards = trees.iter().rev();
+    is_punct(backwards.next(), '.') && !is_punct(backwards.next(), '.')
+}
+
+/// Whether the tokens begin with `::`.
+pub fn starts_with_colons(trees: &[TokenTree]) -> bool {
+    is_punct(trees.first(), ':') && is_punct(trees.get(1), ':')
 }
 
 pub fn has_word(tokens: &impl ToTokens, word: &str) -> bool {
@@ -82,4 +96,14 @@ pub fn relocate(tokens: TokenStream, span: Span) -> TokenStream {
         tree
     });
     moved.collect()
+}
+
+/// Every identifier at any depth, in order.
+pub fn identifiers(tokens: &impl ToTokens) -> Vec<Ident> {
+    let within = |tree| match tree {
+        TokenTree::Group(group) => identifiers(&group.stream()),
+        TokenTree::Ident(ident) => vec![ident],
+        _ => Vec::new(),
+    };
+    tokens.to_token_stream().into_iter().flat_map(within).collect()
 }

@@ -75,6 +75,30 @@ pub fn ok_type(ty: &Type) -> Option<&Type> {
     (name.ends_with("Result") || name == "Fallible").then(|| first_argument(last)).flatten()
 }
 
+/// Names from `std` that are surely no alias of `Result` or of a user's type.
+const WELL_KNOWN: &[&str] = &[
+    "bool", "char", "f32", "f64", "i8", "i16", "i32", "i64", "i128", "isize", "u8", "u16", "u32",
+    "u64", "u128", "usize", "Arc", "BTreeMap", "BTreeSet", "Box", "Cow", "Duration", "HashMap",
+    "HashSet", "Mutex", "Option", "PathBuf", "Rc", "Result", "RwLock", "String", "Vec", "VecDeque",
+    "Weak",
+];
+
+pub fn is_well_known(name: &syn::Ident) -> bool {
+    WELL_KNOWN.iter().any(|known| name == known)
+}
+
+/// Whether only the compiler can tell what this type is.
+pub fn may_be_alias(ty: &Type) -> bool {
+    last_segment(ty).is_some_and(|last| !is_well_known(&last.ident))
+}
+
+pub fn type_arguments(ty: &Type) -> impl Iterator<Item = &Type> {
+    last_segment(ty).into_iter().flat_map(arguments).filter_map(|argument| match argument {
+        GenericArgument::Type(ty) => Some(ty),
+        _ => None,
+    })
+}
+
 pub fn trait_segment(bound: &TypeParamBound) -> Option<&PathSegment> {
     match bound {
         TypeParamBound::Trait(bound) => bound.path.segments.last(),

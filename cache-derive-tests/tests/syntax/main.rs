@@ -1,0 +1,21 @@
+//! The Rust that the macros meet, a file per topic.
+
+mod arguments;
+mod attributes;
+mod constructors;
+mod expressions;
+mod extend;
+mod foreign;
+mod functions;
+mod futures;
+mod generics;
+mod macros;
+mod pointers;
+mod receivers;
+mod recursive;
+mod scoping;
+mod self_type;
+mod stores;
+mod support;
+mod trait_definitions;
+mod trait_impls;

@@ -1,0 +1,112 @@
+//! Options that cannot work on the method they are given to. Each is reported and then dropped.
+
+use proc_macro2::TokenStream;
+use quote::{ToTokens, quote};
+
+use super::argument::Argument;
+use super::block::{Block, Kind};
+use super::method::Method;
+use super::signature::{Asyncness, Receiver};
+use crate::errors::Errors;
+use crate::options::Time;
+use crate::syntax::attributes::{INERT, LINT_LEVELS};
+use crate::syntax::tokens::has_word;
+use crate::syntax::types::{borrows, referent};
+
+pub fn invalidates(method: &mut Method, errors: &mut Errors) {
+    let (at, problem) = match &method.signature.constness {
+        _ if method.invalidates.is_none() => return,
+        _ if method.receiver == Receiver::None => (
+            method.signature.ident.to_token_stream(),
+            "`#[invalidates]` needs a method that takes `self`",
+        ),
+        Some(constness) => (quote!(#constness), "a `const fn` cannot invalidate; remove `const`"),
+        None => return,
+    };
+    errors.at(at, problem);
+    method.invalidates = None;
+}
+
+pub fn options(block: &Block, method: &mut Method, errors: &mut Errors) {
+    key(method, errors);
+    windows(method, errors);
+    if let Some(problem) = method.refreshes().then(|| refresh_problem(block, method)).flatten() {
+        errors.at(method.options.option("stale_while_revalidate"), problem);
+        method.options.stale_while_revalidate = None;
+    }
+    if let Some(option) = method.options.option("recursive")
+        && let Some(problem) = recursion_problem(block, method)
+    {
+        errors.at(option, problem);
+        method.options.given.retain(|name| name != "recursive");
+    }
+}
+
+fn key(method: &mut Method, errors: &mut Errors) {
+    let key = method.options.key.to_token_stream();
+    for argument in method.arguments.iter_mut().filter(|it| it.is_ignored && it.is_used_in(&key)) {
+        let name = &argument.name;
+        errors.at(&key, format!("`key` uses `{name}`, so take `{name}` out of `ignore`"));
+        argument.is_ignored = false;
+    }
+}
+
+fn windows(method: &mut Method, errors: &mut Errors) {
+    let Method { options, arguments, .. } = method;
+    let varies = |time: &&TokenStream| {
+        has_word(time, "self") || arguments.iter().any(|argument| argument.is_used_in(time))
+    };
+    for (name, time) in [
+        ("error_ttl", &mut options.error_ttl),
+        ("stale_if_error", &mut options.stale_if_error),
+        ("stale_while_revalidate", &mut options.stale_while_revalidate),
+    ] {
+        if let Some(expression) = time.as_ref().and_then(Time::computed).filter(varies) {
+            errors
+                .at(expression, format!("`{name}` is one duration for all calls; use a constant"));
+            *time = None;
+        }
+    }
+}
+
+fn refresh_problem(block: &Block, method: &Method) -> Option<String> {
+    let may_share = block.options.arc || block.options.extend || block.kind == Kind::Function;
+    if !may_share || method.receiver == Receiver::Mutable {
+        return Some(NEEDS_ARC_TO_REFRESH.to_owned());
+    }
+    if method.asyncness == Asyncness::DetachedFuture {
+        return Some(DETACHED_REFRESH.to_owned());
+    }
+    let cannot_be_copied = |argument: &&Argument| {
+        let (value, depth) = referent(&argument.written);
+        depth > 1 || borrows(value).any && argument.as_ref.is_none()
+    };
+    let name = &method.arguments.iter().find(cannot_be_copied)?.name;
+    Some(format!(
+        "a refresh outlives the call and cannot copy `{name}`; take it as `&T` or by value"
+    ))
+}
+
+/// The proxy runs a copy of a recursive body, which must do all that the original does.
+fn recursion_problem(block: &Block, method: &Method) -> Option<String> {
+    match block.kind {
+        Kind::Function => return None,
+        Kind::TraitDefinition => return Some(MAY_BE_OVERRIDDEN.to_owned()),
+        _ if method.receiver != Receiver::Shared || method.body.is_none() => {
+            return Some("`recursive` needs a method with a body that takes `&self`".to_owned());
+        }
+        _ => {}
+    }
+    let active = method.attributes.iter().find(|it| !it.is(INERT) && !it.is(LINT_LEVELS))?;
+    let name = &active.meta.path().segments.last()?.ident;
+    Some(format!(
+        "`recursive` runs a copy of this body, to which `#[{name}]` would not apply; remove one of the two"
+    ))
+}
+
+const NEEDS_ARC_TO_REFRESH: &str = "a refresh outlives the call, so it needs a `&self` method and the \
+    inner object in an `Arc`; add `arc` to `#[cached_proxy(..)]`";
+const DETACHED_REFRESH: &str = "`stale_while_revalidate` needs an `async fn`, or an `impl Future` \
+    without `'static` or `use<..>`";
+const MAY_BE_OVERRIDDEN: &str = "`recursive` would run this body even for an implementor that \
+    overrides it; remove it, or put `#[cached_proxy]` on the impl";
