@@ -1,0 +1,242 @@
+//! What a cache may answer and what it must, with no thought for how.
+
+use std::collections::HashMap;
+
+use crate::source::{Answer, Method, Serial};
+use crate::step::{Call, Change, Node, Side, Tag};
+
+/// What an engine that is not at fault can be relied on to keep.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Retention {
+    Everything,
+    Latest,
+    Nothing,
+}
+
+/// Proxies of one `group` share invalidations; those of one `space` share entries too.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub struct Owner {
+    pub side: Side,
+    pub group: u32,
+    pub space: u32,
+}
+
+/// A method's options, in hours.
+#[derive(Default)]
+struct Options {
+    ttl: u32,
+    error_ttl: u32,
+    stale_if_error: u32,
+    revalidate: u32,
+}
+
+fn options(method: Method) -> Options {
+    let ttl = |ttl| Options { ttl, ..Options::default() };
+    match method {
+        Method::Plain | Method::Picky => ttl(6),
+        Method::Fetch => ttl(9),
+        Method::Revised => ttl(u32::MAX / 2),
+        Method::Remembered => Options { error_ttl: 2, ..ttl(6) },
+        Method::Sturdy => Options { stale_if_error: 7, ..ttl(2) },
+        Method::Held => Options { stale_if_error: 7, error_ttl: 3, ..ttl(2) },
+        Method::Eager => Options { revalidate: 5, ..ttl(2) },
+    }
+}
+
+fn has_tag(Call(method, id): Call, tag: Tag) -> bool {
+    match method {
+        Method::Plain => [Tag::Common, Tag::Id(id)].contains(&tag),
+        Method::Fetch | Method::Held => tag == Tag::Common,
+        Method::Sturdy | Method::Eager => tag == Tag::Id(id),
+        Method::Revised | Method::Picky | Method::Remembered => false,
+    }
+}
+
+/// Whether `change`, made through `author`, invalidates `call` of `owner`.
+fn covers(author: Owner, change: Change, owner: Owner, call: Call) -> bool {
+    let Call(method, id) = call;
+    match change {
+        Change::Hours(_) | Change::Purge => false,
+        Change::Revise => method == Method::Revised,
+        Change::Scope(node, tag) => {
+            let leaf = if owner.side == Side::Left { Node::Left } else { Node::Right };
+            [Node::Root, leaf].contains(&node) && tag.is_none_or(|tag| has_tag(call, tag))
+        }
+        _ if author.group != owner.group => false,
+        Change::All => true,
+        Change::Method(named) => named == method,
+        Change::Tag(tag) => has_tag(call, tag),
+        Change::Entry(named) | Change::Set(named) => named == call,
+        Change::Write(written) => {
+            matches!(method, Method::Sturdy | Method::Eager) && id == written
+                || method == Method::Picky
+                || has_tag(call, Tag::Common)
+        }
+    }
+}
+
+#[derive(Clone, Copy, Debug)]
+struct Entry {
+    answer: Answer,
+    expires: u32,
+    held_until: u32,
+}
+
+/// All that was stored for a key since its last invalidation.
+#[derive(Default)]
+struct Stored {
+    entries: Vec<Entry>,
+    /// Whether the cache must hold the last of them. Otherwise it may hold any, or none.
+    is_certain: bool,
+}
+
+/// What a caller can see of a call.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Seen {
+    pub answer: Answer,
+    pub ran: Ran,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Ran {
+    No,
+    Yes,
+    InBackground,
+}
+
+/// What the method does if it runs.
+#[derive(Clone, Copy)]
+pub struct Load {
+    pub answer: Answer,
+    pub meanwhile: Option<Edit>,
+    /// Whether `meanwhile` happens where this process cannot hear of it.
+    pub is_unheard: bool,
+}
+
+#[derive(Clone, Copy)]
+pub struct Edit {
+    pub author: Owner,
+    pub change: Change,
+    /// The value of a `set`, unless its proxy is turned off.
+    pub value: Option<Serial>,
+}
+
+pub struct Reference {
+    retention: Retention,
+    now: u32,
+    stored: HashMap<(Owner, Call), Stored>,
+    /// The calls that had to be hits.
+    pub required_hits: usize,
+}
+
+impl Reference {
+    pub fn new(retention: Retention) -> Self {
+        Self { retention, now: 0, stored: HashMap::new(), required_hits: 0 }
+    }
+
+    /// After a fault, any entry may be gone and any write may have been lost.
+    pub fn doubt_everything(&mut self) {
+        self.stored.values_mut().for_each(|stored| stored.is_certain = false);
+    }
+
+    pub fn apply(&mut self, Edit { author, change, value }: Edit) {
+        self.stored.retain(|&(owner, call), _| !covers(author, change, owner, call));
+        match (change, value) {
+            (Change::Hours(hours), _) => self.now += hours,
+            (Change::Set(call), Some(value)) => {
+                self.store(author, call, entry_for(call.0, Ok(value), self.now));
+            }
+            _ => {}
+        }
+    }
+
+    fn store(&mut self, owner: Owner, call: Call, entry: Option<Entry>) {
+        let Some(entry) = entry.filter(|_| self.retention != Retention::Nothing) else { return };
+        if self.retention == Retention::Latest {
+            self.doubt_everything();
+        }
+        let stored = self.stored.entry((owner, call)).or_default();
+        stored.entries.push(entry);
+        stored.is_certain = true;
+    }
+
+    /// Each thing that the cache may be holding.
+    fn candidates(&self, owner: Owner, call: Call) -> Vec<Option<Entry>> {
+        match self.stored.get(&(owner, call)) {
+            Some(stored) if stored.is_certain => vec![stored.entries.last().copied()],
+            Some(stored) => stored.entries.iter().rev().copied().map(Some).chain([None]).collect(),
+            None => vec![None],
+        }
+    }
+
+    pub fn peek(&self, owner: Owner, call: Call, seen: Option<Serial>) -> Result<(), String> {
+        let fresh = |entry: Option<Entry>| entry.filter(|it| self.now < it.expires)?.answer.ok();
+        let allowed: Vec<_> = self.candidates(owner, call).into_iter().map(fresh).collect();
+        if allowed.contains(&seen) { Ok(()) } else { Err(mismatch(&allowed, &seen)) }
+    }
+
+    pub fn call(&mut self, owner: Owner, call: Call, load: Load, seen: Seen) -> Result<(), String> {
+        let is_void = load.meanwhile.is_some_and(|it| covers(it.author, it.change, owner, call));
+        let mut outcomes = Vec::new();
+        for held in self.candidates(owner, call) {
+            outcomes.push(self.predict(call.0, held, load, is_void));
+            if load.is_unheard {
+                outcomes.push(self.predict(call.0, held, load, false));
+            }
+        }
+        let allowed: Vec<_> = outcomes.iter().map(|&(seen, _)| seen).collect();
+        let Some(&(_, entry)) = outcomes.iter().find(|(allowed, _)| *allowed == seen) else {
+            return Err(mismatch(&allowed, &seen));
+        };
+        self.required_hits += usize::from(allowed.iter().all(|seen| seen.ran == Ran::No));
+        if let Some(edit) = load.meanwhile.filter(|_| seen.ran != Ran::No) {
+            self.apply(edit);
+        }
+        self.store(owner, call, entry.filter(|_| !is_void));
+        Ok(())
+    }
+
+    /// What a call shows and stores, given what the cache holds.
+    fn predict(
+        &self,
+        method: Method,
+        held: Option<Entry>,
+        load: Load,
+        is_void: bool,
+    ) -> (Seen, Option<Entry>) {
+        let Options { error_ttl, stale_if_error, revalidate, .. } = options(method);
+        let end = match load.meanwhile {
+            Some(Edit { change: Change::Hours(hours), .. }) => self.now + hours,
+            _ => self.now,
+        };
+        let loaded = entry_for(method, load.answer, end);
+        let (answer, ran, entry) = match held {
+            Some(old) if self.now < old.expires.max(old.held_until) => (old.answer, Ran::No, None),
+            Some(old) if self.now < old.expires + revalidate => {
+                (old.answer, Ran::InBackground, loaded)
+            }
+            Some(old @ Entry { answer: Ok(_), expires, .. })
+                if load.answer.is_err() && !is_void && end < expires + stale_if_error =>
+            {
+                let held_until = (end + error_ttl).min(expires + stale_if_error);
+                (old.answer, Ran::Yes, (error_ttl > 0).then_some(Entry { held_until, ..old }))
+            }
+            _ => (load.answer, Ran::Yes, loaded),
+        };
+        (Seen { answer, ran }, entry)
+    }
+}
+
+/// `None` if this answer is not to be cached.
+fn entry_for(method: Method, answer: Answer, now: u32) -> Option<Entry> {
+    let ttl = match answer {
+        Ok(Serial(serial)) if method == Method::Picky && serial % 3 == 0 => 0,
+        Ok(_) => options(method).ttl,
+        Err(_) => options(method).error_ttl,
+    };
+    (ttl > 0).then_some(Entry { answer, expires: now + ttl, held_until: 0 })
+}
+
+fn mismatch<T: std::fmt::Debug>(allowed: &[T], seen: &T) -> String {
+    format!("the model expects one of {allowed:?}, but the cache gave {seen:?}")
+}
