@@ -1,5 +1,8 @@
 //! Cache an object's methods: `#[cached_proxy]` on an impl block generates a drop-in wrapper.
 
+// The schedule tests build this source on a scheduler, where its own tests cannot run.
+#![cfg(not(all(cache_api_explored, any(test, doctest))))]
+
 // A module imports only from the groups above it.
 mod background;
 mod clock;
