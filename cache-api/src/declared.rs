@@ -253,6 +253,11 @@ pub struct TraitBlock<const NAME: u64>;
 
 /// Says that the proxy caches a method, by the hash of its name, so that `#[invalidates]` in one
 /// block can check a name from another.
+#[diagnostic::on_unimplemented(
+    message = "`{Self}` has no cached method of this name",
+    label = "unknown, or not cached",
+    note = "name a cached method of any of the proxy's blocks, `tag = \"..\"`, or `all`"
+)]
 pub trait Caches<const NAME: u64, Block> {
     fn method() -> &'static Method;
 }

@@ -39,15 +39,19 @@ impl ToTokens for Errors {
     }
 }
 
+/// The known name that `name` may be a typo of.
+pub fn nearest<'a>(name: &str, known: &'a [impl AsRef<str>]) -> Option<&'a str> {
+    let distance = |other: &&str| strsim::damerau_levenshtein(name, other);
+    let nearest = known.iter().map(AsRef::as_ref).min_by_key(distance);
+    nearest.filter(|nearest| distance(nearest) <= name.len().div_ceil(3))
+}
+
 /// The way out of an unknown name: the nearest known one, or else all of them.
 pub fn suggest(name: &str, known: &[impl AsRef<str>]) -> String {
-    let known: Vec<&str> = known.iter().map(AsRef::as_ref).collect();
-    let distance = |other: &&&str| strsim::damerau_levenshtein(name, other);
-    match known.iter().min_by_key(distance) {
-        None => "there are none".to_owned(),
-        Some(nearest) if distance(&nearest) <= name.len().div_ceil(3) => {
-            format!("did you mean `{nearest}`?")
-        }
-        Some(_) => format!("use one of `{}`", known.join("`, `")),
+    let all: Vec<&str> = known.iter().map(AsRef::as_ref).collect();
+    match nearest(name, known) {
+        Some(nearest) => format!("did you mean `{nearest}`?"),
+        None if all.is_empty() => "there are none".to_owned(),
+        None => format!("use one of `{}`", all.join("`, `")),
     }
 }

@@ -1,5 +1,7 @@
 //! Methods that return a future and so do part of their work at the call, and part later.
 
+#![expect(clippy::extra_unused_type_parameters, reason = "every level takes the same turbofish")]
+
 use std::marker::PhantomData;
 use std::pin::Pin;
 

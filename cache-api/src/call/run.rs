@@ -9,7 +9,7 @@ use super::lookup::Describe;
 use super::remote::Codec;
 use super::request::{Account, Question, Request, Step};
 use super::shape::Shape;
-use super::terms::{StoredResult, Terms, Verdict};
+use super::terms::{InProcess, Stored, StoredResult, Terms, Verdict};
 use crate::cache::Cache;
 use crate::flight::Running;
 use crate::mode::{Mode, complete};
@@ -60,7 +60,7 @@ impl<K, S: Shape> Call<K, S> {
 }
 
 impl<K: OwnedKey, S: Shape> Call<K, S> {
-    pub fn encode_results<U: StoredResult<S::Value, R>, R>(&mut self, _: R) {
+    fn encode_results<U: StoredResult<S::Value>>(&mut self) {
         let Some(question) = &mut self.parts.question else { return };
         question.codec = Some(Codec {
             encode: |rule| U::encode(value_of::<K, S::Value>(rule)),
@@ -152,4 +152,19 @@ fn release_blocking(ticket: Option<Arc<Ticket>>) {
     if let Some(ticket) = ticket {
         complete(ticket.release(Mode::Sync));
     }
+}
+
+#[doc(hidden)]
+impl Stored {
+    pub fn encode_results<U: StoredResult<S::Value>, K: OwnedKey, S: Shape>(
+        self,
+        call: &mut Call<K, S>,
+    ) {
+        call.encode_results::<U>();
+    }
+}
+
+#[doc(hidden)]
+impl InProcess {
+    pub fn encode_results<U, K, S>(self, _: &mut Call<K, S>) {}
 }

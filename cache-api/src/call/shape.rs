@@ -2,6 +2,8 @@
 //!
 //! Generated code calls `shape` on level 0, and falls through as for [keys](crate::key::route).
 
+#![expect(clippy::extra_unused_type_parameters, reason = "every level takes the same turbofish")]
+
 use std::marker::PhantomData;
 
 use crate::key::route::{Required, Waived, fall_through};

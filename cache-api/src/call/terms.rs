@@ -23,6 +23,19 @@ pub struct InProcess;
 #[derive(Clone, Copy, Default)]
 pub struct Stored;
 
+impl InProcess {
+    pub fn need<Need>(self, need: Need) -> Need {
+        need
+    }
+}
+
+impl Stored {
+    /// The encoding reports an argument that cannot be a key, and one error is enough.
+    pub fn need<Need>(self, _: Need) -> Waived {
+        Waived
+    }
+}
+
 /// A method that turns out to be forwarded needs no serde impls.
 pub trait Reach<Proxy> {
     type Method: Default;
@@ -69,26 +82,13 @@ impl<U: ?Sized, T: Serialize + ?Sized> StoredArgument<T, Stored> for U {
     label = "cannot be stored",
     note = "derive both, or keep this method in the process with `#[cached(local)]`"
 )]
-pub trait StoredResult<V, Reach> {
+pub trait StoredResult<V> {
     fn encode(value: &V) -> Result<Vec<u8>, EngineError>;
     fn decode(bytes: &[u8]) -> Result<V, EngineError>;
 }
 
-const NO_SERDE: &str = "the results of this method cannot leave the process";
-
 #[diagnostic::do_not_recommend]
-impl<U, V> StoredResult<V, InProcess> for U {
-    fn encode(_: &V) -> Result<Vec<u8>, EngineError> {
-        Err(EngineError::new(NO_SERDE))
-    }
-
-    fn decode(_: &[u8]) -> Result<V, EngineError> {
-        Err(EngineError::new(NO_SERDE))
-    }
-}
-
-#[diagnostic::do_not_recommend]
-impl<U, V: Serialize + DeserializeOwned> StoredResult<V, Stored> for U {
+impl<U, V: Serialize + DeserializeOwned> StoredResult<V> for U {
     fn encode(value: &V) -> Result<Vec<u8>, EngineError> {
         codec::encode_value(value)
     }

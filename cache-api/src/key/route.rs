@@ -3,6 +3,8 @@
 //! Generated code calls `part` on level 0. Where a level's bounds fail, method resolution follows
 //! `Deref` to the next. The turbofish type `U` only carries the user's span into an error.
 
+#![expect(clippy::extra_unused_type_parameters, reason = "every level takes the same turbofish")]
+
 use std::fmt::Debug;
 use std::hash::Hash;
 use std::marker::PhantomData;
@@ -50,31 +52,54 @@ pub fn route_borrowing<T: ?Sized, Need>(_: &T, _: Need) -> Route<T, Need, 3> {
     Route(PhantomData)
 }
 
-impl<Need> Route<f32, Need, 0> {
+/// A float or a reference, which a lookup copies. These share one `part`, because
+/// several at one level would be ambiguous for a type that is itself an error.
+pub trait Small {
+    type Part;
+
+    fn part(&self) -> Self::Part;
+}
+
+impl Small for f32 {
+    type Part = Copied<u32>;
+
     #[inline(always)]
-    pub fn part<U: ?Sized>(&self, value: &f32) -> Copied<u32> {
-        Copied(value.to_bits())
+    fn part(&self) -> Self::Part {
+        Copied(self.to_bits())
     }
 }
 
-impl<Need> Route<f64, Need, 0> {
+impl Small for f64 {
+    type Part = Copied<u64>;
+
     #[inline(always)]
-    pub fn part<U: ?Sized>(&self, value: &f64) -> Copied<u64> {
-        Copied(value.to_bits())
+    fn part(&self) -> Self::Part {
+        Copied(self.to_bits())
     }
 }
 
-impl<'a, T: Hashable + ?Sized, Need> Route<&'a T, Need, 0> {
+impl<'a, T: Hashable + ?Sized> Small for &'a T {
+    type Part = Borrowed<'a, T>;
+
     #[inline(always)]
-    pub fn part<U: ?Sized>(&self, value: &&'a T) -> Borrowed<'a, T> {
-        Borrowed(value)
+    fn part(&self) -> Self::Part {
+        Borrowed(self)
     }
 }
 
-impl<'a, T: Hashable + ?Sized, Need> Route<Option<&'a T>, Need, 0> {
+impl<'a, T: Hashable + ?Sized> Small for Option<&'a T> {
+    type Part = Option<Borrowed<'a, T>>;
+
     #[inline(always)]
-    pub fn part<U: ?Sized>(&self, value: &Option<&'a T>) -> Option<Borrowed<'a, T>> {
-        value.map(Borrowed)
+    fn part(&self) -> Self::Part {
+        self.map(Borrowed)
+    }
+}
+
+impl<T: Small, Need> Route<T, Need, 0> {
+    #[inline(always)]
+    pub fn part<U: ?Sized>(&self, value: &T) -> T::Part {
+        value.part()
     }
 }
 

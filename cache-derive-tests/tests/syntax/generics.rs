@@ -141,6 +141,10 @@ impl<T: Display + ?Sized> View<'_, T> {
         self.1.with(self.0.to_string())
     }
 
+    fn again(&self) -> Self {
+        Self(self.0, self.1.clone())
+    }
+
     fn of(value: &T) -> View<'_, T> {
         View(value, Runs::default())
     }
@@ -151,7 +155,7 @@ fn an_elided_lifetime_and_an_unsized_parameter() {
     let text = String::from("a");
     let view = CachedView::from(CachedView::of(text.as_str()));
     assert_eq!([view.text(), view.text()], ["a", "a"]);
-    assert_eq!(view.inner().1.count(), 1);
+    assert_eq!((view.again().text(), view.inner().1.count()), ("a".into(), 2));
 }
 
 trait Source {

@@ -2,13 +2,14 @@
 
 use proc_macro2::TokenStream;
 use quote::{quote, quote_spanned};
+use syn::spanned::Spanned;
 
 use super::call::Site;
 use super::key::Key;
 use super::original;
 use crate::model::{Argument, Asyncness, Kind};
 use crate::options::{MethodOptions, Time};
-use crate::syntax::tokens::located;
+use crate::syntax::tokens::{located, relocate};
 use crate::syntax::types::{borrows, referent};
 
 pub fn body(site: &Site<'_>) -> TokenStream {
@@ -119,10 +120,13 @@ fn run_or_refresh(site: &Site<'_>) -> TokenStream {
         _ if method.is_recursive() => {
             (quote!(let __proxy = ::core::clone::Clone::clone(#proxy);), quote!(__proxy.__inner))
         }
-        _ => (
-            quote!(let __shared = __rt::SharedInner::<#inner>::share(&#proxy.__inner);),
-            quote!(__shared),
-        ),
+        _ => {
+            let share = quote!(let __shared = __rt::SharedInner::<#inner>::share(&#proxy.__inner););
+            (
+                relocate(share, method.options.option("stale_while_revalidate").span()),
+                quote!(__shared),
+            )
+        }
     };
     let (copies, lends): (Vec<_>, Vec<_>) =
         method.arguments.iter().filter_map(copy_and_lend).unzip();

@@ -6,7 +6,8 @@ use syn::ext::IdentExt;
 use syn::spanned::Spanned;
 
 use crate::model::{Argument, Asyncness, Block, Kind, Method, Model, Passing, Receiver, Rewrap};
-use crate::syntax::tokens::{has_word, is_ident, located, rewrite, starts_with_colons};
+use crate::syntax::tokens::{has_word, is_ident, located, relocate, rewrite, starts_with_colons};
+use crate::syntax::types::has_impl_trait;
 
 /// One method in its block.
 pub struct Site<'a> {
@@ -152,16 +153,19 @@ impl Site<'_> {
             Some(cache) => quote!(<#proxy as __rt::Declared<_>>::assemble(#held, #cache)),
             None => quote!(__rt::wrap::<#proxy, _>(#held)),
         };
-        let written = &self.method.written_output;
+        let ty = Some(&self.method.output).filter(|ty| !has_impl_trait(ty)).map(|ty| quote!(: #ty));
         let holds = match self.method.rewrap {
             None => return output,
-            Some(Rewrap::Direct) => return quote!({ let __object = #output; #wrapped }),
+            Some(Rewrap::Direct) => {
+                return quote!({ let __object #ty = #output; #wrapped });
+            }
             Some(Rewrap::Mapped) => quote!(true),
             Some(Rewrap::IfAlias) => self.holds_object(),
         };
-        quote_spanned! {located(written.span())=>
-            __rt::Rewrap::<#inner, #proxy, #holds>::rewrap(#output, |__object| #wrapped)
-        }
+        let rewrap =
+            quote!(__rt::Rewrap::<#inner, #proxy, #holds>::rewrap(__made, |__object| #wrapped));
+        let rewrap = relocate(rewrap, self.method.written_output.span());
+        quote!({ let __made #ty = #output; #rewrap })
     }
 
     /// A constant: whether the result turns out to hold an inner object.

@@ -27,43 +27,53 @@ pub fn name_hash(name: &str) -> u64 {
 }
 
 pub fn impls(block: &Block, sites: &[Site<'_>]) -> TokenStream {
-    let Block { proxy_path, proxy_arguments, proxy_params, .. } = block;
-    let (proxy, marker) = (type_of(block), block_marker(block));
-    let cached = || sites.iter().filter(|site| site.method.is_cached());
+    let Block { proxy_path, proxy_arguments, .. } = block;
+    let marker = block_marker(block);
     let role = quote!(#proxy_path<#proxy_arguments dyn __rt::EntriesOf<#marker>>);
     let (mut own, _) = block.own_and_free_params();
-    let (ty, receiver, this) = if block.options.extend {
-        (role, quote!(&self), quote!(self))
+    // An `extend` block cannot name the entries' type, but that derefs to the proxy in this role.
+    let (ty, receiver, proxy) = if block.options.extend {
+        (role, quote!(&self,), quote!(self))
     } else {
         let entries = entries_name(block);
         own.add(quote!('__e));
-        (quote!(#entries<'__e, #role>), quote!(self), quote!(self.0))
+        (quote!(#entries<'__e, #role>), quote!(self,), quote!(self.0))
     };
-    let methods = cached().map(|site| {
-        let vis = if block.is_trait() { syn::parse_quote!(pub) } else { site.method.vis.clone() };
-        let (cache, holder) = (quote!(&#this.__cache), quote!(#this.__inner));
-        let entry =
-            function(site, &site.method.signature.ident, quote!(#receiver,), &cache, &holder);
-        let (cfg, lints) = (&site.method.cfg, copy(&site.method.attributes, LINT_LEVELS));
-        quote!(#cfg #lints #[allow(unused_variables)] #vis #entry)
-    });
-    let (params, predicates) = (proxy_params.declared(), proxy_params.where_clause());
-    let names = cached().map(|site| {
-        let (cfg, hash, method) =
-            (&site.method.cfg, name_hash(&site.method.name()), site.static_name());
-        quote! {
-            #cfg
-            #[doc(hidden)]
-            impl<#params> __rt::Caches<#hash, #marker> for #proxy #predicates {
-                fn method() -> &'static __rt::Method { &#method }
-            }
-        }
-    });
+    let cached = || sites.iter().filter(|site| site.method.is_cached());
+    let methods = cached().map(|site| method(site, &receiver, &proxy));
+    let names = cached().map(|site| name_impl(site, &marker));
     let (params, predicates) = (own.declared(), own.where_clause());
     quote! {
         #[doc(hidden)]
+        #[allow(unused_variables)]
         impl<#params> #ty #predicates { #(#methods)* }
         #(#names)*
+    }
+}
+
+fn method(site: &Site<'_>, receiver: &TokenStream, proxy: &TokenStream) -> TokenStream {
+    let Method { cfg, attributes, vis, signature, .. } = site.method;
+    let vis = if site.block.is_trait() { quote!(pub) } else { quote!(#vis) };
+    let (cache, holder) = (quote!(&#proxy.__cache), quote!(#proxy.__inner));
+    let (lints, function) = (
+        copy(attributes, LINT_LEVELS),
+        function(site, &signature.ident, receiver, &cache, &holder),
+    );
+    quote!(#cfg #lints #vis #function)
+}
+
+/// Lets `#[invalidates]` in any block find the method by its name.
+fn name_impl(site: &Site<'_>, marker: &TokenStream) -> TokenStream {
+    let Site { block, method, .. } = site;
+    let (params, predicates) = (block.proxy_params.declared(), block.proxy_params.where_clause());
+    let (cfg, hash, proxy, name) =
+        (&method.cfg, name_hash(&method.name()), type_of(block), site.static_name());
+    quote! {
+        #cfg
+        #[doc(hidden)]
+        impl<#params> __rt::Caches<#hash, #marker> for #proxy #predicates {
+            fn method() -> &'static __rt::Method { &#name }
+        }
     }
 }
 
@@ -71,7 +81,7 @@ pub fn impls(block: &Block, sites: &[Site<'_>]) -> TokenStream {
 pub fn function(
     site: &Site<'_>,
     name: &Ident,
-    receiver: TokenStream,
+    receiver: &TokenStream,
     cache: &TokenStream,
     holder: &TokenStream,
 ) -> TokenStream {

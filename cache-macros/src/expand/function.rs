@@ -70,7 +70,7 @@ fn expand(site: &Site<'_>, member: &Member) -> TokenStream {
         None => quote!(::core::option::Option::None),
     };
     let entry =
-        entries::function(site, &companion(method, "entry"), quote!(), &site.cache(), &quote!());
+        entries::function(site, &companion(method, "entry"), &quote!(), &site.cache(), &quote!());
     let entry_docs = format!(" One entry in the cache of [`{name}()`].");
     quote! {
         #attributes

@@ -1,14 +1,14 @@
 //! What a write tells its guard to invalidate.
 
 use proc_macro2::TokenStream;
-use quote::{format_ident, quote, quote_spanned};
+use quote::{ToTokens, quote, quote_spanned};
 use syn::ext::IdentExt;
 use syn::spanned::Spanned;
-use syn::{Expr, Path};
+use syn::{Expr, ExprCall, Path};
 
 use super::call::Site;
 use super::entries::{block_marker, name_hash, trait_marker};
-use crate::errors::suggest;
+use crate::errors::nearest;
 use crate::model::Method;
 use crate::options::{Invalidates, ungrouped};
 use crate::syntax::tokens::{compact, located, relocate};
@@ -23,8 +23,8 @@ pub fn targets(site: &Site<'_>) -> TokenStream {
             Invalidates::All => (quote!(), quote!(__guard.all();)),
             Invalidates::Tag(tag) => (quote!(#tag), quote!(__guard.tag(__rt::format!(#tag));)),
             Invalidates::Method(path, None) => (quote!(), whole_method(site, path)),
-            Invalidates::Method(path, Some(arguments)) => {
-                (quote!(#(#arguments),*), entry(site, path, arguments))
+            Invalidates::Method(path, Some(call)) => {
+                (call.args.to_token_stream(), entry(site, path, call))
             }
         };
         let this = site.bind_this(&used, &site.holder());
@@ -46,9 +46,9 @@ fn marker(site: &Site<'_>, path: &Path) -> TokenStream {
     }
 }
 
-fn entry(site: &Site<'_>, path: &Path, arguments: &[Expr]) -> TokenStream {
+fn entry(site: &Site<'_>, path: &Path, call: &ExprCall) -> TokenStream {
     // A place is cloned, since the method still needs it.
-    let arguments = arguments.iter().map(|argument| {
+    let arguments = call.args.iter().map(|argument| {
         let is_reference = |name: &syn::Ident| {
             site.method.arguments.iter().any(|it| it.is_reference() && it.name == *name)
         };
@@ -57,40 +57,48 @@ fn entry(site: &Site<'_>, path: &Path, arguments: &[Expr]) -> TokenStream {
             Expr::Path(it) if it.path.get_ident().is_none_or(is_reference) => tokens,
             Expr::Path(_) | Expr::Field(_) => {
                 let span = located(argument.span());
-                quote_spanned!(span=> ::core::clone::Clone::clone(&#tokens))
+                // Bound first, so that a wrong type is reported as the user wrote it.
+                quote_spanned!(span=> { let __clone = ::core::clone::Clone::clone(&#tokens); __clone })
             }
             _ => tokens,
         }
     });
     let (proxy, marker, method) = (site.proxy(), marker(site, path), path.segments.last());
     let method = site.block.unself_tokens(&method);
+    let arguments = quote_spanned!(call.paren_token.span.join()=> (#(#arguments),*));
     let proxy_type = super::proxy::type_of(site.block);
     quote! {
         let __entries = <#proxy_type as __rt::Declared<_>>::entries_of::<#marker>(&#proxy);
-        __guard.entry(&__entries.#method(#(#arguments),*));
+        __guard.entry(&__entries.#method #arguments);
     }
 }
 
-/// The method may be in another block, so the compiler checks its name, with our message.
+/// The method may be in another block, so the compiler checks its name.
 fn whole_method(site: &Site<'_>, path: &Path) -> TokenStream {
     let Some(last) = path.segments.last() else { return quote!() };
-    let name = last.ident.unraw().to_string();
+    let (name, span) = (last.ident.unraw().to_string(), last.ident.span());
+    let (hash, marker, proxy) =
+        (name_hash(&name), marker(site, path), super::proxy::type_of(site.block));
     let known: Vec<_> =
         site.model.methods.iter().filter(|it| it.is_cached()).map(Method::name).collect();
-    let message = format!("this proxy has no cached method `{name}`");
-    let note = format!("of those in this block, {}", suggest(&name, &known));
-    let (hash, marker) = (name_hash(&name), marker(site, path));
-    let lookup = format_ident!("cached_method", span = located(last.ident.span()));
-    let proxy = relocate(super::proxy::type_of(site.block), last.ident.span());
+    // `diagnostic` is not in scope under `no_implicit_prelude`, so it is kept for likely typos.
+    let Some(meant) = nearest(&name, &known).filter(|meant| *meant != name) else {
+        return relocate(
+            quote!(__guard.method(<#proxy as __rt::Caches<#hash, #marker>>::method());),
+            span,
+        );
+    };
+    let message = format!("this proxy has no cached method `{name}`; did you mean `{meant}`?");
+    let method = relocate(quote!(<#proxy as __Known<#marker>>::method()), span);
     quote! {
-        #[diagnostic::on_unimplemented(message = #message, label = "unknown method", note = #note)]
+        #[diagnostic::on_unimplemented(message = #message, label = "unknown method")]
         trait __Known<Block> {
-            fn cached_method() -> &'static __rt::Method;
+            fn method() -> &'static __rt::Method;
         }
         #[diagnostic::do_not_recommend]
         impl<P: __rt::Caches<#hash, Block>, Block> __Known<Block> for P {
-            fn cached_method() -> &'static __rt::Method { P::method() }
+            fn method() -> &'static __rt::Method { <P as __rt::Caches<#hash, Block>>::method() }
         }
-        __guard.method(<#proxy as __Known<#marker>>::#lookup());
+        __guard.method(#method);
     }
 }

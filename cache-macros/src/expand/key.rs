@@ -134,8 +134,11 @@ impl<'a> Key<'a> {
 
     /// With `checked`, a value that cannot be a key is an error. One place should raise it.
     fn need(&self, checked: bool) -> TokenStream {
-        let is_encoded = self.may_leave() && !self.site.block.options.extend;
-        if checked && !is_encoded { quote!(__shape.need()) } else { quote!(__rt::Waived) }
+        match (checked, self.may_leave()) {
+            (false, _) => quote!(__rt::Waived),
+            (true, false) => quote!(__shape.need()),
+            (true, true) => quote!(__reach.need(__shape.need())),
+        }
     }
 
     pub fn bindings(&self) -> TokenStream {
@@ -179,8 +182,7 @@ impl<'a> Key<'a> {
         let opaque = self.opaque_names();
         let parts = self.parts.iter().map(|part| part.encoded(quote!(encode_argument)));
         let output: &Type = &method.output;
-        let results =
-            quote_spanned!(located(output.span())=> __call.encode_results::<#output, _>(__reach););
+        let results = quote_spanned!(located(output.span())=> __reach.encode_results::<#output, _, _>(&mut __call););
         self.may_leave().then(|| {
             quote! {
                 #results

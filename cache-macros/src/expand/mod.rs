@@ -11,6 +11,7 @@ mod invalidates;
 mod key;
 mod original;
 mod pointers;
+mod precedence;
 mod proxy;
 mod recursive;
 mod registry;
@@ -116,7 +117,7 @@ fn members(model: &Model, item: &Item, sites: &[Site<'_>]) -> TokenStream {
     let header = block.trait_path.as_ref().map(|path| quote!(#path for));
     let async_trait = copy(&block.attributes, &["async_trait"]);
     let supertraits = supertraits::predicate(model);
-    let shims = sites.iter().map(signature::precedence_shim);
+    let twins = sites.iter().map(precedence::twin);
     let display = supertraits::display(block);
     quote! {
         #display
@@ -126,7 +127,7 @@ fn members(model: &Model, item: &Item, sites: &[Site<'_>]) -> TokenStream {
             #(#associated)*
             #(#methods)*
         }
-        #(#shims)*
+        #(#twins)*
     }
 }
 

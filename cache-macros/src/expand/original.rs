@@ -10,7 +10,6 @@ use super::call::Site;
 use super::recursive;
 use crate::model::{Argument, Kind, Method, Receiver};
 use crate::syntax::tokens::{located, relocate};
-use crate::syntax::types::{as_ident, referent};
 
 /// Not yet awaited. `holder` is the place of the inner object.
 pub fn call(site: &Site<'_>, holder: &TokenStream) -> TokenStream {
@@ -19,14 +18,13 @@ pub fn call(site: &Site<'_>, holder: &TokenStream) -> TokenStream {
     let (receiver, turbofish, arguments) =
         (receiver(site, holder), turbofish(method), arguments(site));
     let span = located(name.span());
-    let through_deref = block.options.foreign && block.options.deref && !block.is_trait();
     let call = if block.kind == Kind::Function {
         quote!(__original #turbofish(#arguments))
     } else if method.is_recursive() {
         let path = recursive::path(site);
         let proxy = if method.refreshes() { quote!(&__proxy) } else { site.proxy() };
         quote!(#path #turbofish(#receiver #proxy, #arguments))
-    } else if through_deref && method.receiver == Receiver::Shared {
+    } else if block.calls_through_deref() && method.receiver == Receiver::Shared {
         let this = relocate(quote!(<#inner as __rt::Same>::same(&#holder)), name.span());
         quote_spanned!(span=> #this.#name #turbofish(#arguments))
     } else {
@@ -73,8 +71,7 @@ fn arguments(site: &Site<'_>) -> TokenStream {
 fn turbofish(method: &Method) -> Option<TokenStream> {
     let generics = method.params.non_lifetimes().map(|param| {
         // A refresh passes its own copy of an `AsRef` argument, which has another type.
-        let is_copied =
-            |it: &Argument| it.as_ref.is_some() && as_ident(referent(&it.ty).0) == Some(param);
+        let is_copied = |it: &Argument| it.as_ref.is_some() && it.type_name() == Some(param);
         match method.refreshes() && method.arguments.iter().any(is_copied) {
             true => quote!(_),
             false => quote!(#param),

@@ -33,7 +33,11 @@ pub fn declaration(block: &Block) -> TokenStream {
     let (krate, runtime, held) = (super::krate(block), super::runtime(block), held(block));
     let (docs, family, lints) =
         (docs::of_proxy(block), registry::family_static(block), super::lints(block));
+    // A forgotten `extend` defines everything twice, and the compiler's first error shows this name.
+    let hint = format_ident!("{}__add_extend_to_all_blocks_but_one", compact(proxy_path));
     quote! {
+        #[allow(dead_code, non_upper_case_globals)]
+        const #hint: () = ();
         #docs
         #lints
         #vis struct #proxy_path<#params __Role: ?::core::marker::Sized = #runtime::Calls> #predicates {

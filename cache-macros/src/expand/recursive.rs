@@ -84,10 +84,14 @@ fn proxy_for(site: &Site<'_>, name: &TokenTree) -> Option<TokenStream> {
     let span = located(name.span());
     let is_generic = method.params.non_lifetimes().next().is_some()
         || method.arguments.iter().any(|argument| has_impl_trait(&argument.ty));
-    if !site.block.is_trait() || is_generic {
+    if !site.block.is_trait() {
         return Some(quote_spanned!(span=> __proxy));
     }
-    // An inherent method of the same name would have won over the trait's.
+    // An inherent method of the same name would have won over the trait's. Generic ones cannot be
+    // compared, so of those only a method's call of itself is redirected.
+    if is_generic {
+        return (method.member == site.method.member).then(|| quote_spanned!(span=> __proxy));
+    }
     let of_trait = site.block.inner_as_trait();
     let check = quote!(__rt::IsTraitMethod::check(&Self::#name, &#of_trait::#name));
     let check = relocate(check, name.span());

@@ -1,13 +1,13 @@
 //! The signature and attributes of a proxy's method.
 
 use proc_macro2::{Span, TokenStream};
-use quote::{ToTokens, quote};
+use quote::quote;
 use syn::visit_mut::{self, VisitMut};
 use syn::{ReceiverKind, ReturnType, Type, parse_quote};
 
 use super::call::Site;
 use super::docs;
-use crate::model::{Argument, Asyncness, Kind, Method, Passing, Receiver, Rewrap, names_self};
+use crate::model::{Argument, Asyncness, Kind, Method, Passing, Receiver, Rewrap};
 use crate::syntax::attributes::{LINT_LEVELS, copy};
 use crate::syntax::tokens::{compact, has_word, is_ident, rewrite};
 use crate::syntax::types::{borrows, has_impl_trait, type_arguments};
@@ -57,7 +57,7 @@ pub fn stays_const(site: &Site<'_>) -> bool {
     let Site { block, method, .. } = site;
     let is_plain =
         method.rewrap.is_none() && method.arguments.iter().all(|it| it.passing == Passing::Plain);
-    let is_direct = !block.options.arc && !(block.options.foreign && block.options.deref);
+    let is_direct = !block.options.arc && !block.calls_through_deref();
     let can_reach =
         method.receiver == Receiver::None || method.receiver == Receiver::Shared && is_direct;
     method.signature.constness.is_some() && is_plain && can_reach
@@ -69,24 +69,15 @@ pub fn signature(site: &Site<'_>) -> TokenStream {
         &method.signature;
     let receiver = receiver(site);
     let arguments = method.arguments.iter().map(|argument| parameter(site, argument));
-    let mut output = output(site);
+    let output = output(site);
     if block.is_trait() {
         let predicates = &generics.where_clause;
         return quote!(#asyncness #safety #abi #fn_token #ident #generics(#receiver #(#arguments),*) #output #predicates);
     }
-    let mut asyncness = *asyncness;
-    if site.runs_on_clone() {
-        let borrows =
-            method.arguments.iter().any(|it| borrows(&it.ty).any || has_impl_trait(&it.ty));
-        let captures = (!borrows && block.params.is_empty() && method.params.is_empty())
-            .then(|| quote!(+ use<>));
-        let awaited = match output {
-            ReturnType::Default => quote!(()),
-            ReturnType::Type(_, ty) => quote!(#ty),
-        };
-        (asyncness, output) =
-            (None, parse_quote!(-> impl ::core::future::Future<Output = #awaited> #captures));
-    }
+    let (asyncness, output) = match site.runs_on_clone() {
+        true => (None, owning_future(site, &output)),
+        false => (*asyncness, output),
+    };
     let constness = method.signature.constness.filter(|_| stays_const(site));
     let Method { vis, params, added_bounds, .. } = method;
     let (params, predicates) = (params.declared(), params.where_clause());
@@ -96,7 +87,23 @@ pub fn signature(site: &Site<'_>) -> TokenStream {
     }
 }
 
-fn receiver(site: &Site<'_>) -> Option<TokenStream> {
+/// The future of an `async fn` that runs on a clone, and so need not borrow the proxy.
+fn owning_future(site: &Site<'_>, output: &ReturnType) -> ReturnType {
+    let Site { block, method, .. } = site;
+    let captures = !block.params.is_empty()
+        || !method.params.is_empty()
+        || method.arguments.iter().any(|it| borrows(&it.ty).any || has_impl_trait(&it.ty));
+    let bound = (!captures).then(|| quote!(+ use<>));
+    let awaited = match output {
+        ReturnType::Default => quote!(()),
+        ReturnType::Type(_, ty) => quote!(#ty),
+    };
+    let future = quote!(impl ::core::future::Future<Output = #awaited> #bound);
+    ReturnType::Type(Default::default(), Box::new(Type::Verbatim(future)))
+}
+
+/// With a trailing comma.
+pub fn receiver(site: &Site<'_>) -> Option<TokenStream> {
     let mut receiver = site.method.signature.receiver()?.clone();
     let this = receiver.self_token;
     (receiver.mutability, receiver.attrs) = (None, Vec::new());
@@ -178,36 +185,4 @@ impl VisitMut for Replace {
             None => visit_mut::visit_type_mut(self, ty),
         }
     }
-}
-
-/// A trait's `cache` or `inner` would be ambiguous with `Proxy`'s. An inherent twin wins over both.
-pub fn precedence_shim(site: &Site<'_>) -> Option<TokenStream> {
-    let Site { block, method, .. } = site;
-    let is_control =
-        ["cache", "entries", "inner", "inner_mut", "into_inner", "wrap"].contains(&&*method.name());
-    let (own, free) = block.own_and_free_params();
-    let syn::Signature { asyncness, ident, output, inputs, safety, .. } = &method.signature;
-    let is_simple = free.is_empty()
-        && !names_self(&quote!(#inputs #output))
-        && safety.to_token_stream().is_empty();
-    let path = block.trait_path.as_ref().filter(|_| is_control && is_simple)?;
-    let (proxy, receiver, output) =
-        (super::proxy::type_of(block), receiver(site), block.unself(output));
-    let (names, types): (Vec<_>, Vec<_>) =
-        method.arguments.iter().map(|it| (&it.name, &it.ty)).unzip();
-    let this = method.signature.receiver().map(|it| it.self_token).into_iter();
-    let (params, predicates) = (own.declared(), own.where_clause());
-    let (generics, bounds) = (method.params.declared(), method.params.where_clause());
-    let (cfg, turbofish, wait) =
-        (&method.cfg, method.params.non_lifetimes(), asyncness.map(|_| quote!(.await)));
-    let supertraits = super::supertraits::predicate(site.model);
-    Some(quote! {
-        #cfg
-        #[doc(hidden)]
-        impl<#params> #proxy #predicates #supertraits {
-            pub #asyncness fn #ident<#generics>(#receiver #(#names: #types),*) #output #bounds {
-                <Self as #path>::#ident::<#(#turbofish),*>(#(#this,)* #(#names),*) #wait
-            }
-        }
-    })
 }

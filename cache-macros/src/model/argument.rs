@@ -9,7 +9,9 @@ use syn::{Pat, PatType, Type, TypeParamBound};
 use super::block::Block;
 use super::generics::Params;
 use crate::syntax::tokens::uses_variable;
-use crate::syntax::types::{bare, first_argument, is_callable, is_self, referent, trait_segment};
+use crate::syntax::types::{
+    as_ident, bare, first_argument, is_callable, is_self, referent, trait_segment,
+};
 
 pub struct Argument {
     /// The user's name, or an invented one for a pattern.
@@ -58,6 +60,11 @@ impl Argument {
             is_closure: is_callable(&input.ty) || bounds.iter().any(is_callable),
             is_ignored: false,
         }
+    }
+
+    /// The `P` of `P` or `&P`.
+    pub fn type_name(&self) -> Option<&Ident> {
+        as_ident(referent(&self.ty).0)
     }
 
     pub fn is_reference(&self) -> bool {

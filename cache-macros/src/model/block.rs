@@ -181,9 +181,11 @@ impl Block {
             errors.at(&self.inner, "this type has no name to build on; add `name = CachedThing`");
             return None;
         };
-        if given.is_some() && !self.options.extend && path.get_ident().is_none() {
+        let name = path.segments.last()?.ident.clone();
+        let is_keyword = syn::parse2::<Ident>(quote!(#name)).is_err();
+        if given.is_some() && (is_keyword || !self.options.extend && path.get_ident().is_none()) {
             errors.at(&path, "a new proxy takes a plain name, such as `name = CachedThing`");
-            path = path.segments.last()?.ident.clone().into();
+            path = (!is_keyword).then_some(name)?.into();
         }
         let last = path.segments.last_mut()?;
         self.proxy_arguments = match std::mem::take(&mut last.arguments) {
@@ -209,6 +211,11 @@ impl Block {
 
     pub fn is_trait(&self) -> bool {
         self.trait_path.is_some()
+    }
+
+    /// Such a block may list methods that the type has only through its own `Deref`.
+    pub fn calls_through_deref(&self) -> bool {
+        self.options.foreign && self.options.deref && !self.is_trait()
     }
 
     pub fn async_trait(&self) -> Option<&Flat> {

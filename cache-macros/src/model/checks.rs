@@ -83,7 +83,7 @@ fn refresh_problem(block: &Block, method: &Method) -> Option<String> {
     };
     let name = &method.arguments.iter().find(cannot_be_copied)?.name;
     Some(format!(
-        "a refresh outlives the call and cannot copy `{name}`; take it as `&T` or by value"
+        "a refresh outlives the call and cannot copy `{name}`, which holds borrows; give it owned contents, as in `&[String]`"
     ))
 }
 

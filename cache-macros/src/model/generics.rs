@@ -116,6 +116,13 @@ impl Params {
         self.params.iter().filter(|it| !matches!(it, GenericParam::Lifetime(_))).map(name_of)
     }
 
+    /// Whether `name` is a type parameter that no bound names but those on it.
+    pub fn is_only_bounded(&self, name: &Ident) -> bool {
+        let is_on_it = |predicate: &WherePredicate| matches!(predicate, WherePredicate::Type(it) if as_ident(&it.bounded_ty) == Some(name));
+        self.types().any(|it| it == name)
+            && self.predicates.iter().all(|it| is_on_it(it) || !mentions(it, name))
+    }
+
     /// The bounds on `ty`, if it is a parameter.
     pub fn bounds_of<'a>(&'a self, ty: &'a Type) -> impl Iterator<Item = &'a TypeParamBound> {
         let bounds = self.predicates.iter().filter_map(move |predicate| match predicate {

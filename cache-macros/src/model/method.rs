@@ -15,7 +15,6 @@ use crate::options::{Invalidates, MethodOptions, Time};
 use crate::syntax::attributes::Flat;
 use crate::syntax::item::{Member, MemberKind};
 use crate::syntax::tokens::mentions;
-use crate::syntax::types::{as_ident, referent};
 
 pub struct Method {
     /// Its place among the members of the user's item.
@@ -99,6 +98,7 @@ impl Method {
         };
         helpers.iter().for_each(|helper| method.read_helper(helper, errors));
         method.mark_ignored(errors);
+        method.doubt_as_ref();
         method.plan = super::plan::decide(block, &mut method, errors);
         method
     }
@@ -132,6 +132,24 @@ impl Method {
                     errors.at(name, format!("this method has no argument `{text}`; {way_out}"));
                 }
             }
+        }
+    }
+
+    /// A `P: AsRef<T>` is keyed by the `T` only if the method has no other way to look at a `P`,
+    /// such as a closure in the object or among its arguments.
+    fn doubt_as_ref(&mut self) {
+        let is_opaque = |param: &Ident| {
+            self.params.is_only_bounded(param)
+                && self.is_confined_to(param, |it| it.type_name() == Some(param))
+        };
+        let doubted: Vec<_> = self
+            .arguments
+            .iter()
+            .map(|it| it.type_name().is_some_and(|it| !is_opaque(it)))
+            .collect();
+        for (argument, _) in self.arguments.iter_mut().zip(doubted).filter(|(_, doubted)| *doubted)
+        {
+            argument.as_ref = None;
         }
     }
 
@@ -189,8 +207,7 @@ impl Method {
     /// Such a parameter is no part of the key.
     pub fn is_unkeyed_param(&self, param: &Ident) -> bool {
         // `P: AsRef<[T]>` stands for a `[T]`, which still tells the method what `T` is.
-        let is_seen_through =
-            |it: &Argument| it.as_ref.is_some() && as_ident(referent(&it.ty).0) == Some(param);
+        let is_seen_through = |it: &Argument| it.as_ref.is_some() && it.type_name() == Some(param);
         self.is_confined_to(param, |argument| argument.is_ignored || is_seen_through(argument))
     }
 

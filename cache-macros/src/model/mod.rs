@@ -73,7 +73,9 @@ impl Model {
     ) -> Self {
         let block = Block::of_function(&signature.ident, block);
         let variant = variants::of_function(member, signature, errors);
-        let methods = vec![Method::new(&block, 0, member, variant, Some(options), errors)];
+        let method =
+            variant.map(|variant| Method::new(&block, 0, member, variant, Some(options), errors));
+        let methods = Vec::from_iter(method);
         let mut model = Self { block, methods };
         bounds::add(&mut model);
         model

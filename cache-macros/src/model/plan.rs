@@ -3,12 +3,12 @@
 use proc_macro2::{Ident, TokenStream};
 use quote::{ToTokens, quote};
 use syn::ext::IdentExt;
-use syn::{Safety, Type};
+use syn::{ReturnType, Safety, Type};
 
 use super::argument::Argument;
 use super::block::{Block, Kind};
 use super::method::{Method, Plan};
-use super::signature::{Asyncness, Receiver};
+use super::signature::{Asyncness, Receiver, names_self};
 use super::{checks, obstacle};
 use crate::errors::Errors;
 use crate::options::Selection;
@@ -86,25 +86,25 @@ fn is_opted_out(listing: &Listing<'_>, method: &Method, errors: &mut Errors) -> 
     is_skipped || matches!(listing, Listing::Excluded(_))
 }
 
-/// With the tokens that show the reason.
-fn reason_to_forward(
-    block: &Block,
-    method: &Method,
-    asked: bool,
-) -> Option<(Option<TokenStream>, &'static str)> {
+/// Why a method is forwarded, with the tokens that show it.
+type Reason = Option<(Option<TokenStream>, &'static str)>;
+
+fn at(tokens: &impl ToTokens, reason: &'static str) -> Reason {
+    Some((Some(tokens.to_token_stream()), reason))
+}
+
+fn reason_to_forward(block: &Block, method: &Method, asked: bool) -> Reason {
+    by_kind(block, method, asked)
+        .or_else(|| by_output(block, method, asked))
+        .or_else(|| by_argument(method))
+}
+
+fn by_kind(block: &Block, method: &Method, asked: bool) -> Reason {
     let Method { signature, receiver, .. } = method;
-    let at = |tokens: &dyn ToTokens, reason| Some((Some(tokens.to_token_stream()), reason));
-    let output = block.resolve(&method.written_output);
-    let returns = |reason| match &signature.output {
-        syn::ReturnType::Default => Some((None, reason)),
-        syn::ReturnType::Type(_, ty) => at(ty, reason),
-    };
-    let unkeyable = |test: fn(&Argument) -> bool| method.keyed_arguments().find(|it| test(it));
-    let goes_to_store = block.options.serde && method.options.option("local").is_none();
     match receiver {
         _ if method.invalidates.is_some() => Some((None, "it has `#[invalidates]`")),
         Receiver::None if block.kind != Kind::Function => Some((None, "it does not take `self`")),
-        _ if receiver.consumes() => at(&signature.receiver(), "it takes `self` by value"),
+        Receiver::Value | Receiver::Boxed => at(&signature.receiver(), "it takes `self` by value"),
         Receiver::PinnedMutable | Receiver::PinnedShared => {
             at(&signature.receiver(), "it takes a `Pin`")
         }
@@ -116,22 +116,39 @@ fn reason_to_forward(
         _ if matches!(signature.safety, Safety::Unsafe(_)) => {
             at(&signature.safety, "it is `unsafe`")
         }
-        _ if is_unit(output) => returns("it returns `()`"),
-        _ if matches!(bare(output), Type::Never(_)) => returns("it never returns"),
-        _ if !asked && ok_type(output).is_some_and(is_unit) => {
-            returns("it returns `Result<(), E>`")
-        }
-        _ if has_impl_trait(output) => returns("it returns `impl Trait`"),
-        _ if borrows(output).any => returns("it returns a borrow"),
-        _ if method.asyncness == Asyncness::DetachedFuture && goes_to_store => {
-            returns("its future starts before a store could be asked (an `async fn` would not)")
-        }
-        _ => match (unkeyable(|it| borrows(&it.written).mutably), unkeyable(|it| it.is_closure)) {
-            (Some(it), _) => {
-                at(&it.written, "it takes a `&mut` argument that `ignore` does not name")
-            }
-            (_, Some(it)) => at(&it.written, "it takes a closure that `ignore` does not name"),
-            _ => None,
-        },
+        _ => None,
     }
+}
+
+fn by_output(block: &Block, method: &Method, asked: bool) -> Reason {
+    let output = block.resolve(&method.written_output);
+    let is_borrow = borrows(output).any || names_self(output) && borrows(&block.inner).any;
+    let goes_to_store = block.options.serde && method.options.option("local").is_none();
+    let reason = match bare(output) {
+        Type::Never(_) => "it never returns",
+        _ if is_unit(output) => "it returns `()`",
+        _ if !asked && ok_type(output).is_some_and(is_unit) => "it returns `Result<(), E>`",
+        _ if has_impl_trait(output) => "it returns `impl Trait`",
+        _ if is_borrow => "it returns a borrow",
+        _ if method.asyncness == Asyncness::DetachedFuture && goes_to_store => {
+            "its future starts before a store could be asked (an `async fn` would not)"
+        }
+        _ => return None,
+    };
+    match &method.signature.output {
+        ReturnType::Default => Some((None, reason)),
+        ReturnType::Type(_, ty) => at(ty, reason),
+    }
+}
+
+fn by_argument(method: &Method) -> Reason {
+    method.keyed_arguments().find_map(|Argument { written, is_closure, .. }| {
+        if borrows(written).mutably {
+            at(written, "it takes a `&mut` argument that `ignore` does not name")
+        } else if *is_closure {
+            at(written, "it takes a closure that `ignore` does not name")
+        } else {
+            None
+        }
+    })
 }

@@ -10,6 +10,7 @@ use crate::syntax::attributes::{Flat, copy, flatten};
 use crate::syntax::item::Member;
 use crate::syntax::tokens::compact;
 
+#[derive(Clone)]
 pub struct Variant {
     /// The `#[cfg]` attributes under which this variant exists.
     pub cfg: TokenStream,
@@ -21,60 +22,56 @@ pub struct Variant {
 const MOST_CONDITIONS: usize = 4;
 
 pub fn of(member: &Member, signature: &Signature, errors: &mut Errors) -> Vec<Variant> {
-    let (helpers, attributes): (Vec<_>, Vec<_>) =
-        flatten(&member.attributes).into_iter().partition(Flat::is_helper);
-    let mut conditions: Vec<TokenStream> = Vec::new();
-    let used = helpers.iter().filter_map(Flat::condition);
-    for condition in used.chain(signature.inputs.iter().filter_map(condition_of)) {
-        if conditions.iter().all(|known| compact(known) != compact(&condition)) {
-            conditions.push(condition);
-        }
-    }
+    let whole = Variant::whole(member, signature);
+    let used = whole.helpers.iter().filter_map(Flat::condition);
+    let mut conditions: Vec<_> =
+        used.chain(signature.inputs.iter().filter_map(condition_of)).collect();
+    conditions.sort_by_key(compact);
+    conditions.dedup_by_key(|condition| compact(condition));
     if conditions.len() > MOST_CONDITIONS {
         let message = format!(
             "more than {MOST_CONDITIONS} `cfg` conditions apply to this method's parameters and \
              options; put `#[cfg]` on whole methods instead"
         );
         errors.at(&signature.ident, message);
-        conditions.truncate(MOST_CONDITIONS);
+        return Vec::new();
     }
-    let variant = |chosen: usize| {
-        let is_chosen = |index: usize| chosen & (1 << index) != 0;
-        let holds = |condition: Option<TokenStream>| {
-            let index = |it: TokenStream| {
-                conditions.iter().position(|known| compact(known) == compact(&it))
-            };
-            condition.and_then(index).is_none_or(is_chosen)
-        };
-        let mut cfg = copy(&attributes, &["cfg"]);
-        for (index, it) in conditions.iter().enumerate() {
-            cfg.extend(if is_chosen(index) {
-                quote!(#[cfg(#it)])
-            } else {
-                quote!(#[cfg(not(#it))])
-            });
-        }
-        let inputs = signature.inputs.iter().filter(|input| holds(condition_of(input))).cloned();
-        Variant {
-            cfg,
-            signature: Signature { inputs: inputs.collect(), ..signature.clone() },
-            attributes: attributes.clone(),
-            helpers: helpers.iter().filter(|helper| holds(helper.condition())).cloned().collect(),
-        }
-    };
-    (0..1 << conditions.len()).map(variant).collect()
+    conditions.iter().fold(vec![whole], |variants, condition| {
+        variants.into_iter().flat_map(|variant| variant.split(condition)).collect()
+    })
+}
+
+impl Variant {
+    fn whole(member: &Member, signature: &Signature) -> Self {
+        let (helpers, attributes): (_, Vec<_>) =
+            flatten(&member.attributes).into_iter().partition(Flat::is_helper);
+        Self { cfg: copy(&attributes, &["cfg"]), signature: signature.clone(), attributes, helpers }
+    }
+
+    /// The variants in which `condition` holds, and does not.
+    fn split(mut self, condition: &TokenStream) -> [Self; 2] {
+        let stays =
+            |own: Option<TokenStream>| own.is_none_or(|it| compact(&it) != compact(condition));
+        let mut without = self.clone();
+        without.helpers.retain(|helper| stays(helper.condition()));
+        let inputs = without.signature.inputs.into_iter();
+        without.signature.inputs = inputs.filter(|input| stays(condition_of(input))).collect();
+        without.cfg.extend(quote!(#[cfg(not(#condition))]));
+        self.cfg.extend(quote!(#[cfg(#condition)]));
+        [self, without]
+    }
 }
 
 /// The compiler has already applied the `cfg` and `cfg_attr` on a free function itself.
-pub fn of_function(member: &Member, signature: &Signature, errors: &mut Errors) -> Variant {
+pub fn of_function(member: &Member, signature: &Signature, errors: &mut Errors) -> Option<Variant> {
     if let Some(input) = signature.inputs.iter().find(|input| condition_of(input).is_some()) {
         errors.at(
             input,
             "a cached function takes no `#[cfg]` on a parameter; put it on the function",
         );
+        return None;
     }
-    let (helpers, attributes) = flatten(&member.attributes).into_iter().partition(Flat::is_helper);
-    Variant { cfg: TokenStream::new(), signature: signature.clone(), attributes, helpers }
+    Some(Variant::whole(member, signature))
 }
 
 fn condition_of(input: &FnArg) -> Option<TokenStream> {

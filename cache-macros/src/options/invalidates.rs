@@ -1,7 +1,7 @@
 //! `#[invalidates(..)]`.
 
 use syn::punctuated::Punctuated;
-use syn::{Error, Expr, ExprLit, Lit, LitStr, Meta, Path, Token};
+use syn::{Error, Expr, ExprCall, ExprLit, Lit, LitStr, Meta, Path, Token};
 
 use crate::errors::Errors;
 
@@ -9,7 +9,7 @@ pub enum Invalidates {
     All,
     Tag(LitStr),
     /// `quote` or `Trait::quote`; with arguments, one entry.
-    Method(Path, Option<Vec<Expr>>),
+    Method(Path, Option<ExprCall>),
 }
 
 const FORMS: &str = r#"write `method(arguments)`, `method`, `tag = "user:{id}"` or `all`"#;
@@ -33,8 +33,9 @@ impl Invalidates {
             _ => None,
         };
         let read = match ungrouped(target) {
-            Expr::Call(call) => method(&call.func)
-                .map(|path| Self::Method(path, Some(Vec::from_iter(call.args.clone())))),
+            Expr::Call(call) => {
+                method(&call.func).map(|path| Self::Method(path, Some(call.clone())))
+            }
             Expr::Assign(assign) => match (method(&assign.left), ungrouped(&assign.right)) {
                 (Some(name), Expr::Lit(ExprLit { lit: Lit::Str(tag), .. }))
                     if name.is_ident("tag") =>

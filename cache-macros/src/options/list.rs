@@ -75,7 +75,10 @@ impl Setting {
     }
 
     fn expected(&self, form: &str) -> Error {
-        let message = format!("write this as `{}{form}`", self.name);
+        self.error(&format!("write this as `{}{form}`", self.name))
+    }
+
+    fn error(&self, message: &str) -> Error {
         match &self.value {
             Value::Assigned(value) if !value.is_empty() => Error::new_spanned(value, message),
             _ => Error::new_spanned(&self.name, message),
@@ -88,7 +91,10 @@ impl Setting {
 
     pub fn flag(&self) -> syn::Result<Ident> {
         if self.has_value() {
-            return Err(Error::new_spanned(&self.name, format!("`{}` takes no value", self.name)));
+            return Err(Error::new_spanned(
+                &self.name,
+                format!("`{0}` takes no value; write `{0}` alone, or leave it out", self.name),
+            ));
         }
         Ok(self.name.clone())
     }
@@ -121,43 +127,50 @@ impl Setting {
     }
 
     pub fn time(&self) -> syn::Result<Time> {
-        let name = &self.name;
-        if name == "ttl_ms" {
-            return match self.value::<Lit>("50000") {
-                Ok(Lit::Int(number)) => match number.base10_parse() {
-                    Ok(ms) => Ok(Time::Fixed(Duration::from_millis(ms), format!("{ms}ms"))),
-                    Err(_) => Err(self.expected(" = 50000")),
-                },
-                Ok(_) => Err(self.expected(" = 50000")),
-                Err(_) => self
-                    .value::<Expr>("50000")
-                    .map(|ms| Time::Computed(quote!(::core::time::Duration::from_millis(#ms)))),
-            };
+        if self.name == "ttl_ms" {
+            return self.milliseconds();
         }
-        let (number, suffix) = match self.value::<Lit>("") {
-            Ok(Lit::Str(text)) => {
-                let parsed = duration::parse(&text.value());
-                let duration = parsed.map_err(|problem| Error::new_spanned(&text, problem))?;
-                return Ok(Time::Fixed(duration, text.value().trim().to_owned()));
+        match self.value::<Lit>("") {
+            Ok(Lit::Str(text)) => match duration::parse(&text.value()) {
+                Ok(duration) => Ok(Time::Fixed(duration, text.value().trim().to_owned())),
+                Err(problem) => Err(Error::new_spanned(&text, problem)),
+            },
+            Ok(Lit::Int(number)) => Err(self.unquoted(number.base10_digits(), number.suffix())),
+            Ok(Lit::Float(number)) => Err(self.unquoted(number.base10_digits(), number.suffix())),
+            Ok(_) => Err(self.expected(r#" = "15m""#)),
+            Err(_) => self.value::<Expr>(r#""15m""#).map(|it| Time::Computed(quote!(#it))),
+        }
+    }
+
+    fn milliseconds(&self) -> syn::Result<Time> {
+        let fixed = match self.value::<Lit>("") {
+            Ok(Lit::Int(number)) => number.base10_parse().ok(),
+            Ok(_) => None,
+            Err(_) => {
+                let ms = self.value::<Expr>("50000")?;
+                return Ok(Time::Computed(quote!(::core::time::Duration::from_millis(#ms))));
             }
-            Ok(Lit::Int(number)) => (number.base10_digits().to_owned(), number.suffix().to_owned()),
-            Ok(Lit::Float(number)) => {
-                (number.base10_digits().to_owned(), number.suffix().to_owned())
-            }
-            Ok(_) => return Err(self.expected(r#" = "15m""#)),
-            Err(_) => return self.value::<Expr>(r#""15m""#).map(|it| Time::Computed(quote!(#it))),
         };
-        if duration::parse(&format!("1{suffix}")).is_ok() {
-            return Err(self.expected(&format!(r#" = "{number}{suffix}""#)));
+        let ms = fixed.ok_or_else(|| self.expected(" = 50000"))?;
+        Ok(Time::Fixed(Duration::from_millis(ms), format!("{ms}ms")))
+    }
+
+    /// The error for a number where a duration belongs: `60` or `5s`.
+    fn unquoted(&self, number: &str, suffix: &str) -> Error {
+        let name = &self.name;
+        if number.starts_with('-') {
+            return self.error(r#"a duration cannot be negative; "0s" stores nothing"#);
         }
-        let milliseconds = match name == "ttl" {
+        if duration::parse(&format!("1{suffix}")).is_ok() {
+            return self.expected(&format!(r#" = "{number}{suffix}""#));
+        }
+        let milliseconds = match name == "ttl" && !number.contains('.') {
             true => format!("ttl_ms = {number}"),
             false => format!(r#"{name} = "{number}ms""#),
         };
-        let message = format!(
+        self.error(&format!(
             r#"`{number}` has no unit; write `{name} = "{number}s"` for seconds, or `{milliseconds}` for milliseconds"#
-        );
-        Err(Error::new_spanned(self.value::<Lit>("")?, message))
+        ))
     }
 }
 

@@ -2,6 +2,7 @@
 
 use proc_macro2::{Delimiter, Group, TokenStream, TokenTree};
 use quote::{ToTokens, quote};
+use syn::buffer::Cursor;
 use syn::parse::discouraged::Speculative;
 use syn::parse::{ParseStream, Parser};
 use syn::{Attribute, Ident, Signature, Token, TraitItemType, Type, Visibility};
@@ -89,18 +90,8 @@ impl Member {
         let kind = attempt(input, MemberKind::parse).unwrap_or(MemberKind::Broken);
         let tokens = match &kind {
             MemberKind::Function(signature, Some(body)) => quote!(#signature #body),
-            MemberKind::Function(signature, None) => quote!(#signature;),
             MemberKind::Broken => through(input, |tree| is_end(tree) || is_braced(tree))?,
-            _ => {
-                let (mut cursor, mut tokens) = (start, TokenStream::new());
-                while let Some((tree, next)) =
-                    cursor.token_tree().filter(|_| cursor < input.cursor())
-                {
-                    tree.to_tokens(&mut tokens);
-                    cursor = next;
-                }
-                tokens
-            }
+            _ => between(start, input.cursor()),
         };
         Ok(Self { attributes, vis, kind, tokens })
     }
@@ -153,6 +144,15 @@ pub fn through(
         }
     }
     Ok(tokens)
+}
+
+fn between(mut cursor: Cursor<'_>, end: Cursor<'_>) -> TokenStream {
+    let mut tokens = TokenStream::new();
+    while let Some((tree, next)) = cursor.token_tree().filter(|_| cursor < end) {
+        tree.to_tokens(&mut tokens);
+        cursor = next;
+    }
+    tokens
 }
 
 fn is_end(tree: &TokenTree) -> bool {
