@@ -1,0 +1,156 @@
+impl History for Ticker {
+    async fn history(&self, symbol: &str) -> Vec<Bar> {
+        download(&self.url, symbol).await
+    }
+}
+#[allow(
+    dead_code,
+    deprecated,
+    clippy::used_underscore_binding,
+    clippy::used_underscore_items
+)]
+#[allow(rustdoc::broken_intra_doc_links)]
+#[allow(private_interfaces, private_bounds)]
+const _: () = {
+    use ::cache_api::__private as __rt;
+    static __METHOD_0: __rt::Method = __rt::Method::new(__rt::Spec {
+        name: "history",
+        trait_name: "History",
+        returns: "Vec<Bar>",
+        cached: true,
+        tagged: true,
+        ..__rt::Spec::FORWARDED
+    });
+    static __METHODS: &[&__rt::Method] = &[&__METHOD_0];
+    __rt::submit!(__rt::Extension { family : & CachedTicker, methods : __METHODS });
+    impl History for CachedTicker {
+        ///
+        /// **Cached** for 10s.
+        #[inline]
+        async fn history(&self, symbol: &str) -> Vec<Bar> {
+            let __shape = __rt::returns::<Vec<Bar>, __rt::Asked>().shape::<Vec<Bar>>();
+            let __reach = __rt::reach::<
+                <CachedTicker as __rt::Declared<_>>::Reach,
+                _,
+            >(__shape.need());
+            let __call = {
+                let __key0 = &*symbol;
+                match __rt::lookup(
+                    &self.__cache,
+                    __METHOD_0.index(),
+                    __shape,
+                    (
+                        __rt::route(__key0, __reach.need(__shape.need()))
+                            .part::<&str>(__key0),
+                        (),
+                    ),
+                    (),
+                    &|| {
+                        CachedTicker
+                            .logs_args()
+                            .then(|| {
+                                __rt::format!(
+                                    "symbol: {}", __rt::optional(& symbol).show(& symbol)
+                                )
+                            })
+                    },
+                ) {
+                    __rt::Lookup::Hit(__value) => return __shape.output(__value),
+                    __rt::Lookup::Miss(mut __call) => {
+                        __reach.encode_results::<Vec<Bar>, _, _>(&mut __call);
+                        if let ::core::option::Option::Some(__terms) = __call.terms() {
+                            __terms
+                                .encode_argument::<
+                                    &str,
+                                    _,
+                                    _,
+                                >(__reach, __key0, __rt::optional(__key0).digest());
+                        }
+                        if let ::core::option::Option::Some(__terms) = __call.terms() {
+                            __terms.tag(__rt::format!("symbol:{symbol}"));
+                        }
+                        __call
+                    }
+                }
+            };
+            __call
+                .run_async(async {
+                    let __output: Vec<Bar> = <Ticker as History>::history(
+                            &self.__inner,
+                            symbol,
+                        )
+                        .await;
+                    let __verdict = {
+                        let mut __verdict = __rt::Verdict::DEFAULT;
+                        __verdict
+                            .when(__shape.value(&__output), |bars| !bars.is_empty());
+                        __verdict
+                    };
+                    (__output, __verdict)
+                })
+                .await
+        }
+    }
+    #[doc(hidden)]
+    #[allow(unused_variables)]
+    impl CachedTicker<
+        dyn __rt::EntriesOf<__rt::TraitBlock<{ __rt::name_hash("History") }>>,
+    > {
+        pub fn history(
+            &self,
+            symbol: &str,
+        ) -> ::cache_api::Entry<
+            Vec<Bar>,
+            impl ::cache_api::__private::Options<Vec<Bar>>,
+        > {
+            let __shape = __rt::returns::<Vec<Bar>, __rt::Asked>().shape::<Vec<Bar>>();
+            let __reach = __rt::reach::<
+                <CachedTicker as __rt::Declared<_>>::Reach,
+                _,
+            >(__shape.need());
+            let __call = {
+                let __key0 = &*symbol;
+                let mut __call = __rt::name(
+                    &self.__cache,
+                    __METHOD_0.index(),
+                    __shape,
+                    (__rt::route(__key0, __rt::Waived).part::<&str>(__key0), ()),
+                );
+                __reach.encode_results::<Vec<Bar>, _, _>(&mut __call);
+                if let ::core::option::Option::Some(__terms) = __call.terms() {
+                    __terms
+                        .encode_argument::<
+                            &str,
+                            _,
+                            _,
+                        >(__reach, __key0, __rt::optional(__key0).digest());
+                }
+                __call
+            };
+            __call
+                .entry_with(move |__terms, __output| {
+                    {
+                        __terms.tag(__rt::format!("symbol:{symbol}"));
+                    }
+                    match __output {
+                        ::core::option::Option::Some(__output) => {
+                            let mut __verdict = __rt::Verdict::DEFAULT;
+                            __verdict
+                                .when(__shape.value(__output), |bars| !bars.is_empty());
+                            __verdict
+                        }
+                        ::core::option::Option::None => __rt::Verdict::DEFAULT,
+                    }
+                })
+        }
+    }
+    #[doc(hidden)]
+    impl __rt::Caches<
+        14367487324487258186u64,
+        __rt::TraitBlock<{ __rt::name_hash("History") }>,
+    > for CachedTicker {
+        fn method() -> &'static __rt::Method {
+            &__METHOD_0
+        }
+    }
+};

@@ -1,0 +1,81 @@
+///
+/// **Cached** until invalidated or evicted.
+#[allow(clippy::used_underscore_binding)]
+fn fib(n: u64) -> u64 {
+    use ::cache_api::__private as __rt;
+    fn __original(n: u64) -> u64 {
+        if n < 2 { n } else { fib(n - 1) + fib(n - 2) }
+    }
+    let __shape = __rt::returns::<u64, __rt::Asked>().shape::<u64>();
+    let __call = {
+        let __key0 = &n;
+        match __rt::lookup(
+            fib_cache(),
+            0,
+            __shape,
+            (__rt::route(__key0, __shape.need()).part::<u64>(__key0), ()),
+            (),
+            &__rt::undescribed,
+        ) {
+            __rt::Lookup::Hit(__value) => return __shape.output(__value),
+            __rt::Lookup::Miss(__call) => __call,
+        }
+    };
+    __call
+        .run(|| {
+            let __output: u64 = __original(n);
+            let __verdict = __rt::Verdict::DEFAULT;
+            (__output, __verdict)
+        })
+}
+/// The cache of [`fib()`].
+#[inline]
+#[must_use]
+fn fib_cache() -> &'static ::cache_api::Cache {
+    use ::cache_api::__private as __rt;
+    static __METHOD_0: __rt::Method = __rt::Method::new(__rt::Spec {
+        name: "fib",
+        trait_name: "",
+        returns: "u64",
+        cached: true,
+        ttl: ::core::option::Option::Some(
+            ::core::time::Duration::new(18446744073709551615u64, 999999999u32),
+        ),
+        ..__rt::Spec::FORWARDED
+    });
+    static __FAMILY: ::cache_api::__private::Family = ::cache_api::__private::Family::new(::cache_api::__private::Origin {
+        type_name: "fib",
+        type_path: "fib",
+        module_path: ::core::module_path!(),
+        crate_name: ::cache_api::__private::or_empty(
+            ::core::option_env!("CARGO_PKG_NAME"),
+        ),
+        crate_version: ::cache_api::__private::or_empty(
+            ::core::option_env!("CARGO_PKG_VERSION"),
+        ),
+        version: "",
+        log_args: false,
+    });
+    static __CACHE: __rt::LazyLock<::cache_api::Cache> = __rt::LazyLock::new(|| __rt::open(
+        __FAMILY.declare(&[&__METHOD_0]),
+        ::core::option::Option::None,
+    ));
+    &__CACHE
+}
+/// One entry in the cache of [`fib()`].
+#[allow(dead_code, unused_variables, clippy::used_underscore_binding)]
+fn fib_entry(n: u64) -> ::cache_api::Entry<u64> {
+    use ::cache_api::__private as __rt;
+    let __shape = __rt::returns::<u64, __rt::Asked>().shape::<u64>();
+    let __call = {
+        let __key0 = &n;
+        let __call = __rt::name(
+            fib_cache(),
+            0,
+            __shape,
+            (__rt::route(__key0, __rt::Waived).part::<u64>(__key0), ()),
+        );
+        __call
+    };
+    __call.entry()
+}

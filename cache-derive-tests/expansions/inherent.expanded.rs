@@ -1,0 +1,263 @@
+impl Ticker {
+    pub fn new(url: &str) -> Self {
+        Self { url: url.to_owned() }
+    }
+    /// The latest price.
+    pub fn quote(&self, symbol: &str) -> Result<f64, Error> {
+        fetch(&self.url, symbol)
+    }
+    pub fn correct(&self, symbol: &str, price: f64) {
+        post(&self.url, symbol, price);
+    }
+}
+#[allow(dead_code, non_upper_case_globals)]
+const CachedTicker__add_extend_to_all_blocks_but_one: () = ();
+/// A caching wrapper around `Ticker`.
+///
+/// Make one with `from`, or choose its settings with `wrap`. That method, `cache` and
+/// `entries` come from the `cache_api::Proxy` trait.
+#[allow(
+    dead_code,
+    deprecated,
+    clippy::used_underscore_binding,
+    clippy::used_underscore_items
+)]
+#[allow(rustdoc::broken_intra_doc_links)]
+#[allow(private_interfaces, private_bounds)]
+pub struct CachedTicker<__Role: ?::core::marker::Sized = ::cache_api::__private::Calls> {
+    pub(crate) __inner: Ticker,
+    pub(crate) __cache: ::cache_api::Cache,
+    pub(crate) __role: __Role,
+}
+#[doc(hidden)]
+#[allow(non_upper_case_globals)]
+pub static CachedTicker: ::cache_api::__private::Family = ::cache_api::__private::Family::new(::cache_api::__private::Origin {
+    type_name: "Ticker",
+    type_path: "Ticker",
+    module_path: ::core::module_path!(),
+    crate_name: ::cache_api::__private::or_empty(::core::option_env!("CARGO_PKG_NAME")),
+    crate_version: ::cache_api::__private::or_empty(
+        ::core::option_env!("CARGO_PKG_VERSION"),
+    ),
+    version: "",
+    log_args: false,
+});
+#[allow(
+    dead_code,
+    deprecated,
+    clippy::used_underscore_binding,
+    clippy::used_underscore_items
+)]
+#[allow(rustdoc::broken_intra_doc_links)]
+#[allow(private_interfaces, private_bounds)]
+const _: () = {
+    use ::cache_api::__private as __rt;
+    static __METHOD_1: __rt::Method = __rt::Method::new(__rt::Spec {
+        name: "quote",
+        trait_name: "",
+        returns: "Result<f64,Error>",
+        cached: true,
+        ttl: ::core::option::Option::Some(::core::time::Duration::new(50u64, 0u32)),
+        block_ttl: ::core::option::Option::Some(
+            ::core::time::Duration::new(900u64, 0u32),
+        ),
+        ..__rt::Spec::FORWARDED
+    });
+    static __METHOD_2: __rt::Method = __rt::Method::new(__rt::Spec {
+        name: "correct",
+        trait_name: "",
+        ..__rt::Spec::FORWARDED
+    });
+    #[doc(hidden)]
+    impl __rt::Declared<Ticker> for CachedTicker {
+        type Reach = __rt::InProcess;
+        type Entries<'__e, __Block: 'static> = CachedTickerEntries<
+            '__e,
+            CachedTicker<dyn __rt::EntriesOf<__Block>>,
+        >
+        where
+            Self: '__e;
+        fn family() -> &'static __rt::Family {
+            CachedTicker.declare(&[&__METHOD_1, &__METHOD_2])
+        }
+        fn assemble(__inner: Ticker, __cache: ::cache_api::Cache) -> Self {
+            Self {
+                __inner,
+                __cache,
+                __role: __rt::Calls,
+            }
+        }
+        fn inner_part(&self) -> &Ticker {
+            &self.__inner
+        }
+        fn cache_part(&self) -> &::cache_api::Cache {
+            &self.__cache
+        }
+        fn parts_mut(&mut self) -> (&mut Ticker, &mut ::cache_api::Cache) {
+            (&mut self.__inner, &mut self.__cache)
+        }
+        fn into_inner_part(self) -> Ticker {
+            self.__inner
+        }
+        fn entries_of<__Block: 'static>(&self) -> Self::Entries<'_, __Block> {
+            CachedTickerEntries(self)
+        }
+    }
+    impl ::cache_api::Proxy<Ticker> for CachedTicker {}
+    #[doc(hidden)]
+    impl __rt::StandsFor<Ticker> for CachedTicker {
+        fn as_original(&self) -> &Ticker {
+            &self.__inner
+        }
+    }
+    /// Names single entries of the proxy.
+    pub struct CachedTickerEntries<'__e, __P: ?::core::marker::Sized>(&'__e __P);
+    impl<__P: ?::core::marker::Sized> ::core::clone::Clone
+    for CachedTickerEntries<'_, __P> {
+        fn clone(&self) -> Self {
+            *self
+        }
+    }
+    impl<__P: ?::core::marker::Sized> ::core::marker::Copy
+    for CachedTickerEntries<'_, __P> {}
+    impl<'__e, __P: ?::core::marker::Sized> ::core::ops::Deref
+    for CachedTickerEntries<'__e, __P> {
+        type Target = &'__e __P;
+        fn deref(&self) -> &Self::Target {
+            &self.0
+        }
+    }
+    #[doc(hidden)]
+    impl __rt::Wraps<Ticker, Ticker> for CachedTicker {
+        fn hold(__object: Ticker) -> Ticker {
+            __object
+        }
+    }
+    impl ::core::convert::From<Ticker> for CachedTicker {
+        fn from(__object: Ticker) -> Self {
+            __rt::wrap::<Self, Ticker>(__object)
+        }
+    }
+    #[doc(hidden)]
+    impl __rt::IntoOriginal<Ticker> for CachedTicker {
+        fn into_original(self) -> Ticker {
+            self.__inner
+        }
+    }
+    impl ::core::clone::Clone for CachedTicker
+    where
+        for<'__x> Ticker: ::core::clone::Clone,
+    {
+        fn clone(&self) -> Self {
+            let __cache = ::core::clone::Clone::clone(&self.__cache);
+            Self {
+                __inner: ::core::clone::Clone::clone(&self.__inner),
+                __cache,
+                __role: __rt::Calls,
+            }
+        }
+    }
+    impl ::core::fmt::Debug for CachedTicker
+    where
+        for<'__x> Ticker: ::core::fmt::Debug,
+    {
+        fn fmt(&self, __f: &mut ::core::fmt::Formatter<'_>) -> ::core::fmt::Result {
+            __f.debug_tuple("CachedTicker").field(&self.__inner).finish()
+        }
+    }
+    impl ::core::default::Default for CachedTicker
+    where
+        for<'__x> Ticker: ::core::default::Default,
+    {
+        fn default() -> Self {
+            __rt::wrap::<Self, Ticker>(::core::default::Default::default())
+        }
+    }
+    impl CachedTicker {
+        ///
+        /// **Constructor:** the proxy has the default settings.
+        pub fn new(url: &str) -> Self {
+            {
+                let __object: Ticker = <Ticker>::new(url);
+                __rt::wrap::<
+                    CachedTicker,
+                    _,
+                >(<CachedTicker as __rt::Wraps<Ticker, _>>::hold(__object))
+            }
+        }
+        /// The latest price.
+        ///
+        /// **Cached** for 50s.
+        #[inline]
+        pub fn quote(&self, symbol: &str) -> Result<f64, Error> {
+            let __shape = __rt::returns::<Result<f64, Error>, __rt::Asked>()
+                .shape::<Result<f64, Error>>();
+            let __call = {
+                let __key0 = &*symbol;
+                match __rt::lookup(
+                    &self.__cache,
+                    __METHOD_1.index(),
+                    __shape,
+                    (__rt::route(__key0, __shape.need()).part::<&str>(__key0), ()),
+                    (),
+                    &__rt::undescribed,
+                ) {
+                    __rt::Lookup::Hit(__value) => return __shape.output(__value),
+                    __rt::Lookup::Miss(__call) => __call,
+                }
+            };
+            __call
+                .run(|| {
+                    let __output: Result<f64, Error> = <Ticker>::quote(
+                        &self.__inner,
+                        symbol,
+                    );
+                    let __verdict = __rt::Verdict::DEFAULT;
+                    (__output, __verdict)
+                })
+        }
+        ///
+        /// **Not cached.** Invalidates the entries it names.
+        #[track_caller]
+        pub fn correct(&self, symbol: &str, price: f64) {
+            #[allow(unused_mut)]
+            let mut __guard = __rt::write(
+                &self.__cache,
+                __METHOD_2.index(),
+                &__rt::undescribed,
+            );
+            {
+                let __entries = <CachedTicker as __rt::Declared<
+                    _,
+                >>::entries_of::<()>(&self);
+                __guard.entry(&__entries.quote(symbol));
+            }
+            <Ticker>::correct(&self.__inner, symbol, price)
+        }
+    }
+    #[doc(hidden)]
+    #[allow(unused_variables)]
+    impl<'__e> CachedTickerEntries<'__e, CachedTicker<dyn __rt::EntriesOf<()>>> {
+        pub fn quote(self, symbol: &str) -> ::cache_api::Entry<Result<f64, Error>> {
+            let __shape = __rt::returns::<Result<f64, Error>, __rt::Asked>()
+                .shape::<Result<f64, Error>>();
+            let __call = {
+                let __key0 = &*symbol;
+                let __call = __rt::name(
+                    &self.0.__cache,
+                    __METHOD_1.index(),
+                    __shape,
+                    (__rt::route(__key0, __rt::Waived).part::<&str>(__key0), ()),
+                );
+                __call
+            };
+            __call.entry()
+        }
+    }
+    #[doc(hidden)]
+    impl __rt::Caches<352871267402639522u64, ()> for CachedTicker {
+        fn method() -> &'static __rt::Method {
+            &__METHOD_1
+        }
+    }
+};

@@ -1,0 +1,48 @@
+//! What a reader finds on a proxy's page.
+
+use std::path::Path;
+use std::process::Command;
+
+/// The text of the page, without its markup.
+fn page(name: &str) -> String {
+    let target = Path::new(env!("CARGO_TARGET_TMPDIR")).parent().unwrap();
+    let output = Command::new(env!("CARGO"))
+        .args([
+            "doc",
+            "--offline",
+            "--no-deps",
+            "--package",
+            env!("CARGO_PKG_NAME"),
+            "--target-dir",
+        ])
+        .arg(target)
+        .env("RUSTDOCFLAGS", "-D warnings")
+        .output()
+        .unwrap();
+    assert!(output.status.success(), "{}", String::from_utf8_lossy(&output.stderr));
+    let html =
+        std::fs::read_to_string(target.join("doc/cache_lints_2024/features").join(name)).unwrap();
+    html.split('<').filter_map(|tagged| Some(tagged.split_once('>')?.1)).collect()
+}
+
+#[test]
+fn each_method_has_its_own_docs_and_then_how_it_is_cached() {
+    let page = page("struct.CachedTicker.html");
+    for (method, docs, note) in [
+        ("new", "Makes a ticker.", "Constructor:"),
+        ("quote", "The latest price.", "Cached for 50s."),
+        ("parse", "A generic method.", "Cached for 15m."),
+        ("repeat", "Calls itself.", "Cached until invalidated or evicted."),
+        ("name", "A borrow.", "Not cached, because it is const."),
+        ("correct", "Corrects a price.", "Not cached. Invalidates the entries it names."),
+        ("rename", "Changes the name.", "Not cached. Invalidates every entry."),
+    ] {
+        let is_named = |section: &&str| {
+            section.strip_prefix(method).is_some_and(|rest| rest.starts_with(['(', '&']))
+        };
+        let section = page.split(" fn ").find(is_named).unwrap_or_else(|| panic!("no `{method}`"));
+        let after_docs = section.split_once(docs).map_or("", |(_, rest)| rest);
+        assert!(after_docs.contains(note), "{section}");
+    }
+    assert!(page.contains("FromStr for CachedTicker"), "{page}");
+}
