@@ -6,7 +6,7 @@ use std::sync::atomic::Ordering;
 
 use crate::clock::Moment;
 use crate::key::part::Part;
-use crate::key::{CallKey, Comparable};
+use crate::key::{CallKey, Comparable, RuleId};
 use crate::sync::{AtomicBool, AtomicU32};
 use crate::tag::Tag;
 
@@ -36,6 +36,17 @@ impl Basis {
     pub(crate) fn holds(&self, sequence: u64) -> bool {
         self.sequence == sequence
             && self.conditions.as_ref().is_none_or(|all| all.tags.iter().all(|tag| tag.holds()))
+    }
+
+    /// [`holds`](Self::holds) and [`has_witness`](Self::has_witness), with the rare part out of line.
+    #[inline(always)]
+    pub(crate) fn holds_for<D: Part>(&self, sequence: u64, depends_on: &D) -> bool {
+        #[inline(never)]
+        fn conditions_hold<D: Part>(basis: &Basis, depends_on: &D) -> bool {
+            basis.holds(basis.sequence) && basis.has_witness(depends_on)
+        }
+        self.sequence == sequence
+            && (self.conditions.is_none() || conditions_hold(self, depends_on))
     }
 
     #[inline(always)]
@@ -91,16 +102,18 @@ pub(crate) struct Rule<B: ?Sized = dyn Any + Send + Sync> {
     /// Whether some thread's L0 has held it.
     pub(crate) promoted: AtomicBool,
     pub(crate) is_error: bool,
+    /// Whether the value [is plain](is_plain).
+    pub(crate) is_plain: bool,
     body: B,
 }
 
 const DEAD: u32 = u32::MAX;
 
-struct Body<K, V> {
-    /// A copy of arguments that are plain data, so that a hit reads one allocation.
-    inline: Option<K>,
-    value: V,
-}
+/// Arguments that are plain data are copied here, so that a hit reads one allocation.
+struct Inline<K, V>(K, V);
+
+/// Other arguments stay in the key.
+struct Keyed<V>(V);
 
 impl Rule {
     pub(crate) fn new<K, V>(head: Head, value: V, is_error: bool) -> Arc<Self>
@@ -108,30 +121,40 @@ impl Rule {
         K: Clone + Send + Sync + 'static,
         V: Send + Sync + 'static,
     {
-        let arguments: &dyn Any = &head.key.arguments.values;
-        let inline = arguments.downcast_ref::<K>().filter(|_| is_plain::<K>()).cloned();
         let (lap, promoted) = (AtomicU32::new(0), AtomicBool::new(false));
-        Arc::new(Rule { head, lap, promoted, is_error, body: Body { inline, value } })
+        let is_plain = is_plain::<V>();
+        match head.key.arguments().downcast_ref::<K>().filter(|_| self::is_plain::<K>()).cloned() {
+            Some(key) => {
+                Arc::new(Rule { head, lap, promoted, is_error, is_plain, body: Inline(key, value) })
+            }
+            None => Arc::new(Rule { head, lap, promoted, is_error, is_plain, body: Keyed(value) }),
+        }
+    }
+
+    pub(crate) fn id(&self) -> RuleId {
+        RuleId(std::ptr::from_ref(self).addr())
     }
 
     pub(crate) fn hash(&self) -> u64 {
         self.head.key.hash()
     }
 
+    #[inline(always)]
     pub(crate) fn value<K: 'static, V: 'static>(&self) -> Option<&V> {
-        self.body.downcast_ref::<Body<K, V>>().map(|body| &body.value)
+        match is_plain::<K>() {
+            true => self.body.downcast_ref::<Inline<K, V>>().map(|body| &body.1),
+            false => self.body.downcast_ref::<Keyed<V>>().map(|body| &body.0),
+        }
     }
 
     /// The value, if this rule is for exactly these arguments.
     #[inline(always)]
     pub(crate) fn value_for<K: Part, V: 'static>(&self, key: &K) -> Option<&V> {
-        let body = self.body.downcast_ref::<Body<K::Owned, V>>()?;
-        let same = if is_plain::<K::Owned>() {
-            body.inline.as_ref().is_some_and(|inline| key.matches(inline))
-        } else {
-            is_same(key, &self.head.key.arguments.values)
-        };
-        same.then_some(&body.value)
+        if is_plain::<K::Owned>() {
+            let Inline(arguments, value) = self.body.downcast_ref::<Inline<K::Owned, V>>()?;
+            return key.matches(arguments).then_some(value);
+        }
+        self.value::<K::Owned, V>().filter(|_| is_same(key, self.head.key.arguments()))
     }
 
     /// Whether it is neither evicted nor invalidated. Says nothing of time.
@@ -150,12 +173,13 @@ impl Rule {
         let _ = self.lap.fetch_update(Ordering::AcqRel, Ordering::Acquire, unless_dead);
     }
 
-    /// Stops it from being served, for good. True if it was alive.
-    pub(crate) fn kill(&self) -> bool {
-        self.lap.swap(DEAD, Ordering::SeqCst) != DEAD
+    /// Stops it from being served, for good.
+    pub(crate) fn kill(&self) {
+        self.lap.store(DEAD, Ordering::SeqCst);
     }
 }
 
-const fn is_plain<K>() -> bool {
-    !std::mem::needs_drop::<K>()
+/// Whether a `T` is small and owns nothing, so that a spare copy costs only its own few bytes.
+pub(crate) const fn is_plain<T>() -> bool {
+    !std::mem::needs_drop::<T>() && size_of::<T>() <= 128
 }

@@ -5,8 +5,9 @@ use std::sync::{Arc, Weak};
 use super::profile::Profile;
 use super::space::Space;
 use crate::clock::Moment;
-use crate::engine::{Home, Object};
+use crate::engine::Object;
 use crate::error::EngineError;
+use crate::key::{CallKey, Home, Place, RuleId};
 use crate::method::Method;
 use crate::observe::Reporter;
 use crate::rule::Rule;
@@ -16,6 +17,7 @@ use crate::sync::OnceLock;
 
 pub(crate) struct Handle {
     sites: Box<[OnceLock<Arc<Site>>]>,
+    places: Box<[OnceLock<Arc<Place>>]>,
     pub(crate) profile: Arc<Profile>,
     pub(crate) space: Arc<Space>,
     pub(super) store: Option<Arc<Store>>,
@@ -31,15 +33,15 @@ struct Writer {
 }
 
 impl Home for Writer {
-    fn evicted(&self, rule: &Arc<Rule>) {
-        let method = rule.head.key.method();
-        let table = &self.space.slot(method).table;
-        if rule.holds(table.sequence())
+    fn evicted(&self, key: &CallKey, rule: RuleId) {
+        let table = &self.space.slot(key.method()).table;
+        // A rule that was replaced or invalidated by key has left the table already.
+        if let Some(rule) = table.remove_rule(key, rule)
+            && rule.head.basis.holds(table.sequence())
             && let Some(reporter) = self.reporter.upgrade()
         {
-            reporter.evicted(method.index());
+            reporter.evicted(key.method().index());
         }
-        table.remove_rule(rule);
     }
 }
 
@@ -50,14 +52,21 @@ impl Handle {
         store: Option<Arc<Store>>,
         is_private: bool,
     ) -> Self {
-        let sites = space.group.family.methods().iter().map(|_| OnceLock::new()).collect();
+        let methods = space.group.family.methods();
+        let sites = methods.iter().map(|_| OnceLock::new()).collect();
+        let places = methods.iter().map(|_| OnceLock::new()).collect();
         let reporter = Arc::downgrade(&profile.reporter);
         let home = Arc::new(Writer { space: Arc::clone(&space), reporter });
-        Self { sites, profile, space, store, home, is_private }
+        Self { sites, places, profile, space, store, home, is_private }
     }
 
     pub(crate) fn method(&self, index: usize) -> &'static Method {
         self.space.group.family.methods()[index]
+    }
+
+    pub(crate) fn place(&self, method: &'static Method) -> Arc<Place> {
+        let new = || Place::new(self.space.id, method, Some(Arc::downgrade(&self.home)));
+        Arc::clone(self.places[method.index()].get_or_init(new))
     }
 
     /// The store that this method's results go to.
@@ -105,7 +114,8 @@ impl Handle {
     pub(crate) fn keep(&self, rule: &Arc<Rule>, now: Moment) -> Result<(), EngineError> {
         let (memory, method) = (&self.profile.memory, rule.head.key.method());
         let table = &self.space.slot(method).table;
-        let object = Object { rule: Arc::clone(rule), home: Arc::clone(&self.home) };
+        let keeper = (memory.is_shared && !self.is_private).then(|| Arc::clone(&self.home));
+        let object = Object { rule: Arc::clone(rule), keeper };
         let ttl = rule.head.lifetime.expires.after(table.grace()).since(now);
         if ttl.is_zero() {
             return Ok(());
@@ -116,14 +126,16 @@ impl Handle {
         rule.enter_lap(call_sites.lap());
         // Listed first: the engine may evict the rule before `set` returns.
         let mut dead = table.insert(rule, now);
-        let stored = memory.set(object, ttl).inspect_err(|_| drop(table.remove_rule(rule)));
+        let stored = memory
+            .set(object, ttl)
+            .inspect_err(|_| drop(table.remove_rule(&rule.head.key, rule.id())));
         // An invalidation may have found it in L1 but not yet in the engine.
         if !rule.holds(table.sequence()) {
             dead.push(Arc::clone(rule));
         }
         let removed = memory.remove_all(dead);
         table.tidy_threads();
-        site.reserve();
+        site.reserve(rule);
         stored.and(removed)
     }
 

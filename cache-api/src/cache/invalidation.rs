@@ -62,7 +62,7 @@ impl<'a> Invalidation<'a> {
 }
 
 fn remove_entry(handle: &Handle, space: &Space, key: &CallKey) -> Result<(), EngineError> {
-    let key = CallKey { space: space.id, ..key.clone() };
+    let key = key.in_space(space.id);
     let slot = space.slot(key.method());
     slot.flights.void_key(&key);
     let _listed = slot.table.remove_key(&key);

@@ -6,7 +6,7 @@ use std::time::Duration;
 
 use crate::engine::{CacheEngine, CallSites, LONGEST_TTL, Object, deferring_drops};
 use crate::error::EngineError;
-use crate::key::CallKey;
+use crate::key::{CallKey, Key};
 use crate::rule::Rule;
 
 pub(crate) struct Memory {
@@ -24,16 +24,18 @@ impl Memory {
 
     /// The engine only finds an entry; the rule's own key accepts it.
     pub(crate) fn get(&self, key: &CallKey) -> Result<Option<Arc<Rule>>, EngineError> {
-        let object = guarded(|| self.engine.get(&key.to_key()))?;
+        let object = guarded(|| self.engine.get(&Key::from_call(key)))?;
         Ok(object.map(|object| Arc::clone(&object.rule)).filter(|rule| rule.head.key == *key))
     }
 
     pub(super) fn set(&self, object: Object, ttl: Duration) -> Result<(), EngineError> {
-        guarded(|| self.engine.set(object.rule.head.key.to_key(), object, ttl.min(LONGEST_TTL)))
+        guarded(|| {
+            self.engine.set(Key::from_call(&object.rule.head.key), object, ttl.min(LONGEST_TTL))
+        })
     }
 
     pub(super) fn remove(&self, key: &CallKey) -> Result<(), EngineError> {
-        guarded(|| self.engine.remove(&key.to_key()))
+        guarded(|| self.engine.remove(&Key::from_call(key)))
     }
 
     /// For rules that are dead already, so that a failure costs only memory.

@@ -35,7 +35,7 @@ impl Target {
             Self::All => true,
             Self::Method(method) => std::ptr::eq(*method, key.method()),
             Self::Tag(tag) => tags.contains(tag),
-            Self::Entry(named, _) => CallKey { space: key.space, ..named.clone() } == *key,
+            Self::Entry(named, _) => named.is_same_call(key),
         }
     }
 }

@@ -8,8 +8,8 @@ use super::run::Call;
 use super::shape::Shape;
 use crate::cache::{Cache, Handle};
 use crate::error::EngineError;
+use crate::key::CallKey;
 use crate::key::part::Part;
-use crate::key::{Arguments, CallKey};
 use crate::method::Method;
 use crate::observe::{Level, Outcome, Report};
 use crate::rule::Rule;
@@ -124,10 +124,7 @@ fn promote_from_l1(
 
 /// Copies the key: this is the first point at which a call allocates.
 fn ask<K: Part>(cache: &Cache, method: &'static Method, hash: u64, key: &K) -> Question {
-    let key = key.own().map(|values| CallKey {
-        space: cache.0.space.id,
-        arguments: Arc::new(Arguments { method, hash, values }),
-    });
+    let key = key.own().map(|arguments| CallKey::new(cache.0.place(method), hash, arguments));
     Question::new(cache, method, key)
 }
 

@@ -48,8 +48,9 @@ impl CallSites {
 
     /// Stops `object` from being served. It may be called under the engine's own locks.
     pub fn evicted(&self, object: &Object) {
-        if object.rule.head.listed {
-            object.home.evicted(&object.rule);
+        let (rule, key) = (&object.rule, &object.rule.head.key);
+        if let Some(home) = key.home().filter(|_| rule.head.listed) {
+            home.evicted(key, rule.id());
         }
     }
 

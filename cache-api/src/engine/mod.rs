@@ -13,7 +13,7 @@ pub use self::broadcast::{Broadcast, Near, Subscriber};
 pub use self::call_sites::CallSites;
 pub use self::identity::Identity;
 pub use self::object::Object;
-pub(crate) use self::object::{Home, deferring_drops};
+pub(crate) use self::object::deferring_drops;
 pub use self::operation::Operation;
 use crate::error::EngineError;
 use crate::key::Key;

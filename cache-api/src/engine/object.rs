@@ -4,6 +4,7 @@ use std::cell::RefCell;
 use std::fmt;
 use std::sync::Arc;
 
+use crate::key::Home;
 use crate::rule::Rule;
 use crate::sync::thread_local;
 
@@ -14,12 +15,7 @@ use crate::sync::thread_local;
 pub struct Object {
     pub(crate) rule: Arc<Rule>,
     /// Keeps a named cache's sequence numbers alive between one proxy and the next.
-    pub(crate) home: Arc<dyn Home>,
-}
-
-/// The cache that an object belongs to.
-pub(crate) trait Home: Send + Sync {
-    fn evicted(&self, rule: &Arc<Rule>);
+    pub(crate) keeper: Option<Arc<dyn Home>>,
 }
 
 impl Object {
@@ -36,7 +32,7 @@ impl fmt::Debug for Object {
     }
 }
 
-type Parked = Vec<(Arc<Rule>, Arc<dyn Home>)>;
+type Parked = Vec<(Arc<Rule>, Option<Arc<dyn Home>>)>;
 
 thread_local! {
     /// `Some` while this thread is inside an engine.
@@ -47,7 +43,7 @@ impl Drop for Object {
     fn drop(&mut self) {
         let _ = PARKED.try_with(|parked| {
             if let Some(parked) = &mut *parked.borrow_mut() {
-                parked.push((Arc::clone(&self.rule), Arc::clone(&self.home)));
+                parked.push((Arc::clone(&self.rule), self.keeper.clone()));
             }
         });
     }

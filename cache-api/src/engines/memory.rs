@@ -1,7 +1,7 @@
 //! The default engine.
 
 use std::fmt;
-use std::sync::{Arc, OnceLock};
+use std::sync::{Arc, OnceLock, Weak};
 use std::time::Duration;
 
 use moka::policy::EvictionPolicy;
@@ -9,6 +9,7 @@ use moka::policy::EvictionPolicy;
 use crate::engine::{CacheEngine, CallSites, Object};
 use crate::error::EngineError;
 use crate::key::Key;
+use crate::rule::Rule;
 use crate::sync::Mutex;
 
 /// Keeps entries in this process and evicts the least recently used. The default engine.
@@ -21,21 +22,45 @@ pub struct MemoryEngine {
     entries: OnceLock<Box<Entries>>,
 }
 
-type Entries = moka::sync::Cache<Key, Arc<Cell>, foldhash::fast::RandomState>;
+type Entries = moka::sync::Cache<Key, Held, foldhash::fast::RandomState>;
 
-/// moka frees what it removes at some later time, on any thread. Emptying the cell frees the
-/// value now.
-struct Cell {
-    object: Mutex<Option<Object>>,
-    weight: u32,
+/// moka frees what it removes at some later time, on any thread, so it never owns a value outright.
+#[derive(Clone)]
+enum Held {
+    /// L1 owns the rule, and its proxy owns L1.
+    Listed(Weak<Rule>),
+    /// Emptied on eviction.
+    Cell(Arc<Mutex<Option<Object>>>),
 }
 
-impl Cell {
-    fn empty(&self, call_sites: &CallSites) {
-        let object = self.object.lock().take();
-        if let Some(object) = object {
-            call_sites.evicted(&object);
+impl Held {
+    fn new(object: &Object) -> Self {
+        match object.rule.head.listed && object.keeper.is_none() {
+            true => Self::Listed(Arc::downgrade(&object.rule)),
+            false => Self::Cell(Arc::new(Mutex::new(Some(object.clone())))),
         }
+    }
+
+    fn object(&self) -> Option<Object> {
+        match self {
+            Self::Listed(rule) => rule.upgrade().map(|rule| Object { rule, keeper: None }),
+            Self::Cell(cell) => cell.lock().clone(),
+        }
+    }
+
+    fn weight(&self) -> Option<u32> {
+        match self {
+            Self::Listed(rule) => rule.upgrade().map(|rule| rule.head.weight),
+            Self::Cell(cell) => cell.lock().as_ref().map(Object::weight),
+        }
+    }
+
+    fn release(&self, call_sites: &CallSites) {
+        let object = match self {
+            Self::Listed(_) => self.object(),
+            Self::Cell(cell) => cell.lock().take(),
+        };
+        object.inspect(|object| call_sites.evicted(object));
     }
 }
 
@@ -53,8 +78,8 @@ impl MemoryEngine {
                 .max_capacity(self.capacity)
                 // The default policy, TinyLFU, turns new keys away from a full, warm cache.
                 .eviction_policy(EvictionPolicy::lru())
-                .weigher(|_, cell: &Arc<Cell>| cell.weight)
-                .eviction_listener(move |_, cell, _| cell.empty(&call_sites));
+                .weigher(|_, held: &Held| held.weight().unwrap_or(1))
+                .eviction_listener(move |_, held, _| held.release(&call_sites));
             Box::new(builder.build_with_hasher(foldhash::fast::RandomState::default()))
         })
     }
@@ -71,8 +96,7 @@ impl CacheEngine for MemoryEngine {
     type Value = Object;
 
     fn get(&self, key: &Key) -> Result<Option<Object>, EngineError> {
-        let cell = self.entries.get().and_then(|entries| entries.get(key));
-        Ok(cell.and_then(|cell| cell.object.lock().clone()))
+        Ok(self.entries.get().and_then(|entries| entries.get(key)?.object()))
     }
 
     /// Objects carry their deadlines, so moka's timers, which no clock can replace, go unused.
@@ -84,8 +108,7 @@ impl CacheEngine for MemoryEngine {
         }
         let lap = self.call_sites.lap();
         self.call_sites.stored(&value);
-        let cell = Cell { weight: value.weight(), object: Mutex::new(Some(value)) };
-        self.entries().insert(key, Arc::new(cell));
+        self.entries().insert(key, Held::new(&value));
         // On its own moka evicts once in 64 writes: too late for a small cache or heavy values.
         if self.call_sites.lap() != lap {
             self.entries().run_pending_tasks();
@@ -114,8 +137,8 @@ impl CacheEngine for MemoryEngine {
 
 impl Drop for MemoryEngine {
     fn drop(&mut self) {
-        for (_, cell) in self.entries.get().into_iter().flat_map(|entries| entries.iter()) {
-            cell.empty(&self.call_sites);
+        for (_, held) in self.entries.get().into_iter().flat_map(|entries| entries.iter()) {
+            held.release(&self.call_sites);
         }
     }
 }

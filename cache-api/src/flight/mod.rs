@@ -152,6 +152,9 @@ impl Flight {
 
     /// Wakes every waiter: one that is never polled again must not swallow the only wake-up.
     fn announce(&self, mut state: MutexGuard<'_, State>) {
+        if state.blocked_threads == 0 && state.wakers.is_empty() {
+            return;
+        }
         let wakers = std::mem::take(&mut state.wakers);
         let any_blocked = state.blocked_threads > 0;
         drop(state);

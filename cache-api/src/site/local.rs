@@ -1,10 +1,11 @@
 //! L0: the rules that each thread has used, in a table that no other thread writes to on a hit.
 
+use std::cell::RefCell;
+use std::ops::DerefMut;
 use std::sync::atomic::{AtomicUsize, Ordering};
 use std::sync::{Arc, Weak};
 
-use hashbrown::HashTable;
-
+use super::rules::{Dropped, Rules};
 use super::table::{Sweep, Table};
 use super::thread_exit::unless_exiting;
 use crate::clock::Timeline;
@@ -13,7 +14,7 @@ use crate::key::KeyHasher;
 use crate::key::part::Part;
 use crate::observe::{Tallies, Tally};
 use crate::roster::unique_id;
-use crate::rule::Rule;
+use crate::rule::{Rule, is_plain};
 use crate::sync::{ThreadLocal, TryLock};
 
 /// One method of one proxy.
@@ -25,31 +26,53 @@ pub(crate) struct Site {
     timeline: Timeline,
     table: Arc<Table>,
     call_sites: CallSites,
-    locals: ThreadLocal<Local>,
+    /// For plain values. Only its own thread can reach each table, so a hit takes no lock.
+    plain: ThreadLocal<Local<RefCell<Rules>>>,
+    /// For values that own something, which a sweep from any thread must be able to free.
+    owning: ThreadLocal<Local<TryLock<Rules>>>,
     threads: AtomicUsize,
+    /// How many sweeps were asked for. A thread that is behind sweeps its own plain table.
+    sweeps: AtomicUsize,
     tallies: Arc<Tallies>,
     id: u64,
 }
 
 #[repr(align(64))]
-struct Local {
-    /// Only ever tried: a sweep, or a `Clone` that calls the proxy, sends the call on to L1.
-    rules: TryLock<Rules>,
+struct Local<C> {
+    rules: C,
     hits: Arc<Tally>,
 }
 
-#[derive(Default)]
-struct Rules {
-    table: HashTable<Arc<Rule>>,
-    /// Promotions turned away since the table filled.
-    refused: usize,
+/// Only ever tried: during a sweep, or inside a `Clone` that calls the proxy, a call goes on to L1.
+trait Cell: Send {
+    fn empty() -> Self;
+    fn open(&self) -> Option<impl DerefMut<Target = Rules>>;
 }
 
-/// Threads divide this many slots among them, but each gets at least `FEWEST_SLOTS`.
+impl Cell for RefCell<Rules> {
+    fn empty() -> Self {
+        Self::default()
+    }
+
+    #[inline(always)]
+    fn open(&self) -> Option<impl DerefMut<Target = Rules>> {
+        self.try_borrow_mut().ok()
+    }
+}
+
+impl Cell for TryLock<Rules> {
+    fn empty() -> Self {
+        Self::new(Rules::default())
+    }
+
+    #[inline(always)]
+    fn open(&self) -> Option<impl DerefMut<Target = Rules>> {
+        self.try_lock()
+    }
+}
+
+/// Threads divide this many slots among them.
 const SLOTS_PER_SITE: usize = 1 << 18;
-const FEWEST_SLOTS: usize = 1024;
-/// A full table starts over after this many refusals per slot, in case the hot keys have moved.
-const REFUSALS_PER_SLOT: usize = 4;
 const SWEEP_ATTEMPTS: usize = 1000;
 
 impl Site {
@@ -65,8 +88,10 @@ impl Site {
             timeline,
             table: Arc::clone(table),
             call_sites,
-            locals: ThreadLocal::new(),
+            plain: ThreadLocal::new(),
+            owning: ThreadLocal::new(),
             threads: AtomicUsize::new(0),
+            sweeps: AtomicUsize::new(0),
             tallies,
             id: unique_id(),
         });
@@ -81,75 +106,88 @@ impl Site {
         key: &K,
         depends_on: &D,
     ) -> Option<V> {
-        let local = self.locals.get()?;
-        let hash = self.hasher.hash(key);
-        let rules = local.rules.try_lock()?;
-        let (rule, value) = rules
-            .table
-            .iter_hash(hash)
-            .find_map(|rule| Some((rule, rule.value_for::<K, V>(key)?)))?;
-        let usable = rule.is_in_lap(self.call_sites.lap())
-            && rule.head.basis.holds(self.table.sequence())
-            && rule.head.basis.has_witness(depends_on)
-            && self.timeline.is_before(rule.head.lifetime.fresh_until);
-        usable.then(|| {
-            local.hits.increment();
-            value.clone()
-        })
+        match is_plain::<V>() {
+            true => self.get_from(self.plain.get()?, key, depends_on),
+            false => self.get_from(self.owning.get()?, key, depends_on),
+        }
     }
 
-    fn local(&self) -> Option<&Local> {
-        let new = || {
-            self.threads.fetch_add(1, Ordering::Relaxed);
-            Local { rules: TryLock::new(Rules::default()), hits: self.tallies.of_this_thread() }
-        };
-        self.locals.get().or_else(|| unless_exiting(|| self.locals.get_or(new)))
+    #[inline(always)]
+    fn get_from<K: Part, D: Part, V: Clone + 'static>(
+        &self,
+        local: &Local<impl Cell>,
+        key: &K,
+        depends_on: &D,
+    ) -> Option<V> {
+        let value = local.rules.open()?.get(
+            self.hasher.hash(key),
+            key,
+            #[inline(always)]
+            |rule| {
+                rule.is_in_lap(self.call_sites.lap())
+                    && rule.head.basis.holds_for(self.table.sequence(), depends_on)
+                    && self.timeline.is_before(rule.head.lifetime.fresh_until)
+            },
+        )?;
+        local.hits.increment();
+        Some(value)
     }
 
     /// Makes room on a miss, so that the hits which follow in a small cache do not allocate.
-    pub(crate) fn reserve(&self) {
-        if let Some(mut rules) = self.local().and_then(|local| local.rules.try_lock()) {
-            let wanted = self.table.len().min(FEWEST_SLOTS).saturating_sub(rules.table.len());
-            rules.table.reserve(wanted.max(1), |rule| rule.hash());
-        }
+    pub(crate) fn reserve(&self, rule: &Rule) {
+        self.edit(rule.is_plain, &|rules, _| rules.reserve(self.table.len()));
     }
 
     pub(crate) fn promote(&self, rule: &Arc<Rule>) {
-        // Declared before the guard, so that values are dropped after it.
-        let (_replaced, _abandoned);
-        let Some(mut rules) = self.local().and_then(|local| local.rules.try_lock()) else { return };
-        let slots = FEWEST_SLOTS.max(SLOTS_PER_SITE / self.threads.load(Ordering::Relaxed));
-        if let Some(old) = rules.table.find_mut(rule.hash(), |old| old.head.key == rule.head.key) {
-            _replaced = std::mem::replace(old, Arc::clone(rule));
-        } else if rules.table.len() < slots {
-            rules.table.insert_unique(rule.hash(), Arc::clone(rule), |rule| rule.hash());
-        } else {
-            rules.refused += 1;
-            if rules.refused > slots * REFUSALS_PER_SLOT {
-                _abandoned = std::mem::take(&mut *rules);
+        let slots = SLOTS_PER_SITE / self.threads.load(Ordering::Relaxed).max(1);
+        self.edit(rule.is_plain, &|rules, dropped| rules.insert(rule, slots, dropped));
+    }
+
+    /// Changes this thread's table. What it lets go of is dropped once the table is closed.
+    fn edit(&self, is_plain: bool, change: &dyn Fn(&mut Rules, &mut Dropped)) {
+        let mut dropped = Dropped::default();
+        if !is_plain {
+            if let Some(mut rules) = self.open(&self.owning) {
+                change(&mut rules, &mut dropped);
             }
-            return;
+        } else if let Some(mut rules) = self.open(&self.plain) {
+            let sweeps = self.sweeps.load(Ordering::Relaxed);
+            if std::mem::replace(&mut rules.sweeps, sweeps) != sweeps {
+                rules.sweep(self.table.sequence(), &mut dropped);
+            }
+            change(&mut rules, &mut dropped);
         }
-        rule.promoted.store(true, Ordering::Relaxed);
+    }
+
+    fn open<'a, C: Cell>(
+        &'a self,
+        locals: &'a ThreadLocal<Local<C>>,
+    ) -> Option<impl DerefMut<Target = Rules>> {
+        let new = || {
+            self.threads.fetch_add(1, Ordering::Relaxed);
+            Local { rules: C::empty(), hits: self.tallies.of_this_thread() }
+        };
+        locals.get().or_else(|| unless_exiting(|| locals.get_or(new)))?.rules.open()
     }
 }
 
 impl Sweep for Site {
     fn drop_dead_rules(&self) {
-        for local in &self.locals {
-            let _dead: Vec<_>;
+        self.sweeps.fetch_add(1, Ordering::Relaxed);
+        if self.plain.get().is_some() {
+            self.edit(true, &|_, _| ());
+        }
+        for local in &self.owning {
+            let mut dropped = Dropped::default();
             // Bounded, because the holder may be this very thread, inside a value's `Clone`.
             let attempt = |tried| {
                 if tried > 0 {
                     std::thread::yield_now();
                 }
-                local.rules.try_lock()
+                local.rules.open()
             };
             if let Some(mut rules) = (0..SWEEP_ATTEMPTS).find_map(attempt) {
-                let sequence = self.table.sequence();
-                _dead = rules.table.extract_if(|rule| !rule.holds(sequence)).collect();
-                let room = FEWEST_SLOTS.max(rules.table.len() * 2);
-                rules.table.shrink_to(room, |rule| rule.hash());
+                rules.sweep(self.table.sequence(), &mut dropped);
             }
         }
     }

@@ -1,6 +1,7 @@
 //! The call-site caches: L0 for each thread and L1 for all of them.
 
 mod local;
+mod rules;
 mod table;
 mod thread_exit;
 

@@ -8,7 +8,7 @@ use hashbrown::HashTable;
 use hashbrown::hash_table::Entry;
 
 use crate::clock::Moment;
-use crate::key::CallKey;
+use crate::key::{CallKey, RuleId};
 use crate::roster::Roster;
 use crate::rule::Rule;
 use crate::sync::{AtomicU64, Mutex, Padded, Sharded};
@@ -98,8 +98,8 @@ impl Table {
         self.remove(key.hash(), |rule| rule.head.key == *key)
     }
 
-    pub(crate) fn remove_rule(&self, rule: &Arc<Rule>) -> Option<Arc<Rule>> {
-        self.remove(rule.hash(), |listed| Arc::ptr_eq(listed, rule))
+    pub(crate) fn remove_rule(&self, key: &CallKey, rule: RuleId) -> Option<Arc<Rule>> {
+        self.remove(key.hash(), |listed| listed.id() == rule)
     }
 
     fn remove(&self, hash: u64, accept: impl FnMut(&Arc<Rule>) -> bool) -> Option<Arc<Rule>> {

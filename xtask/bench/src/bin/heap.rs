@@ -1,6 +1,8 @@
 //! The rows that count allocations. A program apart, so that counting slows nothing that is timed.
 
 use std::hint::black_box;
+use std::pin::pin;
+use std::task::{Context, Poll, Waker};
 
 use allocation_counter::measure;
 use cached_proxy_bench::row::{Row, Target};
@@ -40,12 +42,16 @@ fn bytes_per_entry<C>(entries: u64, fill: impl FnOnce() -> C) -> f64 {
     measure(|| std::mem::forget(fill())).bytes_current as f64 / entries as f64
 }
 
+/// An executor would allocate, and these futures never wait.
+fn poll_once<F: Future>(future: F) -> Poll<F::Output> {
+    pin!(future).poll(&mut Context::from_waker(Waker::noop()))
+}
+
 fn allocations_on_hits() -> Row {
     let proxy = proxy(10_000);
-    let call_each = || {
-        black_box((proxy.number(1), proxy.text("MSFT"), pollster::block_on(proxy.number_async(1))))
-    };
-    call_each();
+    let call_each =
+        || black_box((proxy.number(1), proxy.text("MSFT"), poll_once(proxy.number_async(1))));
+    assert!(call_each().2.is_ready());
     let count = measure(|| (0..10_000).for_each(|_| _ = call_each())).count_total;
     Row {
         workload: "allocations in 30,000 hits on a `Copy` value, sync and async".into(),
