@@ -1,0 +1,81 @@
+//! One thread's table of rules.
+
+use std::sync::Arc;
+use std::sync::atomic::Ordering;
+
+use hashbrown::HashTable;
+
+use crate::key::part::Part;
+use crate::rule::Rule;
+
+/// A thread may have this many slots, however many threads there are.
+const FEWEST_SLOTS: usize = 1024;
+/// A full table starts over after this many refusals per slot, in case the hot keys have moved.
+const REFUSALS_PER_SLOT: usize = 4;
+
+#[derive(Default)]
+pub(super) struct Rules {
+    table: HashTable<Arc<Rule>>,
+    /// Promotions turned away since the table filled.
+    refused: usize,
+    /// The site's count of sweeps at this table's last one.
+    pub(super) sweeps: usize,
+}
+
+/// Rules to drop later, since a value's `Drop` may call the proxy.
+#[derive(Default)]
+pub(super) struct Dropped {
+    /// Apart from the rest, so that replacing a rule does not allocate.
+    replaced: Option<Arc<Rule>>,
+    others: Vec<Arc<Rule>>,
+}
+
+impl Rules {
+    /// A clone of the value for `key`, if its rule is `usable`.
+    #[inline(always)]
+    pub(super) fn get<K: Part, V: Clone + 'static>(
+        &self,
+        hash: u64,
+        key: &K,
+        usable: impl Fn(&Rule) -> bool,
+    ) -> Option<V> {
+        // `iter_hash` would read better, but its `next` is not inlined.
+        let mut answer = None;
+        self.table.find(
+            hash,
+            #[inline(always)]
+            |rule| {
+                let Some(value) = rule.value_for::<K, V>(key) else { return false };
+                answer = usable(rule).then(|| value.clone());
+                true
+            },
+        );
+        answer
+    }
+
+    pub(super) fn reserve(&mut self, live: usize) {
+        let wanted = live.min(FEWEST_SLOTS).saturating_sub(self.table.len());
+        self.table.reserve(wanted.max(1), |rule| rule.hash());
+    }
+
+    pub(super) fn insert(&mut self, rule: &Arc<Rule>, slots: usize, dropped: &mut Dropped) {
+        let slots = slots.max(FEWEST_SLOTS);
+        if let Some(old) = self.table.find_mut(rule.hash(), |old| old.head.key == rule.head.key) {
+            dropped.replaced = Some(std::mem::replace(old, Arc::clone(rule)));
+        } else if self.table.len() < slots {
+            self.table.insert_unique(rule.hash(), Arc::clone(rule), |rule| rule.hash());
+        } else {
+            self.refused += 1;
+            if self.refused > slots * REFUSALS_PER_SLOT {
+                dropped.others.extend(std::mem::take(self).table);
+            }
+            return;
+        }
+        rule.promoted.store(true, Ordering::Relaxed);
+    }
+
+    pub(super) fn sweep(&mut self, sequence: u64, dropped: &mut Dropped) {
+        dropped.others.extend(self.table.extract_if(|rule| !rule.holds(sequence)));
+        self.table.shrink_to(FEWEST_SLOTS.max(self.table.len() * 2), |rule| rule.hash());
+    }
+}
