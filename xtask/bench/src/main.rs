@@ -8,6 +8,7 @@ mod keys;
 mod misses;
 mod report;
 mod rounds;
+mod stores;
 
 use std::process::{Command, ExitCode};
 
@@ -20,11 +21,18 @@ const PARTS: &[Part] = &[
     ("invalidation", invalidation::measure),
     ("misses", misses::measure),
     ("heap", heap),
+    ("stores", stores::measure),
     ("builds", builds::measure),
 ];
 
 fn main() -> ExitCode {
     let mut chosen: Vec<String> = std::env::args().skip(1).collect();
+    if let [flag, url] = &chosen[..]
+        && flag == stores::WATCH
+    {
+        stores::watch(url);
+        return ExitCode::SUCCESS;
+    }
     let record = chosen == ["--record"];
     let names: Vec<_> = PARTS.iter().map(|part| part.0).collect();
     if record || chosen.is_empty() {

@@ -1,0 +1,172 @@
+//! Hits in Redis and SQLite, and how long an invalidation takes to reach another process.
+
+use std::io::{BufRead, BufReader, Write};
+use std::process::{Command, Stdio};
+use std::sync::OnceLock;
+use std::time::{Duration, Instant};
+
+use cache_api::{CacheEngine, Proxy, RedisEngine, SqliteEngine, cached_proxy};
+use cache_derive_tests::RedisServer;
+use cached_proxy_bench::row::{Row, Target};
+use cached_proxy_bench::subject::{load, proxy};
+use rustix::time::{ClockId, clock_gettime};
+
+use crate::hits::CALLS;
+use crate::report::Report;
+use crate::rounds::{Expect, OURS, Timing, over, race};
+
+/// The argument that makes this program the second process.
+pub const WATCH: &str = "--watch";
+
+struct Stored;
+
+#[cached_proxy(serde, ttl = "1h")]
+impl Stored {
+    fn number(&self, key: u64) -> u64 {
+        load(key)
+    }
+
+    fn history(&self, key: u64) -> Vec<(String, f64)> {
+        history(key)
+    }
+}
+
+/// Ten rows: a result of a usual size, so that decoding has its share.
+fn history(key: u64) -> Vec<(String, f64)> {
+    let price = load(key) as f64;
+    (10..20).map(|day| (format!("2026-01-{day}"), price + 0.25)).collect()
+}
+
+fn on(engine: impl CacheEngine<Value = Vec<u8>>) -> CachedStored {
+    CachedStored::wrap(Stored).engine(engine).name("bench").build().unwrap()
+}
+
+fn near(url: &str) -> CachedStored {
+    on(RedisEngine::open(url).unwrap().near(10_000).near_max_age(Duration::from_secs(3600)))
+}
+
+/// The memory level fills only once its subscription stands.
+fn fill_near(proxy: &CachedStored, key: u64) {
+    let near_hits = || proxy.cache().stats().total().l0_hits;
+    let before = near_hits();
+    while near_hits() == before {
+        proxy.number(key);
+    }
+}
+
+pub fn measure(report: &mut Report) {
+    let server = RedisServer::start();
+    redis_hit(report, &server);
+    near_hit(report, &server.url());
+    sqlite_hit(report);
+    invalidation_delay(report, &server.url());
+}
+
+fn redis_hit(report: &mut Report, server: &RedisServer) {
+    let (ours, mut connection) =
+        (on(RedisEngine::open(server.url()).unwrap()), server.connect().unwrap());
+    let bytes = rmp_serde::to_vec_named(&history(7)).unwrap();
+    redis::cmd("SET").arg("bare:7").arg(bytes).exec(&mut connection).unwrap();
+    let bare = move |key| {
+        let bytes: Vec<u8> =
+            redis::cmd("GET").arg(format!("bare:{key}")).query(&mut connection).unwrap();
+        rmp_serde::from_slice::<Vec<(String, f64)>>(&bytes).unwrap()
+    };
+    let contenders = vec![
+        (OURS, over(&[7; 1000], |key| ours.history(key))),
+        ("`GET` and decode", over(&[7; 1000], bare)),
+    ];
+    let timings = race(contenders, Expect::Hits);
+    report.add(timings[0].against(timings[1], "Redis hit", Target::Within(1.3)));
+}
+
+fn near_hit(report: &mut Report, url: &str) {
+    let (hot, near, memory) = (vec![7; CALLS], near(url), proxy(10_000));
+    fill_near(&near, 7);
+    let contenders = vec![
+        (OURS, over(&hot, |key| near.number(key))),
+        ("memory hit", over(&hot, |key| memory.number(key))),
+    ];
+    let timings = race(contenders, Expect::Hits);
+    report.add(timings[0].against(timings[1], "Redis `near` hit", Target::Within(1.5)));
+}
+
+fn sqlite_hit(report: &mut Report) {
+    static FOLDER: OnceLock<std::path::PathBuf> = OnceLock::new();
+
+    #[cached::macros::concurrent_cached(
+        ty = "cached::RedbCache<u64, Vec<(String, f64)>>",
+        create = r#"{
+            let builder = cached::RedbCache::builder("bench").ttl(Duration::from_secs(3600));
+            builder.disk_dir(FOLDER.wait()).build().unwrap()
+        }"#,
+        map_error = |error| format!("{error:?}")
+    )]
+    fn on_disk(key: u64) -> Result<Vec<(String, f64)>, String> {
+        Ok(history(key))
+    }
+
+    let folder = tempfile::tempdir().unwrap();
+    let ours =
+        on(SqliteEngine::open(FOLDER.get_or_init(|| folder.path().into()).join("bench.db"))
+            .unwrap());
+    let contenders = vec![
+        (OURS, over(&[7; 2000], |key| ours.history(key))),
+        ("`cached` on redb", over(&[7; 2000], on_disk)),
+    ];
+    let timings = race(contenders, Expect::Hits);
+    report.add(timings[0].against(timings[1], "SQLite hit", Target::None));
+}
+
+/// Nanoseconds on a clock that both processes share.
+fn now() -> i64 {
+    let time = clock_gettime(ClockId::Monotonic);
+    time.tv_sec * 1_000_000_000 + time.tv_nsec
+}
+
+/// From the start of `invalidate` here until the other process's memory level stops serving.
+fn invalidation_delay(report: &mut Report, url: &str) {
+    let proxy = near(url);
+    let mut command = Command::new(std::env::current_exe().unwrap());
+    let mut watcher =
+        command.args([WATCH, url]).stdin(Stdio::piped()).stdout(Stdio::piped()).spawn().unwrap();
+    let mut orders = watcher.stdin.take().unwrap();
+    let mut replies = BufReader::new(watcher.stdout.take().unwrap()).lines().map(Result::unwrap);
+    let delay = |_| {
+        writeln!(orders).unwrap();
+        replies.next().expect("the watcher says that it is ready");
+        let start = now();
+        proxy.entries().number(9).invalidate().unwrap();
+        (replies.next().unwrap().parse::<i64>().unwrap() - start) as f64
+    };
+    let samples: Vec<_> = (0..200).map(delay).collect();
+    drop(orders);
+    watcher.wait().unwrap();
+    let worst = samples.iter().copied().fold(0.0, f64::max) / 1e6;
+    report.add(Row {
+        workload: "an invalidation reaches another process's `near` level".into(),
+        ours: format!("{}; at worst {worst:.1} ms", Timing::of(OURS, samples)),
+        other: String::new(),
+        result: String::new(),
+        target: None,
+    });
+}
+
+/// For each line of input: fills the memory level, and prints when it last answered.
+pub fn watch(url: &str) {
+    let proxy = near(url);
+    let misses = || proxy.cache().stats().total().misses;
+    for _ in std::io::stdin().lines() {
+        fill_near(&proxy, 9);
+        let (before, start) = (misses(), Instant::now());
+        println!("ready");
+        let mut last_call = now();
+        while misses() == before {
+            assert!(start.elapsed() < Duration::from_secs(10), "the invalidation never arrived");
+            std::thread::yield_now();
+            last_call = now();
+            proxy.number(9);
+        }
+        println!("{last_call}");
+    }
+}
