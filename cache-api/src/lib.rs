@@ -1,5 +1,53 @@
 //! Cache an object's methods: `#[cached_proxy]` on an impl block generates a drop-in wrapper.
+//!
+//! ```
+//! use cache_api::{MemoryEngine, Proxy, cached_proxy};
+//!
+//! struct Ticker;
+//!
+//! #[cached_proxy(ttl = "15m", exclude(password))]
+//! impl Ticker {
+//!     fn quote(&self, symbol: &str) -> Result<f64, std::io::Error> { Ok(421.5) }
+//!
+//!     #[invalidates(quote(symbol))]
+//!     fn correct(&self, symbol: &str, price: f64) {}
+//!
+//!     fn password(&self) -> String { "secret".into() }
+//! }
+//!
+//! let ticker = CachedTicker::wrap(Ticker).engine(MemoryEngine::new(50_000)).build()?;
+//! ticker.quote("MSFT")?; // runs the method
+//! ticker.quote("MSFT")?; // served from the cache
+//! assert_eq!(ticker.cache().stats().total().hits, 1);
+//! # Ok::<(), Box<dyn std::error::Error>>(())
+//! ```
+//!
+//! Start at [`cached_proxy`] for the attribute and [`Proxy`] for what a wrapper can do. The manual is
+//! in the repository's `docs` folder.
+//!
+//! # Promises
+//!
+//! 1. **Never another call's result.** A hash finds an entry; equality of the whole key accepts it.
+//! 2. **Never a stale result**, unless a `stale_*` option allows it: nothing is served past its TTL,
+//!    or to a call that starts after its invalidation returned.
+//! 3. **The cache never fails a call.** An engine's error is counted, reported and taken as a miss.
+//! 4. **One load per key**, however many callers ask. Different keys never wait for each other.
+//! 5. **Never a hang.** If a load panics, is cancelled or takes too long, a waiter takes over.
+//! 6. **Bounded.** The default engine holds 10,000 entries, and they are freed with the proxy.
+//! 7. **Private by default.** Proxies share only as clones, or by type, [name](Builder::name) and
+//!    engine.
+//!
+//! # Features
+//!
+//! | feature | adds |
+//! |---|---|
+//! | `redis` | `RedisEngine` |
+//! | `sqlite`, `sqlite-unbundled` | `SqliteEngine`, with its own SQLite or with the system's |
+//! | `tokio` | background refreshes of async methods on the caller's runtime |
+//! | `tracing`, `metrics` | events and counters for those ecosystems |
+//! | `conformance` | a test suite for authors of engines |
 
+#![cfg_attr(docsrs, feature(doc_cfg))]
 // The schedule tests build this source on a scheduler, where its own tests cannot run.
 #![cfg(not(all(cache_api_explored, any(test, doctest))))]
 
@@ -40,7 +88,6 @@ pub mod conformance;
 
 pub use builder::Builder;
 pub use cache::Cache;
-pub use cache_macros::{cached, cached_proxy};
 pub use call::entry::{Entry, ValueEntry};
 pub use clock::{Clock, ManualClock};
 pub use engine::{CacheEngine, CallSites, Object, Operation};
@@ -55,6 +102,57 @@ pub use mode::BoxFuture;
 pub use observe::{Event, Invalidated, Level, MethodStats, Observer, Outcome, Stats};
 pub use proxy::Proxy;
 pub use scope::Scope;
+
+/// Generates `Cached<Type>`, a caching wrapper with the same methods, for an impl block or a trait.
+///
+/// Each `&self` method that returns an owned value is cached, by its arguments; of a `Result`, only
+/// `Ok`. **Exclude those with side effects.** Other methods are forwarded, `&mut self` ones
+/// invalidate everything, and constructors return the wrapper.
+///
+/// | option | meaning |
+/// |---|---|
+/// | `ttl = "15m"`, `ttl_ms = 500` | how long entries live; 10 s if absent |
+/// | `include(a, b)`, `exclude(a, b)`, `attributed` | which methods are cached |
+/// | `name = X`, `prefix = "Memo"`, `vis = "pub(crate)"` | the wrapper's name and visibility |
+/// | `engine = EXPR` | the engine of constructors and `from` |
+/// | `serde`, `version = "2"` | results may go to a store, under this version |
+/// | `extend` | adds this block to a wrapper that another declared |
+/// | `foreign` | signatures only, for another crate's type or trait |
+/// | `arc`, `deref` | the wrapper holds an `Arc` of the object, or derefs to it |
+/// | `no_dyn` | do not implement this trait for `Box<dyn _>` and `Arc<dyn _>` |
+/// | `log_args` | events carry the arguments |
+/// | `crate = path` | where `cache_api` is |
+///
+/// Inside the block, [`#[cached(..)]`](macro@cached) tunes a method, and
+/// `#[invalidates(quote(symbol), history, tag = "user:{id}", all)]` says what a write makes stale.
+/// Neither needs an import. `docs/attributes.md` in the repository is the full reference.
+///
+pub use cache_macros::cached_proxy;
+
+/// Tunes a method in a [`cached_proxy`] block, or caches a free function `f`, beside which it puts
+/// `f_cache()` for its [`Cache`] and `f_entry(arguments)` for one [`Entry`].
+///
+/// ```
+/// #[cache_api::cached(ttl = "never")]
+/// fn fib(n: u64) -> u64 {
+///     if n < 2 { n } else { fib(n - 1) + fib(n - 2) }
+/// }
+///
+/// fib(90);
+/// assert_eq!(fib_entry(10).peek(), Some(55));
+/// ```
+///
+/// | options | say |
+/// |---|---|
+/// | `skip`, `bypass = EXPR`, `when = \|v\| ..` | whether to cache |
+/// | `ignore(a, b)`, `key = EXPR` | what the key is |
+/// | `ttl`, `ttl_ms`, `ttl_from = \|v\| ..`, `jitter = "10%"`, `error_ttl` | for how long |
+/// | `stale_if_error`, `stale_while_revalidate` | how long past that an old value may answer |
+/// | `tags("user:{id}")`, `depends_on = EXPR` | what ends an entry early |
+/// | `weight = \|v\| ..`, `local` | what it costs, and that it stays in the process |
+/// | `recursive` | that calls on `self` in the body are cached too |
+///
+pub use cache_macros::cached;
 
 /// Picks a trait for [`Proxy::entries`] when two traits of a proxy share a method's name.
 ///

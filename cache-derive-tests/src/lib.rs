@@ -1,5 +1,7 @@
 //! Helpers that the test binaries of this package share.
 
+#[cfg(doctest)]
+mod manual;
 mod polling;
 #[cfg(feature = "redis")]
 mod redis_server;

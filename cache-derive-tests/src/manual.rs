@@ -1,0 +1,28 @@
+//! The README and the manual, so that their examples run as doc tests.
+
+macro_rules! pages {
+    ($($(#[$attribute:meta])* $name:ident: $path:literal,)+) => {$(
+        $(#[$attribute])*
+        #[doc = include_str!(concat!("../../", $path))]
+        mod $name {}
+    )+};
+}
+
+pages! {
+    readme: "README.md",
+    architecture: "docs/architecture.md",
+    attributes: "docs/attributes.md",
+    encoding: "docs/encoding.md",
+    engines: "docs/engines.md",
+    freshness: "docs/freshness.md",
+    invalidation: "docs/invalidation.md",
+    keys: "docs/keys.md",
+    migrating: "docs/migrating.md",
+    observing: "docs/observing.md",
+    performance: "docs/performance.md",
+    #[cfg(feature = "redis")]
+    redis: "docs/redis.md",
+    #[cfg(feature = "sqlite")]
+    sqlite: "docs/sqlite.md",
+    stored_format: "docs/stored-format.md",
+}
