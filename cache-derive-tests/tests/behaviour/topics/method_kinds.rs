@@ -171,6 +171,23 @@ fn an_empty_ok_is_cached_when_asked_for() {
 }
 
 #[test]
+fn include_asks_for_an_empty_ok_too() {
+    struct Gate(Runs);
+
+    #[cached_proxy(ttl = "never", engine = engine(), include(admit))]
+    impl Gate {
+        fn admit(&self) -> Done {
+            self.0.next();
+            Ok(())
+        }
+    }
+
+    let gate = CachedGate::from(Gate(Runs::default()));
+    (0..2).for_each(|_| gate.admit().unwrap());
+    assert_eq!(gate.inner().0.count(), 1);
+}
+
+#[test]
 fn a_borrow_or_an_opaque_type_is_forwarded() {
     assert_eq!(runs_of_two(|meter| meter.label().len()), 2);
     assert_eq!(runs_of_two(|meter| assert_eq!(meter.first_word("a b"), Some("a"))), 2);

@@ -233,3 +233,18 @@ fn a_thread_may_use_the_proxy_as_it_exits() {
     assert_eq!(answered.count(), 2);
     assert_eq!(proxy.cache().stats().total().calls, 13);
 }
+
+#[test]
+fn a_thread_may_first_meet_the_proxy_as_it_exits() {
+    thread_local!(static FAREWELL: RefCell<Option<OnDrop>> = const { RefCell::new(None) });
+    let (proxy, _clock) = looped(|_| ());
+    let theirs = proxy.clone();
+    let thread = std::thread::spawn(move || {
+        FAREWELL.set(Some(OnDrop(Box::new(move || _ = [(); 3].map(|()| theirs.plain(1))))));
+        // Another library takes this thread's id from the crate that L0 uses too.
+        thread_local::ThreadLocal::<u8>::new().get_or_default();
+    });
+    thread.join().unwrap();
+    let total = proxy.cache().stats().total();
+    assert_eq!((total.misses, total.hits), (1, 2));
+}
