@@ -46,7 +46,9 @@ fn open(engine: &Arc<Engine>, name: Option<&str>, owner: &'static str) -> Cached
     name.into_iter().fold(builder, |builder, name| builder.name(name)).build().unwrap()
 }
 
-const INVALIDATIONS: [fn(&CachedAccount) -> Result<(), Error>; 4] = [
+type Invalidate = fn(&CachedAccount) -> Result<(), Error>;
+
+const INVALIDATIONS: [Invalidate; 4] = [
     |account| account.entries().owner().invalidate(),
     |account| account.cache().invalidate_method("owner"),
     |account| account.cache().invalidate_tag("owner"),
