@@ -153,12 +153,14 @@ fn free_port() -> u16 {
 /// program's answer on that port is never taken for it.
 fn launch(folder: &Path, port: u16, arguments: &[String]) -> Result<Child, String> {
     let log = folder.join("log");
+    let output = std::fs::File::create(&log).expect("a log file");
     let mut process = Command::new("redis-server")
         .args(["--bind", "127.0.0.1", "--port", &port.to_string(), "--save", ""])
         .args(arguments)
         .current_dir(folder)
         .stdin(Stdio::null())
-        .stdout(std::fs::File::create(&log).expect("a log file"))
+        .stderr(output.try_clone().expect("a log file"))
+        .stdout(output)
         .spawn()
         .expect("these tests need redis-server; on Debian, run `apt-get install redis-server`");
     let read_log = || std::fs::read_to_string(&log).unwrap_or_default();
