@@ -13,13 +13,16 @@ impl History for Ticker {
 #[allow(private_interfaces, private_bounds)]
 const _: () = {
     use ::cache_api::__private as __rt;
+    const __BLOCK: __rt::Spec = __rt::Spec {
+        trait_name: "History",
+        ..__rt::Spec::FORWARDED
+    };
     static __METHOD_0: __rt::Method = __rt::Method::new(__rt::Spec {
         name: "history",
-        trait_name: "History",
         returns: "Vec<Bar>",
         cached: true,
         tagged: true,
-        ..__rt::Spec::FORWARDED
+        ..__BLOCK
     });
     static __METHODS: &[&__rt::Method] = &[&__METHOD_0];
     __rt::submit!(__rt::Extension { family : & CachedTicker, methods : __METHODS });
@@ -34,14 +37,13 @@ const _: () = {
                 _,
             >(__shape.need());
             let __call = {
-                let __key0 = &*symbol;
                 match __rt::lookup(
                     &self.__cache,
                     __METHOD_0.index(),
                     __shape,
                     (
-                        __rt::route(__key0, __reach.need(__shape.need()))
-                            .part::<&str>(__key0),
+                        __rt::route(&*symbol, __reach.need(__shape.need()))
+                            .part::<&str>(&*symbol),
                         (),
                     ),
                     (),
@@ -64,7 +66,7 @@ const _: () = {
                                     &str,
                                     _,
                                     _,
-                                >(__reach, __key0, __rt::optional(__key0).digest());
+                                >(__reach, &*symbol, __rt::optional(&*symbol).digest());
                         }
                         if let ::core::option::Option::Some(__terms) = __call.terms() {
                             __terms.tag(__rt::format!("symbol:{symbol}"));
@@ -108,13 +110,13 @@ const _: () = {
                 <CachedTicker as __rt::Declared<_>>::Reach,
                 _,
             >(__shape.need());
-            let __call = {
-                let __key0 = &*symbol;
+            ({
+                #[allow(unused_mut)]
                 let mut __call = __rt::name(
                     &self.__cache,
                     __METHOD_0.index(),
                     __shape,
-                    (__rt::route(__key0, __rt::Waived).part::<&str>(__key0), ()),
+                    (__rt::route(&*symbol, __rt::Waived).part::<&str>(&*symbol), ()),
                 );
                 __reach.encode_results::<Vec<Bar>, _, _>(&mut __call);
                 if let ::core::option::Option::Some(__terms) = __call.terms() {
@@ -123,11 +125,10 @@ const _: () = {
                             &str,
                             _,
                             _,
-                        >(__reach, __key0, __rt::optional(__key0).digest());
+                        >(__reach, &*symbol, __rt::optional(&*symbol).digest());
                 }
                 __call
-            };
-            __call
+            })
                 .entry_with(move |__terms, __output| {
                     {
                         __terms.tag(__rt::format!("symbol:{symbol}"));

@@ -8,12 +8,11 @@ fn fib(n: u64) -> u64 {
     }
     let __shape = __rt::returns::<u64, __rt::Asked>().shape::<u64>();
     let __call = {
-        let __key0 = &n;
         match __rt::lookup(
             fib_cache(),
             0,
             __shape,
-            (__rt::route(__key0, __shape.need()).part::<u64>(__key0), ()),
+            (__rt::route(&n, __shape.need()).part::<u64>(&n), ()),
             (),
             &__rt::undescribed,
         ) {
@@ -24,8 +23,7 @@ fn fib(n: u64) -> u64 {
     __call
         .run(|| {
             let __output: u64 = __original(n);
-            let __verdict = __rt::Verdict::DEFAULT;
-            (__output, __verdict)
+            (__output, __rt::Verdict::DEFAULT)
         })
 }
 /// The cache of [`fib()`].
@@ -33,15 +31,18 @@ fn fib(n: u64) -> u64 {
 #[must_use]
 fn fib_cache() -> &'static ::cache_api::Cache {
     use ::cache_api::__private as __rt;
+    const __BLOCK: __rt::Spec = __rt::Spec {
+        trait_name: "",
+        ..__rt::Spec::FORWARDED
+    };
     static __METHOD_0: __rt::Method = __rt::Method::new(__rt::Spec {
         name: "fib",
-        trait_name: "",
         returns: "u64",
         cached: true,
         ttl: ::core::option::Option::Some(
             ::core::time::Duration::new(18446744073709551615u64, 999999999u32),
         ),
-        ..__rt::Spec::FORWARDED
+        ..__BLOCK
     });
     static __FAMILY: ::cache_api::__private::Family = ::cache_api::__private::Family::new(::cache_api::__private::Origin {
         type_name: "fib",
@@ -67,15 +68,11 @@ fn fib_cache() -> &'static ::cache_api::Cache {
 fn fib_entry(n: u64) -> ::cache_api::Entry<u64> {
     use ::cache_api::__private as __rt;
     let __shape = __rt::returns::<u64, __rt::Asked>().shape::<u64>();
-    let __call = {
-        let __key0 = &n;
-        let __call = __rt::name(
+    __rt::name(
             fib_cache(),
             0,
             __shape,
-            (__rt::route(__key0, __rt::Waived).part::<u64>(__key0), ()),
-        );
-        __call
-    };
-    __call.entry()
+            (__rt::route(&n, __rt::Waived).part::<u64>(&n), ()),
+        )
+        .entry()
 }

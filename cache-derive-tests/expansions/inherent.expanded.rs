@@ -52,21 +52,23 @@ pub static CachedTicker: ::cache_api::__private::Family = ::cache_api::__private
 #[allow(private_interfaces, private_bounds)]
 const _: () = {
     use ::cache_api::__private as __rt;
-    static __METHOD_1: __rt::Method = __rt::Method::new(__rt::Spec {
-        name: "quote",
+    const __BLOCK: __rt::Spec = __rt::Spec {
         trait_name: "",
-        returns: "Result<f64,Error>",
-        cached: true,
-        ttl: ::core::option::Option::Some(::core::time::Duration::new(50u64, 0u32)),
         block_ttl: ::core::option::Option::Some(
             ::core::time::Duration::new(900u64, 0u32),
         ),
         ..__rt::Spec::FORWARDED
+    };
+    static __METHOD_1: __rt::Method = __rt::Method::new(__rt::Spec {
+        name: "quote",
+        returns: "Result<f64,Error>",
+        cached: true,
+        ttl: ::core::option::Option::Some(::core::time::Duration::new(50u64, 0u32)),
+        ..__BLOCK
     });
     static __METHOD_2: __rt::Method = __rt::Method::new(__rt::Spec {
         name: "correct",
-        trait_name: "",
-        ..__rt::Spec::FORWARDED
+        ..__BLOCK
     });
     #[doc(hidden)]
     impl __rt::Declared<Ticker> for CachedTicker {
@@ -193,12 +195,11 @@ const _: () = {
             let __shape = __rt::returns::<Result<f64, Error>, __rt::Asked>()
                 .shape::<Result<f64, Error>>();
             let __call = {
-                let __key0 = &*symbol;
                 match __rt::lookup(
                     &self.__cache,
                     __METHOD_1.index(),
                     __shape,
-                    (__rt::route(__key0, __shape.need()).part::<&str>(__key0), ()),
+                    (__rt::route(&*symbol, __shape.need()).part::<&str>(&*symbol), ()),
                     (),
                     &__rt::undescribed,
                 ) {
@@ -212,8 +213,7 @@ const _: () = {
                         &self.__inner,
                         symbol,
                     );
-                    let __verdict = __rt::Verdict::DEFAULT;
-                    (__output, __verdict)
+                    (__output, __rt::Verdict::DEFAULT)
                 })
         }
         ///
@@ -241,17 +241,13 @@ const _: () = {
         pub fn quote(self, symbol: &str) -> ::cache_api::Entry<Result<f64, Error>> {
             let __shape = __rt::returns::<Result<f64, Error>, __rt::Asked>()
                 .shape::<Result<f64, Error>>();
-            let __call = {
-                let __key0 = &*symbol;
-                let __call = __rt::name(
+            __rt::name(
                     &self.0.__cache,
                     __METHOD_1.index(),
                     __shape,
-                    (__rt::route(__key0, __rt::Waived).part::<&str>(__key0), ()),
-                );
-                __call
-            };
-            __call.entry()
+                    (__rt::route(&*symbol, __rt::Waived).part::<&str>(&*symbol), ()),
+                )
+                .entry()
         }
     }
     #[doc(hidden)]

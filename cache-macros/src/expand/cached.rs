@@ -156,13 +156,15 @@ fn copy_and_lend(argument: &Argument) -> Option<(TokenStream, TokenStream)> {
 /// Statements that end in the output and the verdict on it.
 fn judged(site: &Site<'_>, output: TokenStream, holder: &TokenStream) -> TokenStream {
     let ty = &site.method.output;
+    let Some(verdict) = verdict(site, quote!(&__output)) else {
+        return quote!(let __output: #ty = #output; (__output, __rt::Verdict::DEFAULT));
+    };
     let this = site.bind_this(&site.method.judgements(site.block), holder);
-    let verdict = verdict(site, quote!(&__output));
     quote!(let __output: #ty = #output; #this let __verdict = #verdict; (__output, __verdict))
 }
 
 /// An expression for what the options say of `output`, a reference to the result.
-pub fn verdict(site: &Site<'_>, output: TokenStream) -> TokenStream {
+pub fn verdict(site: &Site<'_>, output: TokenStream) -> Option<TokenStream> {
     let MethodOptions { when, ttl_from, weight, ttl, .. } = &site.method.options;
     let of_value = [(quote!(when), when), (quote!(ttl_from), ttl_from), (quote!(weight), weight)];
     let of_value = of_value.into_iter().filter_map(|(option, closure)| {
@@ -175,8 +177,6 @@ pub fn verdict(site: &Site<'_>, output: TokenStream) -> TokenStream {
         Some(quote!(__verdict.#option(#ttl);))
     });
     let steps: TokenStream = of_value.chain(ttls).collect();
-    match steps.is_empty() {
-        true => quote!(__rt::Verdict::DEFAULT),
-        false => quote!({ let mut __verdict = __rt::Verdict::DEFAULT; #steps __verdict }),
-    }
+    (!steps.is_empty())
+        .then(|| quote!({ let mut __verdict = __rt::Verdict::DEFAULT; #steps __verdict }))
 }

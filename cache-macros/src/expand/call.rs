@@ -60,11 +60,12 @@ impl Site<'_> {
     }
 
     pub fn unwrap(&self, argument: &Argument) -> TokenStream {
-        let (name, inner, krate) = (&argument.name, &self.block.inner, super::krate(self.block));
+        let (name, inner) = (&argument.name, &self.block.inner);
         let value = match argument.passing {
             Passing::SelfShared => quote!(__rt::StandsFor::<#inner>::as_original(#name)),
             Passing::SelfValue => quote!(__rt::IntoOriginal::<#inner>::into_original(#name)),
             Passing::SelfMutable if self.block.is_trait() => {
+                let krate = super::krate(self.block);
                 quote!(#krate::Proxy::inner_mut(#name))
             }
             _ => return quote!(),
@@ -73,10 +74,11 @@ impl Site<'_> {
     }
 
     pub fn cache(&self) -> TokenStream {
-        let (proxy, accessor) = (self.proxy(), super::function::companion(self.method, "cache"));
         if self.block.kind == Kind::Function {
+            let accessor = super::function::companion(self.method, "cache");
             quote!(#accessor())
         } else {
+            let proxy = self.proxy();
             quote!(&#proxy.__cache)
         }
     }
@@ -147,6 +149,7 @@ impl Site<'_> {
 
     /// `output` with any inner object in it wrapped in a proxy, whose cache is `cache`.
     pub fn rewrapped(&self, output: TokenStream, cache: Option<TokenStream>) -> TokenStream {
+        let Some(rewrap) = self.method.rewrap else { return output };
         let (inner, proxy) = (&self.block.inner, super::proxy::type_of(self.block));
         let held = quote!(<#proxy as __rt::Wraps<#inner, _>>::hold(__object));
         let wrapped = match cache {
@@ -154,13 +157,12 @@ impl Site<'_> {
             None => quote!(__rt::wrap::<#proxy, _>(#held)),
         };
         let ty = Some(&self.method.output).filter(|ty| !has_impl_trait(ty)).map(|ty| quote!(: #ty));
-        let holds = match self.method.rewrap {
-            None => return output,
-            Some(Rewrap::Direct) => {
+        let holds = match rewrap {
+            Rewrap::Direct => {
                 return quote!({ let __object #ty = #output; #wrapped });
             }
-            Some(Rewrap::Mapped) => quote!(true),
-            Some(Rewrap::IfAlias) => self.holds_object(),
+            Rewrap::Mapped => quote!(true),
+            Rewrap::IfAlias => self.holds_object(),
         };
         let rewrap =
             quote!(__rt::Rewrap::<#inner, #proxy, #holds>::rewrap(__made, |__object| #wrapped));

@@ -103,7 +103,12 @@ pub fn function(
     let (shape, bindings, value, encoding) =
         (key.shape(), key.bindings(), key.value(false), key.encoding());
     let import = (block.kind == Kind::Function).then(|| quote!(use #runtime as __rt;));
-    let mutable = encoding.as_ref().map(|_| quote!(mut));
+    let mut call = quote!(__rt::name(#cache, #index, __shape, #value));
+    if encoding.is_some() || !bindings.is_empty() {
+        // The key's borrows end here, before the options take the arguments.
+        call =
+            quote!(({ #bindings #[allow(unused_mut)] let mut __call = #call; #encoding __call }));
+    }
     let (options, entry) = match entry_options(site, &key) {
         Some(closure) => (quote!(, impl #runtime::Options<#output>), quote!(entry_with(#closure))),
         None => (quote!(), quote!(entry())),
@@ -111,13 +116,7 @@ pub fn function(
     quote! {
         fn #name<#params>(#receiver #(#parameters),*) -> #krate::Entry<#output #options> #predicates #(#added_bounds,)* {
             #import #(#unwrapped)* #this #patterns #shape
-            let __call = {
-                #bindings
-                let #mutable __call = __rt::name(#cache, #index, __shape, #value);
-                #encoding
-                __call
-            };
-            __call.#entry
+            #call.#entry
         }
     }
 }
@@ -127,6 +126,9 @@ fn entry_options(site: &Site<'_>, key: &Key<'_>) -> Option<TokenStream> {
     let Site { block, method, .. } = site;
     let (depends_on, conditions, judgements) =
         (&method.options.depends_on, method.options.conditions(), method.judgements(block));
+    if conditions.is_empty() && judgements.is_empty() {
+        return None;
+    }
     let lacking = |expressions: TokenStream| {
         let is_lacking =
             |argument: &&Argument| argument.is_ignored && argument.is_used_in(&expressions);
@@ -141,20 +143,17 @@ fn entry_options(site: &Site<'_>, key: &Key<'_>) -> Option<TokenStream> {
     let dependency = dependency.map(|bindings| quote!(#bindings __terms.depends_on(&#part);));
     let (conditions, verdict) = match lacking(quote!(#conditions #judgements)) {
         Some(lacks) => (quote!(), quote!({ #lacks #default })),
-        None => (key.conditions(), verdict(site, quote!(__output))),
+        None => {
+            (key.conditions(), verdict(site, quote!(__output)).unwrap_or_else(|| default.clone()))
+        }
     };
-    let is_needed = dependency.is_some()
-        || !conditions.is_empty()
-        || verdict.to_string() != default.to_string();
-    is_needed.then(|| {
-        quote! {
-            move |__terms, __output| {
-                // A lock that `depends_on` takes is released before the other options run.
-                { #dependency #conditions }
-                match __output {
-                    ::core::option::Option::Some(__output) => #verdict,
-                    ::core::option::Option::None => #default,
-                }
+    Some(quote! {
+        move |__terms, __output| {
+            // A lock that `depends_on` takes is released before the other options run.
+            { #dependency #conditions }
+            match __output {
+                ::core::option::Option::Some(__output) => #verdict,
+                ::core::option::Option::None => #default,
             }
         }
     })

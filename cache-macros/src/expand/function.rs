@@ -65,6 +65,7 @@ fn expand(site: &Site<'_>, member: &Member) -> TokenStream {
     let (method_static, family) = (registry::method_static(site), registry::family_static(block));
     let (family_name, methods) =
         (&block.proxy_path, registry::method_list(std::slice::from_ref(site)));
+    let spec = registry::block_spec(block);
     let engine = match &block.options.engine {
         Some(engine) => quote!(__rt::in_process(#engine)),
         None => quote!(::core::option::Option::None),
@@ -88,6 +89,7 @@ fn expand(site: &Site<'_>, member: &Member) -> TokenStream {
         #[must_use]
         #vis fn #cache() -> &'static #krate::Cache {
             use #runtime as __rt;
+            #spec
             #method_static
             #family
             static __CACHE: __rt::LazyLock<#krate::Cache> =

@@ -13,9 +13,10 @@ use crate::syntax::types::{borrows, has_impl_trait, referent, wrapped_in};
 
 /// One value in a key.
 struct Part {
-    name: Ident,
     /// An expression that borrows the value.
     borrow: TokenStream,
+    /// The variable that holds the borrow, unless that is so plain that it may be repeated.
+    name: Option<Ident>,
     /// A type that sits where the user wrote the value, for errors to point at.
     marker: TokenStream,
     span: Span,
@@ -31,7 +32,7 @@ impl Part {
         let part = |element: &Expr| {
             let is_named = |it: &&Argument| matches!(element, Expr::Path(path) if path.path.is_ident(&it.name));
             match site.method.arguments.iter().find(is_named) {
-                Some(argument) => Self::of_argument(argument, &quote!(#element)),
+                Some(argument) => Self::of_argument(argument, element),
                 None => Self::of_expression(&site.expression(element)),
             }
         };
@@ -39,46 +40,62 @@ impl Part {
     }
 
     fn of_expression(expression: &TokenStream) -> Self {
-        let (name, span) = (format_ident!("__part"), located(expression.span()));
+        let (name, span) = (Some(format_ident!("__part")), located(expression.span()));
         let (borrow, marker) = (quote_spanned!(span=> &(#expression)), quote_spanned!(span=> ()));
         Self { name, borrow, marker, span, has_lifetime: false, is_opaque: false }
     }
 
-    fn of_argument(argument: &Argument, value: &TokenStream) -> Self {
+    fn of_argument(argument: &Argument, value: &impl ToTokens) -> Self {
         let (ty, depth) = referent(&argument.ty);
         let stars = std::iter::repeat_n(quote!(*), depth);
-        let mut part = Self::of_expression(&argument.ty.to_token_stream());
-        part.borrow = quote!(&#(#stars)* #value);
-        if let Some(target) = &argument.as_ref {
-            let borrow = &part.borrow;
-            part.borrow = quote!(::core::convert::AsRef::<#target>::as_ref(#borrow));
+        let borrow = quote!(&#(#stars)* #value);
+        let (name, borrow, ty) = match &argument.as_ref {
+            Some(target) => {
+                let borrow = quote!(::core::convert::AsRef::<#target>::as_ref(#borrow));
+                (Some(format_ident!("__part")), borrow, target)
+            }
+            None => (None, borrow, ty),
+        };
+        let written = argument.ty.to_token_stream();
+        let span = located(written.span());
+        Self {
+            borrow,
+            name,
+            marker: if has_impl_trait(&argument.ty) { quote_spanned!(span=> ()) } else { written },
+            span,
+            has_lifetime: borrows(kept_type(ty)).any,
+            is_opaque: has_impl_trait(ty),
         }
-        let ty = argument.as_ref.as_ref().unwrap_or(ty);
-        let optional = wrapped_in(ty, "Option").map(referent).filter(|(_, depth)| *depth == 1);
-        let owned = optional.map(|(ty, _)| ty).or_else(|| wrapped_in(ty, "Cow")).unwrap_or(ty);
-        part.has_lifetime = borrows(owned).any;
-        part.is_opaque = has_impl_trait(ty);
-        if !has_impl_trait(&argument.ty) {
-            part.marker = argument.ty.to_token_stream();
-        }
-        part
     }
 
-    fn binding(&self) -> TokenStream {
+    fn binding(&self) -> Option<TokenStream> {
         let Self { name, borrow, span, .. } = self;
-        quote_spanned!(*span=> let #name = #borrow;)
+        name.as_ref().map(|name| quote_spanned!(*span=> let #name = #borrow;))
+    }
+
+    fn value(&self) -> &dyn ToTokens {
+        match &self.name {
+            Some(name) => name,
+            None => &self.borrow,
+        }
     }
 
     fn routed(&self, need: &TokenStream) -> TokenStream {
-        let Self { name, marker, span, .. } = self;
+        let (Self { marker, span, .. }, value) = (self, self.value());
         let route = if self.has_lifetime { quote!(route_borrowing) } else { quote!(route) };
-        quote_spanned!(*span=> __rt::#route(#name, #need).part::<#marker>(#name))
+        quote_spanned!(*span=> __rt::#route(#value, #need).part::<#marker>(#value))
     }
 
     fn encoded(&self, how: TokenStream) -> TokenStream {
-        let Self { name, marker, span, .. } = self;
-        quote_spanned!(*span=> __terms.#how::<#marker, _, _>(__reach, #name, __rt::optional(#name).digest());)
+        let (Self { marker, span, .. }, value) = (self, self.value());
+        quote_spanned!(*span=> __terms.#how::<#marker, _, _>(__reach, #value, __rt::optional(#value).digest());)
     }
+}
+
+/// What the cache keeps a copy of: the `T` of `Option<&T>` and `Cow<T>`.
+fn kept_type(ty: &Type) -> &Type {
+    let optional = wrapped_in(ty, "Option").map(referent).filter(|(_, depth)| *depth == 1);
+    optional.map(|(ty, _)| ty).or_else(|| wrapped_in(ty, "Cow")).unwrap_or(ty)
 }
 
 pub struct Key<'a> {
@@ -97,8 +114,7 @@ impl<'a> Key<'a> {
         let own_consts = method.params.consts().filter(|it| !method.is_ignored_param(it));
         let consts = free.consts().chain(own_consts).map(|it| Part::of_expression(&quote!(#it)));
         let custom = Part::of_option(site, method.options.key.as_ref());
-        let arguments =
-            method.keyed_arguments().map(|it| Part::of_argument(it, &it.name.to_token_stream()));
+        let arguments = method.keyed_arguments().map(|it| Part::of_argument(it, &it.name));
         let dependency = Part::of_option(site, method.options.depends_on.as_ref());
         Self {
             site,
@@ -142,31 +158,34 @@ impl<'a> Key<'a> {
     }
 
     pub fn bindings(&self) -> TokenStream {
-        self.parts.iter().map(Part::binding).collect()
+        self.parts.iter().filter_map(Part::binding).collect()
     }
 
     /// The key as nested pairs.
     pub fn value(&self, checked: bool) -> TokenStream {
         let need = self.need(checked);
         let types = self.types.iter().map(|param| quote!(__rt::type_part::<#param>()));
-        let opaque = self.opaque_names().map(|name| quote!(__rt::type_part_of(#name)));
+        let opaque = self.opaque_values().map(|value| quote!(__rt::type_part_of(#value)));
         nested(types.chain(opaque).chain(self.parts.iter().map(|it| it.routed(&need))).collect())
     }
 
-    fn opaque_names(&self) -> impl Iterator<Item = &Ident> {
-        self.parts.iter().filter(|part| part.is_opaque).map(|part| &part.name)
+    fn opaque_values(&self) -> impl Iterator<Item = &dyn ToTokens> {
+        self.parts.iter().filter(|part| part.is_opaque).map(Part::value)
     }
 
     /// The bindings of `depends_on`, and its value as nested pairs.
     pub fn dependency(&self, checked: bool) -> (Option<TokenStream>, TokenStream) {
         let need = self.need(checked);
-        let bindings = self.dependency.iter().map(Part::binding).collect();
+        let bindings = self.dependency.iter().filter_map(Part::binding).collect();
         let value = nested(self.dependency.iter().map(|part| part.routed(&need)).collect());
         ((!self.dependency.is_empty()).then_some(bindings), value)
     }
 
     /// Statements on `__call` that give a store the key and the codec.
     pub fn encoding(&self) -> Option<TokenStream> {
+        if !self.may_leave() {
+            return None;
+        }
         let Site { block, method, .. } = self.site;
         // The proxy's own generic arguments are part of its identity only inside the process.
         let types = block.proxy_params.types().chain(&self.types);
@@ -179,12 +198,11 @@ impl<'a> Key<'a> {
             let (binding, encoded) = (part.binding(), part.encoded(quote!(encode_argument)));
             quote!(#binding #encoded)
         });
-        let opaque = self.opaque_names();
+        let opaque = self.opaque_values();
         let parts = self.parts.iter().map(|part| part.encoded(quote!(encode_argument)));
         let output: &Type = &method.output;
         let results = quote_spanned!(located(output.span())=> __reach.encode_results::<#output, _, _>(&mut __call););
-        self.may_leave().then(|| {
-            quote! {
+        Some(quote! {
                 #results
                 if let ::core::option::Option::Some(__terms) = __call.terms() {
                     #(__terms.encode_type::<#inner>();)*
@@ -193,7 +211,6 @@ impl<'a> Key<'a> {
                     #(#consts)*
                     #(#parts)*
                 }
-            }
         })
     }
 
@@ -207,7 +224,10 @@ impl<'a> Key<'a> {
 }
 
 fn numbered(stem: &str, parts: impl IntoIterator<Item = Part>) -> Vec<Part> {
-    let name = |(index, part)| Part { name: format_ident!("__{stem}{index}"), ..part };
+    let name = |(index, part): (usize, Part)| Part {
+        name: part.name.map(|_| format_ident!("__{stem}{index}")),
+        ..part
+    };
     parts.into_iter().enumerate().map(name).collect()
 }
 

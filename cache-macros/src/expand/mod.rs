@@ -79,6 +79,7 @@ fn generate(model: &Model, item: &Item) -> TokenStream {
         false => (Some(proxy::declaration(block)), proxy::impls(block, &sites)),
     };
     let runtime = runtime(block);
+    let spec = registry::block_spec(block);
     let statics = sites.iter().map(registry::method_static);
     let members = members(model, item, &sites);
     let entries = entries::impls(block, &sites);
@@ -90,6 +91,7 @@ fn generate(model: &Model, item: &Item) -> TokenStream {
         #lints
         const _: () = {
             use #runtime as __rt;
+            #spec
             #(#statics)*
             #impls
             #members

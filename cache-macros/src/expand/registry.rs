@@ -13,20 +13,28 @@ fn is_listed(site: &Site<'_>) -> bool {
     site.method.receiver != Receiver::None || site.block.kind == Kind::Function
 }
 
+/// What the block's methods have in common.
+pub fn block_spec(block: &Block) -> TokenStream {
+    let (trait_name, ttl) = (block.trait_name(), fixed_ttl(quote!(block_ttl), &block.options.ttl));
+    let version = block.options.version.iter().filter(|_| block.options.extend);
+    quote! {
+        const __BLOCK: __rt::Spec =
+            __rt::Spec { trait_name: #trait_name, #ttl #(version: #version,)* ..__rt::Spec::FORWARDED };
+    }
+}
+
+fn fixed_ttl(field: TokenStream, ttl: &Option<Time>) -> Option<TokenStream> {
+    matches!(ttl, Some(Time::Fixed(..)))
+        .then(|| quote!(#field: ::core::option::Option::Some(#ttl),))
+}
+
 pub fn method_static(site: &Site<'_>) -> Option<TokenStream> {
-    let Site { block, method, .. } = site;
-    let (cfg, static_name) = (&method.cfg, site.static_name());
-    let (name, trait_name) = (method.name(), block.trait_name());
-    let caching = method.is_cached().then(|| caching_fields(site));
+    let (cfg, static_name, name) = (&site.method.cfg, site.static_name(), site.method.name());
+    let caching = site.method.is_cached().then(|| caching_fields(site));
     is_listed(site).then(|| {
         quote! {
             #cfg
-            static #static_name: __rt::Method = __rt::Method::new(__rt::Spec {
-                name: #name,
-                trait_name: #trait_name,
-                #caching
-                ..__rt::Spec::FORWARDED
-            });
+            static #static_name: __rt::Method = __rt::Method::new(__rt::Spec { name: #name, #caching ..__BLOCK });
         }
     })
 }
@@ -34,13 +42,8 @@ pub fn method_static(site: &Site<'_>) -> Option<TokenStream> {
 fn caching_fields(site: &Site<'_>) -> TokenStream {
     let Site { block, method, .. } = site;
     let options = &method.options;
-    let returns = compact(&method.written_output);
-    let mut fields = quote!(returns: #returns, cached: true,);
-    for (field, ttl) in [(quote!(ttl), &options.ttl), (quote!(block_ttl), &block.options.ttl)] {
-        if let Some(ttl @ Time::Fixed(..)) = ttl {
-            fields.extend(quote!(#field: ::core::option::Option::Some(#ttl),));
-        }
-    }
+    let (returns, ttl) = (compact(&method.written_output), fixed_ttl(quote!(ttl), &options.ttl));
+    let mut fields = quote!(returns: #returns, cached: true, #ttl);
     for (field, time) in [
         (quote!(error_ttl), &options.error_ttl),
         (quote!(stale_if_error), &options.stale_if_error),
@@ -49,8 +52,6 @@ fn caching_fields(site: &Site<'_>) -> TokenStream {
         let time = time.as_ref().map(|time| block.unself_tokens(time));
         fields.extend(time.map(|time| quote!(#field: ::core::option::Option::Some(|| #time),)));
     }
-    let version = block.options.version.as_ref().filter(|_| block.options.extend);
-    fields.extend(version.map(|version| quote!(version: #version,)));
     fields.extend(options.jitter.map(|jitter| quote!(jitter: #jitter,)));
     fields.extend(options.option("local").map(|_| quote!(local: true,)));
     fields.extend(options.tags.first().map(|_| quote!(tagged: true,)));

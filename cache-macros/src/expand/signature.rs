@@ -140,7 +140,7 @@ fn output(site: &Site<'_>) -> ReturnType {
     let Site { block, method, .. } = site;
     let (mut output, awaited) = match block.is_trait() {
         true => (method.signature.output.clone(), &method.written_output),
-        false => (block.unself(&method.signature.output), &method.output),
+        false => (unself_output(site), &method.output),
     };
     let change = match method.rewrap {
         _ if !std::ptr::eq(block.resolve(awaited), awaited) => None,
@@ -165,6 +165,15 @@ fn output(site: &Site<'_>) -> ReturnType {
         opaque.impl_token.span = Span::call_site();
     }
     output
+}
+
+fn unself_output(site: &Site<'_>) -> ReturnType {
+    match &site.method.signature.output {
+        ReturnType::Default => ReturnType::Default,
+        ReturnType::Type(arrow, ty) => {
+            ReturnType::Type(*arrow, Box::new(site.block.unself_type(ty)))
+        }
+    }
 }
 
 struct Replace {

@@ -10,7 +10,7 @@ use super::block::Block;
 use super::generics::Params;
 use crate::syntax::tokens::uses_variable;
 use crate::syntax::types::{
-    as_ident, bare, first_argument, is_callable, is_self, referent, trait_segment,
+    as_ident, bare, contents, first_argument, is_closure_trait, is_self, referent, trait_segment,
 };
 
 pub struct Argument {
@@ -54,10 +54,11 @@ impl Argument {
             pattern: (*input.pat).clone(),
             bindings,
             written: (*input.ty).clone(),
-            ty: block.unself(&input.ty),
+            ty: block.unself_type(&input.ty),
             passing: Passing::of(block.resolve(&input.ty)),
             as_ref: as_ref_target(&bounds).map(|ty| block.unself(ty)),
-            is_closure: is_callable(&input.ty) || bounds.iter().any(is_callable),
+            is_closure: contents(&input.ty).callable
+                || bounds.iter().filter_map(|it| trait_segment(it)).any(is_closure_trait),
             is_ignored: false,
         }
     }
@@ -72,6 +73,9 @@ impl Argument {
     }
 
     pub fn is_used_in(&self, tokens: &TokenStream) -> bool {
+        if tokens.is_empty() {
+            return false;
+        }
         std::iter::once(&self.name).chain(&self.bindings).any(|name| uses_variable(tokens, name))
     }
 }

@@ -15,7 +15,7 @@ use crate::syntax::item::{Header, Item, MemberKind};
 use crate::syntax::tokens::{
     compact, has_word, is_ident, mentions, relocate, rewrite, starts_with_colons,
 };
-use crate::syntax::types::{bare, last_segment};
+use crate::syntax::types::{bare, contents, last_segment};
 
 #[derive(Clone, Copy, PartialEq)]
 pub enum Kind {
@@ -230,7 +230,8 @@ impl Block {
 
     /// Whether `ty` is the wrapped type by its name. With a `'_` it would have another lifetime.
     pub fn is_spelled(&self, ty: &Type) -> bool {
-        compact(ty) == compact(&self.inner)
+        let name = |ty| last_segment(ty).map(|last| &last.ident);
+        name(ty) == name(&self.inner) && compact(ty) == compact(&self.inner)
     }
 
     /// `<Inner as Trait>`, or `<Inner>` in an inherent block.
@@ -267,10 +268,13 @@ impl Block {
         syn::parse2(self.unself_tokens(syntax)).unwrap_or_else(|_| syntax.clone())
     }
 
+    pub fn unself_type(&self, ty: &Type) -> Type {
+        if contents(ty).may_name_self { self.unself(ty) } else { ty.clone() }
+    }
+
     /// The definition behind `Self::Name`, or else `ty`.
     pub fn resolve<'a>(&'a self, ty: &'a Type) -> &'a Type {
-        let text = compact(ty);
-        let found = self.associated.iter().find(|(name, _)| text == format!("Self::{name}"));
+        let found = self.associated.iter().find(|(name, _)| compact(ty) == format!("Self::{name}"));
         found.and_then(|(_, definition)| definition.as_ref()).unwrap_or(ty)
     }
 }

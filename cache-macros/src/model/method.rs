@@ -87,7 +87,7 @@ impl Method {
             receiver,
             asyncness,
             arguments,
-            output: block.unself(&written_output),
+            output: block.unself_type(&written_output),
             rewrap: Rewrap::of(block, &signature, receiver, &written_output),
             written_output,
             marker: options.is_some().then(|| signature.ident.to_token_stream()),

@@ -122,7 +122,7 @@ fn by_kind(block: &Block, method: &Method, asked: bool) -> Reason {
 
 fn by_output(block: &Block, method: &Method, asked: bool) -> Reason {
     let output = block.resolve(&method.written_output);
-    let is_borrow = borrows(output).any || names_self(output) && borrows(&block.inner).any;
+    let is_borrow = borrows(output).any || borrows(&block.inner).any && names_self(output);
     let goes_to_store = block.options.serde && method.options.option("local").is_none();
     let reason = match bare(output) {
         Type::Never(_) => "it never returns",

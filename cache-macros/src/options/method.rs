@@ -105,15 +105,15 @@ impl MethodOptions {
 
     /// The expressions that run before the load and also when an entry is set.
     pub fn conditions(&self) -> TokenStream {
-        let Self { depends_on, tags, .. } = self;
-        quote!(#depends_on; #(#tags)*)
+        let (depends_on, tags) = (self.depends_on.iter(), &self.tags);
+        quote!(#(#depends_on;)* #(#tags;)*)
     }
 
     /// The expressions that run after the load.
     pub fn judgements(&self) -> TokenStream {
-        let Self { when, ttl_from, weight, .. } = self;
-        let ttl = self.ttl.as_ref().and_then(Time::computed);
-        quote!(#when; #ttl_from; #weight; #ttl)
+        let of_value = [&self.when, &self.ttl_from, &self.weight].into_iter().flatten();
+        let ttl = self.ttl.iter().filter_map(Time::computed);
+        quote!(#(#of_value;)* #(#ttl;)*)
     }
 }
 

@@ -1,10 +1,7 @@
 //! What can be told about a type from how it is written.
 
-use proc_macro2::TokenTree;
 use syn::visit::{self, Visit};
 use syn::{GenericArgument, Lifetime, PathArguments, PathSegment, Type, TypeParamBound};
-
-use super::tokens::{any, is_ident};
 
 /// Without parentheses and the invisible groups of `macro_rules!`.
 pub fn bare(ty: &Type) -> &Type {
@@ -116,17 +113,44 @@ pub fn future_output(ty: &Type) -> Option<&Type> {
     })
 }
 
-pub fn has_impl_trait(ty: &Type) -> bool {
-    any(ty, &|_, tree| is_ident(Some(tree), "impl"))
+/// What a type is made of. Asking the tree is much quicker than asking the compiler's tokens.
+#[derive(Default)]
+pub struct Contents {
+    pub impl_trait: bool,
+    pub callable: bool,
+    /// `Self` may also hide in an expression or a macro call.
+    pub may_name_self: bool,
 }
 
-pub fn is_callable(tokens: &impl quote::ToTokens) -> bool {
-    const CALLABLE: [&str; 7] =
-        ["fn", "Fn", "FnMut", "FnOnce", "AsyncFn", "AsyncFnMut", "AsyncFnOnce"];
-    any(
-        tokens,
-        &|_, tree| matches!(tree, TokenTree::Ident(it) if CALLABLE.iter().any(|name| it == name)),
-    )
+pub fn contents(ty: &Type) -> Contents {
+    let mut contents = Contents::default();
+    contents.visit_type(ty);
+    contents
+}
+
+impl Visit<'_> for Contents {
+    fn visit_type(&mut self, ty: &Type) {
+        self.impl_trait |= matches!(ty, Type::ImplTrait(_));
+        self.callable |= matches!(ty, Type::FnPtr(_));
+        self.may_name_self |=
+            matches!(ty, Type::Macro(_) | Type::Verbatim(_) | Type::Array(_) | Type::ImplTrait(_));
+        visit::visit_type(self, ty);
+    }
+
+    fn visit_path_segment(&mut self, segment: &PathSegment) {
+        self.callable |= is_closure_trait(segment);
+        self.may_name_self |= segment.ident == "Self";
+        visit::visit_path_segment(self, segment);
+    }
+}
+
+pub fn has_impl_trait(ty: &Type) -> bool {
+    contents(ty).impl_trait
+}
+
+/// `Fn(..)` and its kin are the only traits written with parentheses.
+pub fn is_closure_trait(segment: &PathSegment) -> bool {
+    matches!(segment.arguments, PathArguments::Parenthesized(_))
 }
 
 /// How a type borrows, as far as its spelling shows.
@@ -172,7 +196,7 @@ impl Visit<'_> for Borrows {
             self.note(None);
         }
         // The lifetimes in `Fn(&str)` are the closure's own.
-        if !matches!(segment.arguments, PathArguments::Parenthesized(_)) {
+        if !is_closure_trait(segment) {
             visit::visit_path_segment(self, segment);
         }
     }
