@@ -47,7 +47,7 @@ macro_rules! from_items {
             $($item)*
 
             #[cached(recursive)]
-            fn from_block(&$this) -> u32 $body
+            fn of_block(&$this) -> u32 $body
 
             /// Its `n` is the macro's own, and another variable than the caller's.
             fn hygienic(&self, n: u32) -> u32 {
@@ -76,7 +76,7 @@ from_items! {
 #[test]
 fn whole_items_and_a_self_from_the_caller() {
     let listed = CachedListed::default();
-    assert_eq!([listed.second(), listed.from_block(), listed.from_block()], [1, 11, 11]);
+    assert_eq!([listed.second(), listed.of_block(), listed.of_block()], [1, 11, 11]);
     assert_eq!([block_on(listed.first(0)), block_on(listed.first(0))], [2, 2]);
     listed.cache().invalidate_tag("n:0").unwrap();
     assert_eq!((block_on(listed.first(0)), listed.hygienic(5)), (3, 5));
