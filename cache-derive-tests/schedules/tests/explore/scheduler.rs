@@ -1,10 +1,11 @@
 //! Running a scenario under many schedules.
 
 use std::fmt::Debug;
+use std::io::Write;
 use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
 use std::pin::pin;
 use std::sync::atomic::{AtomicBool, Ordering::SeqCst};
-use std::sync::{Arc, Mutex, PoisonError};
+use std::sync::{Arc, Mutex, Once, PoisonError};
 use std::task::{Context, Poll, Wake, Waker};
 use std::time::Duration;
 
@@ -24,6 +25,8 @@ pub fn explore<C: Copy + Debug + Send + Sync + 'static>(
     // The library's statics can belong to only one scheduler at a time.
     static TURN: Mutex<()> = Mutex::new(());
     let _turn = TURN.lock().unwrap_or_else(PoisonError::into_inner);
+    static HOOK: Once = Once::new();
+    HOOK.call_once(exit_on_hang);
     let count = count * setting("SCHEDULES", 1) as usize;
     let mut config = Config::new();
     config.stack_size = 1 << 20;
@@ -34,6 +37,22 @@ pub fn explore<C: Copy + Debug + Send + Sync + 'static>(
         let at_random = RandomScheduler::new_from_seed(seed, count / 4);
         Runner::new(at_random, config.clone()).run(move || scenario(case));
     }
+}
+
+/// shuttle crashes when it unwinds threads that are stuck, and its report would be lost.
+fn exit_on_hang() {
+    let usual = std::panic::take_hook();
+    std::panic::set_hook(Box::new(move |panic| {
+        let message = panic.payload_as_str().unwrap_or_default();
+        if message.starts_with("deadlock!") || message.starts_with("exceeded max_steps") {
+            let test = std::thread::current();
+            // Not `eprintln!`, which the test harness holds back.
+            let _ =
+                writeln!(std::io::stderr(), "{} hangs: {message}", test.name().unwrap_or("a test"));
+            std::process::exit(101);
+        }
+        usual(panic);
+    }));
 }
 
 fn setting(name: &str, default: u64) -> u64 {
