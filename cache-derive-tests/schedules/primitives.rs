@@ -238,18 +238,21 @@ impl<T> OnceLock<T> {
     }
 }
 
-/// shuttle's threads all run on one real thread, so this goes by their numbers.
-pub(crate) struct ThreadLocal<T>(Box<[std::sync::OnceLock<T>]>);
+/// shuttle's threads all run on one real thread, so each gets a real `ThreadLocal` of its own.
+pub(crate) struct ThreadLocal<T: Send>(Box<[OnceReal<T>]>);
+
+/// Made on first use, since an empty one is slow to make in a debug build.
+type OnceReal<T> = std::sync::OnceLock<Box<::thread_local::ThreadLocal<T>>>;
 
 const MOST_THREADS: usize = 32;
 
-impl<T> ThreadLocal<T> {
+impl<T: Send> ThreadLocal<T> {
     pub(crate) fn new() -> Self {
-        Self((0..MOST_THREADS).map(|_| std::sync::OnceLock::new()).collect())
+        Self((0..MOST_THREADS).map(|_| OnceReal::new()).collect())
     }
 
-    fn own(&self) -> &std::sync::OnceLock<T> {
-        &self.0[usize::from(shuttle::current::me())]
+    fn own(&self) -> &::thread_local::ThreadLocal<T> {
+        self.0[usize::from(shuttle::current::me())].get_or_init(Box::default)
     }
 
     pub(crate) fn get(&self) -> Option<&T> {
@@ -257,15 +260,15 @@ impl<T> ThreadLocal<T> {
     }
 
     pub(crate) fn get_or(&self, make: impl FnOnce() -> T) -> &T {
-        self.own().get_or_init(make)
+        self.own().get_or(make)
     }
 }
 
-impl<'a, T> IntoIterator for &'a ThreadLocal<T> {
+impl<'a, T: Send + Sync> IntoIterator for &'a ThreadLocal<T> {
     type Item = &'a T;
     type IntoIter = Box<dyn Iterator<Item = &'a T> + 'a>;
 
     fn into_iter(self) -> Self::IntoIter {
-        Box::new(self.0.iter().filter_map(std::sync::OnceLock::get))
+        Box::new(self.0.iter().filter_map(|local| local.get()?.get()))
     }
 }

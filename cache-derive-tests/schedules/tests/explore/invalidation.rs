@@ -34,7 +34,9 @@ fn change(world: &World, kind: Kind, method: Method) {
             (Kind::Entry, Method::Sturdy) => proxy.entries().sturdy(A).invalidate(),
             (Kind::Entry, Method::Eager) => proxy.entries().eager(A).invalidate(),
             (Kind::Set, Method::Get) => proxy.entries().get(A).set(value),
-            (Kind::Set, Method::Fetch) => block_on(proxy.entries().fetch(A).set_async(value)),
+            (Kind::Set, Method::Fetch) => {
+                block_on(proxy.entries().fetch(A).set_async((A, version)))
+            }
             (Kind::Set, Method::Sturdy) => proxy.entries().sturdy(A).set(value),
             (Kind::Set, Method::Eager) => proxy.entries().eager(A).set(value),
             (Kind::Entry | Kind::Set, Method::Derived) => unreachable!("its source would stay"),

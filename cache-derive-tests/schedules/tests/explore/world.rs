@@ -82,9 +82,10 @@ impl Source {
         self.0.read(id)
     }
 
+    /// Its result owns nothing, which L0 keeps in a table of another kind.
     #[cached(tags("all"), depends_on = self.0.revision.load(SeqCst))]
-    pub async fn fetch(&self, id: Id) -> Answer {
-        let answer = self.0.read(id);
+    pub async fn fetch(&self, id: Id) -> Result<(Id, u32), Refused> {
+        let answer = self.0.read(id).map(|value| (value.id, value.version));
         suspend_once().await;
         answer
     }
@@ -223,7 +224,11 @@ impl World {
         let floor = self.floor.load(SeqCst);
         let value = match method {
             Method::Get => self.proxy.get(id),
-            Method::Fetch => block_on(self.proxy.fetch(id)),
+            Method::Fetch => block_on(self.proxy.fetch(id)).map(|(id, version)| Value {
+                id,
+                version,
+                _copy: Arc::default(),
+            }),
             Method::Sturdy => self.proxy.sturdy(id),
             Method::Eager => self.proxy.eager(id),
             Method::Derived => self.proxy.derived(id),
