@@ -15,6 +15,7 @@ mod receivers;
 mod recursive;
 mod scoping;
 mod self_type;
+mod std_traits;
 mod stores;
 mod support;
 mod trait_definitions;
