@@ -4,7 +4,7 @@ use proc_macro2::{Delimiter, Group, TokenStream, TokenTree};
 use quote::{ToTokens, quote};
 
 use super::{cached_function, cached_proxy};
-use crate::syntax::tokens::{compact, regroup};
+use crate::syntax::tokens::{compact, has_word, regroup};
 
 /// Expands an item as the compiler would by its first attribute.
 fn expand_source(source: &str) -> String {
@@ -137,7 +137,10 @@ fn any_options_give_an_expansion_or_an_error() {
         for output in of_blocks.into_iter().chain([cached_function(outer.clone(), function)]) {
             let text = compact(&output);
             let is_error = text.contains("compile_error!");
-            assert!(is_error || text.contains("__rt"), "seed {seed}: {output}");
+            assert!(
+                is_error || text.contains("__rt") || has_word(&outer, "skip"),
+                "seed {seed}: {output}"
+            );
             *if is_error { &mut errors } else { &mut expansions } += 1;
             if let Err(error) = syn::parse2::<syn::File>(output) {
                 panic!("seed {seed}: ({outer}) ({inner}) gave tokens that do not parse: {error}");

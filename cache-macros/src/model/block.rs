@@ -13,7 +13,7 @@ use crate::options::BlockOptions;
 use crate::syntax::attributes::{Flat, flatten};
 use crate::syntax::item::{Header, Item, MemberKind};
 use crate::syntax::tokens::{
-    compact, has_word, is_ident, mentions, relocate, rewrite, starts_with_colons,
+    compact, has_word, is_ident, is_keyword, mentions, relocate, rewrite, starts_with_colons,
 };
 use crate::syntax::types::{bare, contents, last_segment};
 
@@ -154,7 +154,11 @@ impl Block {
         let taken = has_word(&item.original(|_| None), "Inner");
         let inner = Ident::new(if taken { "__Inner" } else { "Inner" }, Span::call_site());
         let mut params = Params::new(&header.generics);
-        let path = options.foreign_path.clone().unwrap_or_else(|| header.ident.clone().into());
+        let mut path = options.foreign_path.clone().unwrap_or_else(|| header.ident.clone().into());
+        let given = std::mem::take(&mut path.segments.last_mut()?.arguments);
+        if !given.is_none() {
+            errors.at(given, "remove these arguments; the trait below declares its parameters");
+        }
         let arguments = params.arguments();
         let trait_path = match params.is_empty() {
             true => path.clone(),
@@ -182,7 +186,7 @@ impl Block {
             return None;
         };
         let name = path.segments.last()?.ident.clone();
-        let is_keyword = syn::parse2::<Ident>(quote!(#name)).is_err();
+        let is_keyword = is_keyword(&name);
         if given.is_some() && (is_keyword || !self.options.extend && path.get_ident().is_none()) {
             errors.at(&path, "a new proxy takes a plain name, such as `name = CachedThing`");
             path = (!is_keyword).then_some(name)?.into();

@@ -4,6 +4,7 @@ use syn::punctuated::Punctuated;
 use syn::{Error, Expr, ExprCall, ExprLit, Lit, LitStr, Meta, Path, Token};
 
 use crate::errors::Errors;
+use crate::syntax::tokens::is_keyword;
 
 pub enum Invalidates {
     All,
@@ -27,7 +28,7 @@ impl Invalidates {
 
     fn read(target: &Expr) -> syn::Result<Self> {
         let method = |expression: &Expr| match ungrouped(expression) {
-            Expr::Path(it) if it.qself.is_none() && it.path.segments.len() <= 2 => {
+            Expr::Path(it) if it.qself.is_none() && is_method_path(&it.path) => {
                 Some(it.path.clone())
             }
             _ => None,
@@ -50,6 +51,11 @@ impl Invalidates {
         };
         read.ok_or_else(|| Error::new_spanned(target, FORMS))
     }
+}
+
+/// `quote` or `Trait::quote`.
+fn is_method_path(path: &Path) -> bool {
+    path.segments.len() <= 2 && path.segments.last().is_some_and(|last| !is_keyword(&last.ident))
 }
 
 pub fn ungrouped(expression: &Expr) -> &Expr {

@@ -53,6 +53,10 @@ pub fn starts_with_colons(trees: &[TokenTree]) -> bool {
     is_punct(trees.first(), ':') && is_punct(trees.get(1), ':')
 }
 
+pub fn is_keyword(name: &Ident) -> bool {
+    syn::parse2::<Ident>(name.to_token_stream()).is_err()
+}
+
 pub fn has_word(tokens: &impl ToTokens, word: &str) -> bool {
     any(tokens, &|_, tree| is_ident(Some(tree), word))
 }

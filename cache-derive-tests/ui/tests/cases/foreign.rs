@@ -31,4 +31,9 @@ impl String {
     pub fn len(&self) -> usize { 0 }
 }
 
+#[cached_proxy(foreign = std::convert::AsRef<str>)]
+trait AsRef<T: ?Sized> {
+    fn as_ref(&self) -> &T;
+}
+
 fn main() {}

@@ -24,7 +24,7 @@ impl Service {
     #[invalidates]
     fn nothing_said(&self) {}
 
-    #[invalidates("quote", tags = "a", self.quote)]
+    #[invalidates("quote", tags = "a", self.quote, self(1))]
     fn wrong_forms(&self) {}
 
     #[invalidates(all)]
