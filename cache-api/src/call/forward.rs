@@ -31,12 +31,21 @@ pub struct Write {
     _account: Account,
 }
 
-#[track_caller]
-pub fn write(cache: &Cache, index: usize, describe: Describe<'_>) -> Write {
+pub fn write(
+    cache: &Cache,
+    index: usize,
+    describe: Describe<'_>,
+    location: &'static Location<'static>,
+) -> Write {
     let mut account = Report::begin(Arc::clone(&cache.0.profile.reporter), index, describe);
     account.outcome = Some(Outcome::Forwarded);
-    let (cache, location) = (cache.clone(), Location::caller());
-    Write { cache, targets: Vec::new(), location, mode: Mode::Sync, _account: account }
+    Write {
+        cache: cache.clone(),
+        targets: Vec::new(),
+        location,
+        mode: Mode::Sync,
+        _account: account,
+    }
 }
 
 impl Write {

@@ -50,14 +50,15 @@ fn guard(site: &Site<'_>) -> TokenStream {
     let rebind = method.renews().then(|| quote!(let mut __proxy = __proxy;));
     let diverge =
         (method.renews() || method.receiver.mutates()).then(|| quote!(#proxy.__cache.__diverge();));
-    // An `async fn` cannot track its caller, so its own line is what gets reported.
-    let span = method.signature.ident.span();
-    let write = quote_spanned!(span=> __rt::write(&#proxy.__cache, #index, #describe));
+    let location = match signature::tracks_caller(site) {
+        true => quote!(__caller),
+        false => quote_spanned!(method.signature.ident.span()=> ::core::panic::Location::caller()),
+    };
     let targets = invalidates::targets(site);
     quote! {
         #rebind #diverge
         #[allow(unused_mut)]
-        let mut __guard = #write;
+        let mut __guard = __rt::write(&#proxy.__cache, #index, #describe, #location);
         #targets
     }
 }

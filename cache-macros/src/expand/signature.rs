@@ -7,7 +7,7 @@ use syn::{ReceiverKind, ReturnType, Type, parse_quote};
 
 use super::call::Site;
 use super::docs;
-use crate::model::{Argument, Asyncness, Kind, Method, Passing, Receiver, Rewrap};
+use crate::model::{Argument, Asyncness, Kind, Method, Passing, Plan, Receiver, Rewrap};
 use crate::syntax::attributes::{LINT_LEVELS, copy};
 use crate::syntax::tokens::{compact, has_word, is_ident, rewrite};
 use crate::syntax::types::{borrows, has_impl_trait, type_arguments};
@@ -20,18 +20,34 @@ pub fn method(site: &Site<'_>, body: TokenStream) -> TokenStream {
         .then(|| copy(attributes, &["must_use", "deprecated"]));
     let (docs, lints) = (docs::of_method(site), copy(attributes, LINT_LEVELS));
     // An invalidation reports the line that called the method.
-    let track_caller = match method.writes() && method.signature.asyncness.is_none() {
-        true if method.signature.abi.is_none() => quote!(#[track_caller]),
-        _ => copy(attributes, &["track_caller"]),
+    let track_caller = match tracks_caller(site) {
+        true => quote!(#[track_caller]),
+        false => copy(attributes, &["track_caller"]),
     };
     let inline = method.is_cached().then(|| quote!(#[inline]));
     let this = method.signature.receiver().map(|receiver| receiver.self_token);
-    let body = match site.runs_on_clone() {
-        true => quote!(let __proxy = ::core::clone::Clone::clone(#this); async move { #body }),
-        false => body,
-    };
+    let clone =
+        site.runs_on_clone().then(|| quote!(let __proxy = ::core::clone::Clone::clone(#this);));
+    let caller =
+        tracks_caller(site).then(|| quote!(let __caller = ::core::panic::Location::caller();));
+    let body = if starts_at_once(site) { quote!(async move { #body }) } else { body };
     let signature = signature(site);
-    quote!(#cfg #docs #declared #lints #track_caller #inline #signature { #body })
+    quote!(#cfg #docs #declared #lints #track_caller #inline #signature { #caller #clone #body })
+}
+
+/// Whether a write can learn the line that called it, which it then binds to `__caller`.
+pub fn tracks_caller(site: &Site<'_>) -> bool {
+    let Site { block, method, .. } = site;
+    let stays_async = block.async_trait().is_some() || matches!(method.output, Type::Never(_));
+    method.writes()
+        && method.plan != Plan::Broken
+        && method.signature.abi.is_none()
+        && !(method.signature.asyncness.is_some() && stays_async)
+}
+
+/// An `async fn` that has something to do before its first poll becomes a `fn -> impl Future`.
+fn starts_at_once(site: &Site<'_>) -> bool {
+    site.runs_on_clone() || site.method.signature.asyncness.is_some() && tracks_caller(site)
 }
 
 /// Keeps calls of a method that has an error from being errors too.
@@ -69,15 +85,14 @@ pub fn signature(site: &Site<'_>) -> TokenStream {
         &method.signature;
     let receiver = receiver(site);
     let arguments = method.arguments.iter().map(|argument| parameter(site, argument));
-    let output = output(site);
+    let (asyncness, output) = match starts_at_once(site) {
+        true => (None, future_of(site, &output(site))),
+        false => (*asyncness, output(site)),
+    };
     if block.is_trait() {
         let predicates = &generics.where_clause;
         return quote!(#asyncness #safety #abi #fn_token #ident #generics(#receiver #(#arguments),*) #output #predicates);
     }
-    let (asyncness, output) = match site.runs_on_clone() {
-        true => (None, owning_future(site, &output)),
-        false => (*asyncness, output),
-    };
     let constness = method.signature.constness.filter(|_| stays_const(site));
     let Method { vis, params, added_bounds, .. } = method;
     let (params, predicates) = (params.declared(), params.where_clause());
@@ -87,10 +102,11 @@ pub fn signature(site: &Site<'_>) -> TokenStream {
     }
 }
 
-/// The future of an `async fn` that runs on a clone, and so need not borrow the proxy.
-fn owning_future(site: &Site<'_>, output: &ReturnType) -> ReturnType {
+/// The future of an `async fn`. One that runs on a clone need not borrow the proxy.
+fn future_of(site: &Site<'_>, output: &ReturnType) -> ReturnType {
     let Site { block, method, .. } = site;
-    let captures = !block.params.is_empty()
+    let captures = !site.runs_on_clone()
+        || !block.params.is_empty()
         || !method.params.is_empty()
         || method.arguments.iter().any(|it| borrows(&it.ty).any || has_impl_trait(&it.ty));
     let bound = (!captures).then(|| quote!(+ use<>));
