@@ -126,16 +126,8 @@ fn an_invalidation_says_what_it_named_and_who_asked() {
     check!(Tag, None, block_on(scope.invalidate_tag_async("user:ann")));
     check!(All, None, vault.inner_mut());
     check!(All, None, vault.reset());
+    check!(All, None, block_on(vault.rotate_later()));
     check!(Entry, secret, vault.rotate("ann"));
-}
-
-#[test]
-fn an_async_write_cannot_know_its_caller_and_names_its_own_line() {
-    let (vault, events) = observed();
-    block_on(vault.rotate_later());
-    let (file, line) = events.wait_for(Outcome::Invalidated(Invalidated::All)).place.unwrap();
-    let text = include_str!("observers.rs").lines().nth(line as usize - 1).unwrap();
-    assert_eq!((file, text.trim()), (file!(), "async fn rotate_later(&self) {}"));
 }
 
 #[test]
