@@ -88,24 +88,26 @@ fn sqlite() {
 const PATIENT: std::time::Duration = std::time::Duration::from_secs(60);
 
 #[cfg(feature = "redis")]
-fn check_redis(near: u64) {
+fn check_redis(near: u64, retention: Retention) {
     let server = Arc::new(cache_derive_tests::RedisServer::start());
     check(2, || {
         let engine = cache_api::RedisEngine::open(server.url()).unwrap();
         let engine = engine.prefix(fastrand::u64(..).to_string()).timeout(PATIENT).near(near);
         let server = Arc::clone(&server);
-        Setup::bytes(move || engine.clone()).wiped_by(move || server.run(&["FLUSHALL"]))
+        Setup::bytes(move || engine.clone())
+            .retaining(retention)
+            .wiped_by(move || server.run(&["FLUSHALL"]))
     });
 }
 
 #[cfg(feature = "redis")]
 #[test]
 fn redis() {
-    check_redis(0);
+    check_redis(0, Retention::Everything);
 }
 
 #[cfg(feature = "redis")]
 #[test]
 fn redis_near() {
-    check_redis(1000);
+    check_redis(1000, Retention::NearCopies);
 }

@@ -9,6 +9,9 @@ use crate::step::{Call, Change, Node, Side, Tag};
 #[derive(Clone, Copy, PartialEq)]
 pub enum Retention {
     Everything,
+    /// Everything, and each proxy may also have a copy of an entry that the store has lost.
+    #[cfg_attr(not(feature = "redis"), expect(dead_code))]
+    NearCopies,
     Latest,
     Nothing,
 }
@@ -156,8 +159,9 @@ impl Reference {
             self.doubt_everything();
         }
         let stored = self.stored.entry((owner, call)).or_default();
+        stored.is_certain = !matches!(self.retention, Retention::NearCopies)
+            || stored.entries.iter().all(|older| older.expires <= self.now);
         stored.entries.push(entry);
-        stored.is_certain = true;
     }
 
     /// Each thing that the cache may be holding.
