@@ -191,3 +191,25 @@ fn associated_types_of_a_parameter_need_no_extra_bounds() {
     assert_eq!([reader.one(), reader.one()], [1, 1]);
     assert_eq!([reader.two(), reader.two()], [[2, 3]; 2]);
 }
+
+#[test]
+fn a_lifetime_named_like_a_module_keeps_its_place() {
+    mod right {
+        pub struct Pair<'left, 'right>(pub &'left str, pub &'right str);
+    }
+
+    #[cached_proxy]
+    impl<'left, 'right> right::Pair<'left, 'right> {
+        fn left(&self) -> &'left str {
+            self.0
+        }
+    }
+
+    fn left<'a>(pair: &CachedPair<'a, '_>) -> &'a str {
+        pair.left()
+    }
+
+    let pair = right::Pair("a", "b");
+    assert_eq!(pair.1, "b");
+    assert_eq!(left(&CachedPair::from(pair)), "a");
+}

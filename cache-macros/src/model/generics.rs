@@ -2,6 +2,7 @@
 
 use proc_macro2::{Ident, TokenStream};
 use quote::{ToTokens, quote};
+use syn::visit::Visit;
 use syn::{GenericParam, Generics, Type, TypeParamBound, WherePredicate};
 
 use crate::syntax::tokens::{identifiers, mentions};
@@ -18,6 +19,14 @@ pub fn name_of(param: &GenericParam) -> &Ident {
         GenericParam::Lifetime(param) => &param.lifetime.ident,
         GenericParam::Type(param) => &param.ident,
         GenericParam::Const(param) => &param.ident,
+    }
+}
+
+struct Lifetimes(Vec<Ident>);
+
+impl Visit<'_> for Lifetimes {
+    fn visit_lifetime(&mut self, lifetime: &syn::Lifetime) {
+        self.0.push(lifetime.ident.clone());
     }
 }
 
@@ -93,10 +102,14 @@ impl Params {
 
     /// Puts the parameters in the order in which `ty` names them, as its users expect them.
     pub fn sort_as_in(&mut self, ty: &Type) {
-        let order = identifiers(ty);
-        let place = |name: &Ident| order.iter().position(|it| it == name);
-        self.params
-            .sort_by_key(|it| (!matches!(it, GenericParam::Lifetime(_)), place(name_of(it))));
+        let (names, mut lifetimes) = (identifiers(ty), Lifetimes(Vec::new()));
+        lifetimes.visit_type(ty);
+        self.params.sort_by_key(|param| {
+            // A lifetime may be spelled like a module on the type's path.
+            let is_lifetime = matches!(param, GenericParam::Lifetime(_));
+            let order = if is_lifetime { &lifetimes.0 } else { &names };
+            (!is_lifetime, order.iter().position(|it| it == name_of(param)))
+        });
     }
 
     pub fn is_empty(&self) -> bool {
