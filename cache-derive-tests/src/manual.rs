@@ -15,6 +15,7 @@ pages! {
     encoding: "docs/encoding.md",
     engines: "docs/engines.md",
     freshness: "docs/freshness.md",
+    generator: "docs/generator.md",
     invalidation: "docs/invalidation.md",
     keys: "docs/keys.md",
     migrating: "docs/migrating.md",

@@ -45,6 +45,9 @@ impl Planner<'_> {
                 continue;
             }
             match item.standard() {
+                // The macro writes this one itself when the trait's header names it.
+                Some(("fmt", "Display"))
+                    if proxy.blocks[0].header.contains("std::fmt::Display") => {}
                 Some(("fmt", "Display")) => {
                     block.methods.push(display_method());
                     proxy.blocks.push(block);

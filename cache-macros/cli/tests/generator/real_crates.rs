@@ -66,8 +66,11 @@ fn small_crates_build_and_a_proxy_counts_its_hits() {
 fn ten_crates_build() {
     let crates = [&QUICK[..], &LARGE].concat();
     // Crates that appear in the others' signatures, which a user would add on the summary's advice.
-    let project =
-        project("full", &crates, "async-trait = '0.1'\nbytes = '1'\nhttp = '1'\nserde = '1'");
+    let project = project(
+        "full",
+        &crates,
+        "async-trait = '0.1'\nbytes = '1'\nfutures-core = '0.3'\nhttp = '1'\nserde = '1'",
+    );
     println!("| crate | cached | forwarded | constructors | left out | cached with `--derived` |");
     println!("|---|--:|--:|--:|--:|--:|");
     for (name, version, _) in crates {
