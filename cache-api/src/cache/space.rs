@@ -154,7 +154,7 @@ pub(crate) struct Slot {
 impl Space {
     pub(crate) fn slot(&self, method: &Method) -> &Slot {
         let cell = &self.slots[method.index()];
-        cell.get().map_or_else(|| Self::fill(cell, method), |slot| slot)
+        cell.get().map_or_else(|| Self::fill(cell, method), Box::as_ref)
     }
 
     #[cold]

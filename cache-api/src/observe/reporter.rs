@@ -106,10 +106,10 @@ impl Reporter {
                 .filter(|method| tag.is_none() || method.spec.tagged)
                 .for_each(|method| self.counters[method.index()].invalidations.add(duration)),
         }
-        let wanted = |observer: &Box<dyn Observer>| {
+        let is_wanted = self.observers.iter().any(|observer| {
             catch_unwind(AssertUnwindSafe(|| observer.wants_backtraces())).unwrap_or(false)
-        };
-        let backtrace = self.observers.iter().any(wanted).then(Backtrace::force_capture);
+        });
+        let backtrace = is_wanted.then(Backtrace::force_capture);
         let index = method.map(Method::index);
         let event = Event {
             duration,
