@@ -26,4 +26,5 @@ pages! {
     #[cfg(feature = "sqlite")]
     sqlite: "docs/sqlite.md",
     stored_format: "docs/stored-format.md",
+    testing: "docs/testing.md",
 }

@@ -32,18 +32,30 @@ impl fmt::Debug for Object {
     }
 }
 
-type Parked = Vec<(Arc<Rule>, Option<Arc<dyn Home>>)>;
+#[derive(Default)]
+struct Parked {
+    /// How many engine calls this thread is inside.
+    depth: usize,
+    /// Kept between calls, so that parking seldom allocates.
+    objects: Vec<(Arc<Rule>, Option<Arc<dyn Home>>)>,
+}
+
+const SPARE_ROOM: usize = 128;
 
 thread_local! {
-    /// `Some` while this thread is inside an engine.
-    static PARKED: RefCell<Option<Parked>> = const { RefCell::new(None) };
+    static PARKED: RefCell<Parked> = RefCell::default();
+}
+
+/// `None` while the thread exits.
+fn with_parked<T>(use_it: impl FnOnce(&mut Parked) -> T) -> Option<T> {
+    PARKED.try_with(|parked| use_it(&mut parked.borrow_mut())).ok()
 }
 
 impl Drop for Object {
     fn drop(&mut self) {
-        let _ = PARKED.try_with(|parked| {
-            if let Some(parked) = &mut *parked.borrow_mut() {
-                parked.push((Arc::clone(&self.rule), self.keeper.clone()));
+        with_parked(|parked| {
+            if parked.depth > 0 {
+                parked.objects.push((Arc::clone(&self.rule), self.keeper.clone()));
             }
         });
     }
@@ -52,10 +64,23 @@ impl Drop for Object {
 /// Runs `call`, which must not unwind, and drops the values it lets go of only afterwards:
 /// a value's `Drop` may call the proxy, and an engine drops under its own locks.
 pub(crate) fn deferring_drops<T>(call: impl FnOnce() -> T) -> T {
-    let outer = PARKED.try_with(|parked| parked.replace(Some(Vec::new())));
+    let outer = with_parked(|parked| {
+        parked.depth += 1;
+        parked.objects.len()
+    });
     let output = call();
-    if let Ok(outer) = outer {
-        drop(PARKED.with(|parked| parked.replace(outer)));
+    if let Some(outer) = outer {
+        with_parked(|parked| parked.depth -= 1);
+        let next = |parked: &mut Parked| {
+            if parked.objects.len() > outer {
+                return parked.objects.pop();
+            }
+            parked.objects.shrink_to(SPARE_ROOM);
+            None
+        };
+        while let Some(object) = with_parked(next).flatten() {
+            drop(object);
+        }
     }
     output
 }
