@@ -32,12 +32,15 @@ impl fmt::Debug for Object {
     }
 }
 
+/// An object without its `Drop`.
+type Contents = (Arc<Rule>, Option<Arc<dyn Home>>);
+
 #[derive(Default)]
 struct Parked {
     /// How many engine calls this thread is inside.
     depth: usize,
     /// Kept between calls, so that parking seldom allocates.
-    objects: Vec<(Arc<Rule>, Option<Arc<dyn Home>>)>,
+    objects: Vec<Contents>,
 }
 
 const SPARE_ROOM: usize = 128;
