@@ -99,6 +99,7 @@ fn the_same_tokens_make_the_same_entries() {
     assert_eq!(values(table), values(golden_table()));
 }
 
+/// SQLite drops rows by the real clock, so every row of the fixture is kept for a hundred years.
 #[cfg(feature = "sqlite")]
 #[test]
 fn the_golden_sqlite_file_is_read_and_can_be_changed() {
