@@ -74,23 +74,25 @@ fn is_same<P: Part>(part: &P, owned: &dyn Any) -> bool {
 
 /// The moments in a value's life.
 #[derive(Clone, Copy)]
+#[repr(C)]
 pub(crate) struct Lifetime {
     /// The end of the TTL, where stale windows begin.
     pub(crate) expires: Moment,
-    /// `expires`, or sooner for a copy of a store's entry that must be read again.
-    pub(crate) fresh_until: Moment,
     /// Until then the value answers as stale without a load, because the last load failed.
     pub(crate) held_until: Moment,
+    /// `expires`, or sooner for a copy of a store's entry that must be read again.
+    pub(crate) fresh_until: Moment,
 }
 
-/// All of a rule but its value.
+/// All of a rule but its value. What a hit reads comes last, next to the value.
+#[repr(C)]
 pub(crate) struct Head {
     pub(crate) key: CallKey,
-    pub(crate) basis: Basis,
-    pub(crate) lifetime: Lifetime,
     pub(crate) weight: u32,
     /// Whether the call-site levels may hold it.
     pub(crate) listed: bool,
+    pub(crate) lifetime: Lifetime,
+    pub(crate) basis: Basis,
 }
 
 /// One allocation that the engine and both call-site levels share, so that killing it in one

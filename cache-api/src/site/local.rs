@@ -120,7 +120,7 @@ impl Site {
         depends_on: &D,
     ) -> Option<V> {
         let value = local.rules.open()?.get(
-            self.hasher.hash(key),
+            &self.hasher,
             key,
             #[inline(always)]
             |rule| {

@@ -5,6 +5,7 @@ use std::sync::atomic::Ordering;
 
 use hashbrown::HashTable;
 
+use crate::key::KeyHasher;
 use crate::key::part::Part;
 use crate::rule::Rule;
 
@@ -16,6 +17,10 @@ const REFUSALS_PER_SLOT: usize = 4;
 #[derive(Default)]
 pub(super) struct Rules {
     table: HashTable<Arc<Rule>>,
+    /// The bucket that the last search found, and whether the one before found it too. It is only
+    /// a guess: the rule there is compared with the key like any other.
+    latest: usize,
+    repeats: bool,
     /// Promotions turned away since the table filled.
     refused: usize,
     /// The site's count of sweeps at this table's last one.
@@ -34,22 +39,30 @@ impl Rules {
     /// A clone of the value for `key`, if its rule is `usable`.
     #[inline(always)]
     pub(super) fn get<K: Part, V: Clone + 'static>(
-        &self,
-        hash: u64,
+        &mut self,
+        hasher: &KeyHasher,
         key: &K,
         usable: impl Fn(&Rule) -> bool,
     ) -> Option<V> {
+        // A run of calls for one key skips the hash. Other calls do not pay for a wrong guess.
+        if self.repeats
+            && let Some(rule) = self.table.get_bucket(self.latest)
+            && let Some(value) = rule.value_for::<K, V>(key)
+        {
+            return usable(rule).then(|| value.clone());
+        }
         // `iter_hash` would read better, but its `next` is not inlined.
         let mut answer = None;
-        self.table.find(
-            hash,
+        let bucket = self.table.find_bucket_index(
+            hasher.hash(key),
             #[inline(always)]
             |rule| {
                 let Some(value) = rule.value_for::<K, V>(key) else { return false };
                 answer = usable(rule).then(|| value.clone());
                 true
             },
-        );
+        )?;
+        self.repeats = std::mem::replace(&mut self.latest, bucket) == bucket;
         answer
     }
 
