@@ -220,11 +220,13 @@ const _: () = {
         /// **Not cached.** Invalidates the entries it names.
         #[track_caller]
         pub fn correct(&self, symbol: &str, price: f64) {
+            let __caller = ::core::panic::Location::caller();
             #[allow(unused_mut)]
             let mut __guard = __rt::write(
                 &self.__cache,
                 __METHOD_2.index(),
                 &__rt::undescribed,
+                __caller,
             );
             {
                 let __entries = <CachedTicker as __rt::Declared<
