@@ -54,6 +54,10 @@ impl Basis {
         self.conditions.as_ref()?.witness.as_deref()
     }
 
+    pub(crate) fn is_unconditional(&self) -> bool {
+        self.conditions.is_none()
+    }
+
     pub(crate) fn has_same_witness(&self, other: &Self) -> bool {
         match (self.witness(), other.witness()) {
             (Some(ours), Some(theirs)) => ours.equals(theirs),
@@ -74,14 +78,32 @@ fn is_same<P: Part>(part: &P, owned: &dyn Any) -> bool {
 
 /// The moments in a value's life.
 #[derive(Clone, Copy)]
-#[repr(C)]
 pub(crate) struct Lifetime {
     /// The end of the TTL, where stale windows begin.
     pub(crate) expires: Moment,
-    /// Until then the value answers as stale without a load, because the last load failed.
-    pub(crate) held_until: Moment,
-    /// `expires`, or sooner for a copy of a store's entry that must be read again.
-    pub(crate) fresh_until: Moment,
+    /// `fresh_until` if it is before `expires`, `held_until` if after. No rule needs both.
+    limit: Moment,
+}
+
+impl Lifetime {
+    /// A copy of a store's entry must be read again at `copy_deadline`.
+    pub(crate) fn new(expires: Moment, copy_deadline: Moment) -> Self {
+        Self { expires, limit: expires.min(copy_deadline) }
+    }
+
+    /// Lets the expired value answer as stale without a load, because the last load failed.
+    pub(crate) fn held(self, until: Moment) -> Self {
+        if until > self.expires { Self { limit: until, ..self } } else { self }
+    }
+
+    #[inline(always)]
+    pub(crate) fn fresh_until(self) -> Moment {
+        self.limit.min(self.expires)
+    }
+
+    pub(crate) fn held_until(self) -> Moment {
+        if self.limit > self.expires { self.limit } else { Moment(0) }
+    }
 }
 
 /// All of a rule but its value. What a hit reads comes last, next to the value.
@@ -104,8 +126,6 @@ pub(crate) struct Rule<B: ?Sized = dyn Any + Send + Sync> {
     /// Whether some thread's L0 has held it.
     pub(crate) promoted: AtomicBool,
     pub(crate) is_error: bool,
-    /// Whether the value [is plain](is_plain).
-    pub(crate) is_plain: bool,
     body: B,
 }
 
@@ -124,12 +144,9 @@ impl Rule {
         V: Send + Sync + 'static,
     {
         let (lap, promoted) = (AtomicU32::new(0), AtomicBool::new(false));
-        let is_plain = is_plain::<V>();
-        match head.key.arguments().downcast_ref::<K>().filter(|_| self::is_plain::<K>()).cloned() {
-            Some(key) => {
-                Arc::new(Rule { head, lap, promoted, is_error, is_plain, body: Inline(key, value) })
-            }
-            None => Arc::new(Rule { head, lap, promoted, is_error, is_plain, body: Keyed(value) }),
+        match head.key.arguments().downcast_ref::<K>().filter(|_| is_plain::<K>()).cloned() {
+            Some(key) => Arc::new(Rule { head, lap, promoted, is_error, body: Inline(key, value) }),
+            None => Arc::new(Rule { head, lap, promoted, is_error, body: Keyed(value) }),
         }
     }
 
@@ -157,6 +174,11 @@ impl Rule {
             return key.matches(arguments).then_some(value);
         }
         self.value::<K::Owned, V>().filter(|_| is_same(key, self.head.key.arguments()))
+    }
+
+    /// The arguments and the value, if the arguments are plain.
+    pub(crate) fn inline<K: 'static, V: 'static>(&self) -> Option<(&K, &V)> {
+        self.body.downcast_ref().map(|Inline(arguments, value)| (arguments, value))
     }
 
     /// Whether it is neither evicted nor invalidated. Says nothing of time.

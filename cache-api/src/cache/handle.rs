@@ -15,6 +15,8 @@ use crate::site::Site;
 use crate::store::Store;
 use crate::sync::OnceLock;
 
+/// Aligned, so that the reference count that each miss changes is off the lines that hits read.
+#[repr(align(64))]
 pub(crate) struct Handle {
     sites: Box<[OnceLock<Arc<Site>>]>,
     places: Box<[OnceLock<Arc<Place>>]>,
@@ -120,7 +122,7 @@ impl Handle {
         if ttl.is_zero() {
             return Ok(());
         }
-        let Some((call_sites, site)) = memory.call_sites.as_ref().zip(self.site(method)) else {
+        let Some(call_sites) = &memory.call_sites else {
             return memory.set(object, ttl);
         };
         rule.enter_lap(call_sites.lap());
@@ -135,7 +137,6 @@ impl Handle {
         }
         let removed = memory.remove_all(dead);
         table.tidy_threads();
-        site.reserve(rule);
         stored.and(removed)
     }
 

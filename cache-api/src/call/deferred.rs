@@ -5,13 +5,14 @@
 use std::marker::PhantomData;
 use std::pin::Pin;
 
-use super::finish::{OwnedKey, output_of};
+use super::finish::output_of;
 use super::forward::Write;
 use super::request::Step;
 use super::run::Call;
 use super::shape::Shape;
 use super::terms::{InProcess, Stored, Verdict};
 use crate::error::EngineError;
+use crate::key::part::OwnedKey;
 use crate::key::route::{Waived, fall_through};
 use crate::mode::{BoxFuture, Mode};
 

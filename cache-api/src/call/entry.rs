@@ -5,7 +5,7 @@ use std::ops::Deref;
 use std::panic::Location;
 use std::sync::Arc;
 
-use super::finish::{Loaded, OwnedKey, Plan, output_of};
+use super::finish::{Loaded, Plan, output_of};
 use super::lookup::undescribed;
 use super::request::{Question, Request};
 use super::run::Call;
@@ -13,6 +13,7 @@ use super::shape::Shape;
 use super::terms::{Terms, Verdict};
 use crate::cache::{Invalidation, Target};
 use crate::error::{EngineError, Error};
+use crate::key::part::OwnedKey;
 use crate::mode::{Mode, complete};
 use crate::observe::Report;
 use crate::rule::Rule;

@@ -11,14 +11,10 @@ use crate::clock::Moment;
 use crate::engine::LONGEST_TTL;
 use crate::error::EngineError;
 use crate::flight::{Loader, Running};
+use crate::key::part::OwnedKey;
 use crate::mode::Mode;
 use crate::observe::Outcome;
 use crate::rule::{Basis, Head, Lifetime, Rule};
-
-/// The owned arguments of a call.
-pub trait OwnedKey: Clone + Send + Sync + 'static {}
-
-impl<K: Clone + Send + Sync + 'static> OwnedKey for K {}
 
 pub(super) fn output_of<K: OwnedKey, S: Shape>(rule: &Rule) -> S::Output {
     S::join(value_of::<K, S::Value>(rule).clone())
@@ -112,8 +108,7 @@ impl Request {
         let now = self.now();
         let expires = now.after(jittered(ttl, method.spec.jitter));
         let copy_deadline = self.remote.as_ref().map_or(Moment::NEVER, |it| it.copy_deadline(now));
-        let lifetime =
-            Lifetime { expires, fresh_until: expires.min(copy_deadline), held_until: Moment(0) };
+        let lifetime = Lifetime::new(expires, copy_deadline);
         let head = self.head(basis, lifetime, verdict.weight);
         Plan { head, is_error, store_at: (!ttl.is_zero()).then_some(now) }
     }
@@ -123,7 +118,7 @@ impl Request {
     fn hold(&self, basis: Basis, stale: &Rule) -> Plan {
         let (now, old, slot) = (self.now(), stale.head.lifetime, self.slot());
         let held_until = now.after(slot.error_ttl).min(old.expires.after(slot.table.grace()));
-        let head = self.head(basis, Lifetime { held_until, ..old }, stale.head.weight);
+        let head = self.head(basis, old.held(held_until), stale.head.weight);
         Plan { head, is_error: false, store_at: Some(now) }
     }
 

@@ -1,5 +1,6 @@
 //! The start of every cached call: L0, then L1.
 
+use std::any::TypeId;
 use std::marker::PhantomData;
 use std::sync::Arc;
 
@@ -48,7 +49,8 @@ pub fn undescribed() -> Option<String> {
     None
 }
 
-#[inline(always)]
+/// Not inlined in debug builds, where its locals would stay on the stack of a recursive method.
+#[cfg_attr(not(debug_assertions), inline(always))]
 pub fn lookup<S: Shape, K: Part, D: Part>(
     cache: &Cache,
     index: usize,
@@ -93,31 +95,36 @@ fn lookup_further<S: Shape, K: Part, D: Part>(
     let accept = |rule: &Rule| {
         rule.value_for::<K, S::Value>(&key).is_some() && rule.head.basis.has_witness(&depends_on)
     };
-    if let Some(rule) = promote_from_l1(handle, method, hash, &accept)
-        && let Some(value) = rule.value::<K::Owned, S::Value>()
-    {
-        report.outcome = Some(Outcome::Hit(Level::L1));
-        return Lookup::Hit(value.clone());
+    if let Some(site) = handle.site(method) {
+        if let Some(rule) = find_in_l1(handle, method, hash, &accept)
+            && let Some(value) = rule.value::<K::Owned, S::Value>()
+        {
+            site.promote::<K::Owned, S::Value>(&rule);
+            report.outcome = Some(Outcome::Hit(Level::L1));
+            return Lookup::Hit(value.clone());
+        }
+        let is_unconditional = TypeId::of::<D::Owned>() == TypeId::of::<()>()
+            && !method.spec.tagged
+            && handle.store_of(method).is_none();
+        site.reserve::<K::Owned, S::Value>(is_unconditional);
     }
     let mut question = ask(cache, method, hash, &key);
     question.terms.depends_on(&depends_on);
     Lookup::Miss(Call::new(question, report.moved_to(Arc::clone(&handle.profile.reporter))))
 }
 
-fn promote_from_l1(
+fn find_in_l1(
     handle: &Handle,
     method: &Method,
     hash: u64,
     accept: &dyn Fn(&Rule) -> bool,
 ) -> Option<Arc<Rule>> {
-    let site = handle.site(method)?;
     let table = &handle.space.slot(method).table;
     let rule = table.find(hash, accept)?;
     let usable = rule.holds(table.sequence())
-        && handle.profile.timeline.is_before(rule.head.lifetime.fresh_until);
+        && handle.profile.timeline.is_before(rule.head.lifetime.fresh_until());
     usable.then(|| {
         handle.touch(&rule);
-        site.promote(&rule);
         rule
     })
 }

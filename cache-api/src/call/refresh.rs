@@ -2,7 +2,7 @@
 
 use std::panic::{AssertUnwindSafe, catch_unwind};
 
-use super::finish::{OwnedKey, output_of};
+use super::finish::output_of;
 use super::request::{Account, Lead, Request, Step};
 use super::run::Call;
 use super::shape::Shape;
@@ -11,6 +11,7 @@ use crate::background::REFRESHES;
 use crate::cache::Spawner;
 use crate::error::EngineError;
 use crate::flight::{Loader, Running};
+use crate::key::part::OwnedKey;
 use crate::mode::{Mode, complete};
 use crate::observe::{Level, Outcome};
 
@@ -46,7 +47,7 @@ impl<K: OwnedKey, S: Shape + 'static> Call<K, S> {
             Ok(request) => request,
             Err(_account) => return load.await.0,
         };
-        let stale = match request.begin(Mode::Async).await {
+        let stale = match request.begin_boxed().await {
             Step::Answer(rule) => return output_of::<K, S>(&rule),
             Step::Load => return Self::load_async(&mut request, load).await,
             Step::Refresh(stale) => stale,

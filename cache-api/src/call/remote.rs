@@ -87,15 +87,14 @@ impl Request {
         let (now, wall) = timeline.now_and_wall();
         let expires = record.expires.rebased(wall, now);
         let held_until = record.held_until.rebased(wall, now);
-        let lifetime =
-            Lifetime { expires, fresh_until: expires.min(remote.copy_deadline(now)), held_until };
+        let lifetime = Lifetime::new(expires, remote.copy_deadline(now)).held(held_until);
         (remote.codec.decode)(self.head(basis.clone(), lifetime, 1), &record.payload).map(Some)
     }
 
     fn keep_near(&mut self, rule: &Arc<Rule>) {
         if self.remote.as_ref().is_some_and(|remote| remote.was_listening) {
             let now = self.now();
-            if now < rule.head.lifetime.fresh_until {
+            if now < rule.head.lifetime.fresh_until() {
                 self.keep(rule, now);
             }
         }
@@ -163,7 +162,7 @@ impl Request {
         let (Some(remote), Some(ticket)) = (&self.remote, self.ticket()) else { return Ok(()) };
         let payload = (remote.codec.encode)(rule)?;
         let (now, wall) = self.handle().profile.timeline.now_and_wall();
-        let Lifetime { expires, held_until, .. } = rule.head.lifetime;
+        let (expires, held_until) = (rule.head.lifetime.expires, rule.head.lifetime.held_until());
         let keep = expires.after(self.slot().table.grace()).since(now);
         let (expires, held_until) = (expires.rebased(now, wall), held_until.rebased(now, wall));
         let record = Record { payload, expires, held_until };

@@ -155,7 +155,8 @@ impl Request {
                 return self.answer(rule, Outcome::Hit(level));
             }
             let start = Start { real: Instant::now(), clock: self.now() };
-            if let Some(held) = self.stale_until(start.clock, |rule| rule.head.lifetime.held_until)
+            if let Some(held) =
+                self.stale_until(start.clock, |rule| rule.head.lifetime.held_until())
             {
                 return self.answer(held, Outcome::Stale);
             }
@@ -196,7 +197,7 @@ impl Request {
         self.epoch = self.slot().flights.epoch(&self.key);
         self.stale = None;
         let is_fresh = |request: &Self, rule: &Rule| {
-            request.handle().profile.timeline.is_before(rule.head.lifetime.fresh_until)
+            request.handle().profile.timeline.is_before(rule.head.lifetime.fresh_until())
         };
         let mut found = self.look_in_memory(basis);
         if self.remote.is_some() && !found.as_ref().is_some_and(|(rule, _)| is_fresh(self, rule)) {
@@ -246,7 +247,7 @@ impl Request {
             // A result that is still being stored is as good as a hit, and no better.
             let is_current = |rule: &Rule| {
                 let lifetime = rule.head.lifetime;
-                rule.holds(sequence) && start.clock < lifetime.expires.max(lifetime.held_until)
+                rule.holds(sequence) && start.clock < lifetime.expires.max(lifetime.held_until())
             };
             theirs.holds(sequence)
                 && theirs.has_same_witness(basis)

@@ -4,7 +4,7 @@ use std::marker::PhantomData;
 use std::ops::ControlFlow;
 use std::sync::Arc;
 
-use super::finish::{Loaded, OwnedKey, output_of, settle, value_of};
+use super::finish::{Loaded, output_of, settle, value_of};
 use super::lookup::Describe;
 use super::remote::Codec;
 use super::request::{Account, Question, Request, Step};
@@ -12,7 +12,8 @@ use super::shape::Shape;
 use super::terms::{InProcess, Stored, StoredResult, Terms, Verdict};
 use crate::cache::Cache;
 use crate::flight::Running;
-use crate::mode::{Mode, complete};
+use crate::key::part::OwnedKey;
+use crate::mode::{BoxFuture, Mode, complete};
 use crate::observe::{Outcome, Report};
 use crate::rule::Rule;
 use crate::store::Ticket;
@@ -88,7 +89,7 @@ impl<K: OwnedKey, S: Shape> Call<K, S> {
             Ok(request) => request,
             Err(_account) => return load.await.0,
         };
-        match request.begin(Mode::Async).await {
+        match request.begin_boxed().await {
             Step::Answer(rule) => output_of::<K, S>(&rule),
             Step::Load | Step::Refresh(_) => Self::load_async(&mut request, load).await,
         }
@@ -128,7 +129,7 @@ impl<K: OwnedKey, S: Shape> Call<K, S> {
                 ControlFlow::Continue(loaded) => loaded,
             }
         };
-        let _reported = request.finish(Mode::Async, &loaded).await;
+        let _reported = Box::pin(request.finish(Mode::Async, &loaded)).await;
         output_of::<K, S>(&loaded.rule)
     }
 }
@@ -138,6 +139,11 @@ impl Request {
     #[inline(never)]
     pub(super) fn begin_blocking(&mut self) -> Step {
         complete(self.begin(Mode::Sync))
+    }
+
+    /// Boxed, so that a method's future is small, and cheap to move on a hit.
+    pub(super) fn begin_boxed(&mut self) -> BoxFuture<'_, Step> {
+        Box::pin(self.begin(Mode::Async))
     }
 
     #[inline(never)]

@@ -2,20 +2,21 @@
 
 use std::cell::RefCell;
 use std::ops::DerefMut;
-use std::sync::atomic::{AtomicUsize, Ordering};
+use std::sync::atomic::{AtomicUsize, Ordering, fence};
 use std::sync::{Arc, Weak};
 
+use super::copies::{Copies, Era, Validity, fits};
 use super::rules::{Dropped, Rules};
 use super::table::{Sweep, Table};
 use super::thread_exit::unless_exiting;
 use crate::clock::Timeline;
 use crate::engine::CallSites;
 use crate::key::KeyHasher;
-use crate::key::part::Part;
+use crate::key::part::{OwnedKey, Part};
 use crate::observe::{Tallies, Tally};
 use crate::roster::unique_id;
 use crate::rule::{Rule, is_plain};
-use crate::sync::{ThreadLocal, TryLock};
+use crate::sync::{Padded, ThreadLocal, TryLock};
 
 /// One method of one proxy.
 ///
@@ -32,7 +33,7 @@ pub(crate) struct Site {
     owning: ThreadLocal<Local<TryLock<Rules>>>,
     threads: AtomicUsize,
     /// How many sweeps were asked for. A thread that is behind sweeps its own plain table.
-    sweeps: AtomicUsize,
+    sweeps: Padded<AtomicUsize>,
     tallies: Arc<Tallies>,
     id: u64,
 }
@@ -91,7 +92,7 @@ impl Site {
             plain: ThreadLocal::new(),
             owning: ThreadLocal::new(),
             threads: AtomicUsize::new(0),
-            sweeps: AtomicUsize::new(0),
+            sweeps: Padded::default(),
             tallies,
             id: unique_id(),
         });
@@ -119,28 +120,68 @@ impl Site {
         key: &K,
         depends_on: &D,
     ) -> Option<V> {
-        let value = local.rules.open()?.get(
+        let mut rules = local.rules.open()?;
+        if fits::<K::Owned, V>()
+            && let Some(copies) = &rules.copies
+            && let Some(copies) = copies.downcast_ref::<Copies<K::Owned, V>>()
+        {
+            let hash = self.hasher.hash(key);
+            let (value, validity) = copies.get(hash, key)?;
+            // The stamp is read before the era, so that a wrap cannot pass between them unseen.
+            let usable = validity.stamp() == self.table.stamp(hash)
+                && copies.era == self.era()
+                && self.timeline.is_before(validity.deadline());
+            return usable.then(|| {
+                local.hits.increment();
+                value.clone()
+            });
+        }
+        let value = rules.get(
             &self.hasher,
             key,
             #[inline(always)]
             |rule| {
                 rule.is_in_lap(self.call_sites.lap())
                     && rule.head.basis.holds_for(self.table.sequence(), depends_on)
-                    && self.timeline.is_before(rule.head.lifetime.fresh_until)
+                    && self.timeline.is_before(rule.head.lifetime.fresh_until())
             },
         )?;
         local.hits.increment();
         Some(value)
     }
 
-    /// Makes room on a miss, so that the hits which follow in a small cache do not allocate.
-    pub(crate) fn reserve(&self, rule: &Rule) {
-        self.edit(rule.is_plain, &|rules, _| rules.reserve(self.table.len()));
+    #[inline(always)]
+    fn era(&self) -> Era {
+        let (sequence, stamp_wraps) = (self.table.sequence(), self.table.stamp_wraps());
+        Era { sequence, lap: self.call_sites.lap(), stamp_wraps }
     }
 
-    pub(crate) fn promote(&self, rule: &Arc<Rule>) {
+    /// Makes room on a miss, so that the hits which follow in a small cache do not allocate.
+    pub(crate) fn reserve<K: OwnedKey + Eq, V: Send + 'static>(&self, is_unconditional: bool) {
+        self.edit(is_plain::<V>(), &|rules, _| match copies_in::<K, V>(rules, is_unconditional) {
+            Some(copies) => copies.reserve(self.table.len()),
+            None => rules.reserve(self.table.len() + 1),
+        });
+    }
+
+    pub(crate) fn promote<K: OwnedKey + Eq, V: Clone + Send + 'static>(&self, rule: &Arc<Rule>) {
         let slots = SLOTS_PER_SITE / self.threads.load(Ordering::Relaxed).max(1);
-        self.edit(rule.is_plain, &|rules, dropped| rules.insert(rule, slots, dropped));
+        self.edit(is_plain::<V>(), &|rules, dropped| {
+            let copies = copies_in::<K, V>(rules, rule.head.basis.is_unconditional());
+            let Some((copies, (key, value))) = copies.zip(rule.inline::<K, V>()) else {
+                return rules.insert(rule, slots, dropped);
+            };
+            // Marked, stamped, then checked: whoever kills the rule after the check sees the mark
+            // and changes the stamp.
+            rule.promoted.store(true, Ordering::SeqCst);
+            fence(Ordering::SeqCst);
+            let (era, stamp) = (self.era(), self.table.stamp(rule.hash()));
+            if rule.holds(era.sequence) {
+                let validity = Validity::new(rule.head.lifetime.fresh_until(), stamp);
+                let entry = (key.clone(), value.clone(), validity);
+                copies.insert(era, rule.hash(), entry, self.table.len(), slots);
+            }
+        });
     }
 
     /// Changes this thread's table. What it lets go of is dropped once the table is closed.
@@ -151,7 +192,7 @@ impl Site {
                 change(&mut rules, &mut dropped);
             }
         } else if let Some(mut rules) = self.open(&self.plain) {
-            let sweeps = self.sweeps.load(Ordering::Relaxed);
+            let sweeps = self.sweeps.0.load(Ordering::Relaxed);
             if std::mem::replace(&mut rules.sweeps, sweeps) != sweeps {
                 rules.sweep(self.table.sequence(), &mut dropped);
             }
@@ -171,9 +212,21 @@ impl Site {
     }
 }
 
+/// This thread's copies, if the method's entries are of a kind that is copied. Whether they have
+/// tags or a witness is the same for all entries of a method.
+fn copies_in<K: OwnedKey, V: Send + 'static>(
+    rules: &mut Rules,
+    is_unconditional: bool,
+) -> Option<&mut Copies<K, V>> {
+    if !(fits::<K, V>() && is_unconditional) {
+        return None;
+    }
+    rules.copies.get_or_insert_with(|| Box::new(Copies::<K, V>::default())).downcast_mut()
+}
+
 impl Sweep for Site {
     fn drop_dead_rules(&self) {
-        self.sweeps.fetch_add(1, Ordering::Relaxed);
+        self.sweeps.0.fetch_add(1, Ordering::Relaxed);
         if self.plain.get().is_some() {
             self.edit(true, &|_, _| ());
         }

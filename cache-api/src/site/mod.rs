@@ -1,5 +1,6 @@
 //! The call-site caches: L0 for each thread and L1 for all of them.
 
+mod copies;
 mod local;
 mod rules;
 mod table;

@@ -1,5 +1,6 @@
 //! One thread's table of rules.
 
+use std::any::Any;
 use std::sync::Arc;
 use std::sync::atomic::Ordering;
 
@@ -10,7 +11,7 @@ use crate::key::part::Part;
 use crate::rule::Rule;
 
 /// A thread may have this many slots, however many threads there are.
-const FEWEST_SLOTS: usize = 1024;
+pub(super) const FEWEST_SLOTS: usize = 1024;
 /// A full table starts over after this many refusals per slot, in case the hot keys have moved.
 const REFUSALS_PER_SLOT: usize = 4;
 
@@ -23,6 +24,8 @@ pub(super) struct Rules {
     repeats: bool,
     /// Promotions turned away since the table filled.
     refused: usize,
+    /// A [`Copies`](super::copies::Copies), for the first types that this thread asked for.
+    pub(super) copies: Option<Box<dyn Any + Send>>,
     /// The site's count of sweeps at this table's last one.
     pub(super) sweeps: usize,
 }

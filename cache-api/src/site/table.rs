@@ -11,12 +11,15 @@ use crate::clock::Moment;
 use crate::key::{CallKey, RuleId};
 use crate::roster::Roster;
 use crate::rule::Rule;
-use crate::sync::{AtomicU64, Mutex, Padded, Sharded};
+use crate::sync::{AtomicU32, AtomicU64, Mutex, Padded, Sharded};
 
 /// A rule is killed before it leaves this table, so that no L0 can go on serving it. Rules leave
 /// by being returned, never dropped under a lock.
 pub(crate) struct Table {
+    /// Hits read these three, so they share no cache line with what every miss writes.
     sequence: Padded<AtomicU64>,
+    stamp_wraps: Padded<AtomicU32>,
+    stamps: Padded<[AtomicU32; STAMPS]>,
     shards: Sharded<Mutex<Shard>>,
     len: AtomicUsize,
     /// Rules that have left but may linger in an L0.
@@ -41,10 +44,15 @@ struct Shard {
 /// Dead rules that L0 tables may hold before a sweep, besides a quarter of the live ones.
 const LINGERING_ALLOWANCE: usize = 8;
 
+/// A multiple of the number of shards, so that one shard's lock guards each stamp.
+const STAMPS: usize = 512;
+
 impl Table {
     pub(crate) fn new(grace: Duration) -> Self {
         Self {
             sequence: Padded::default(),
+            stamp_wraps: Padded::default(),
+            stamps: Padded(std::array::from_fn(|_| AtomicU32::new(0))),
             shards: Sharded::default(),
             len: AtomicUsize::new(0),
             lingering: AtomicUsize::new(0),
@@ -56,6 +64,24 @@ impl Table {
     #[inline(always)]
     pub(crate) fn sequence(&self) -> u64 {
         self.sequence.0.load(Ordering::Acquire)
+    }
+
+    /// Changes when a promoted rule with this hash leaves, which ends every thread's copy of it.
+    /// The few other keys that share the stamp are copied again from here.
+    #[inline(always)]
+    pub(super) fn stamp(&self, hash: u64) -> u16 {
+        self.stamp_cell(hash).load(Ordering::SeqCst) as u16
+    }
+
+    /// Changes before any stamp can return to an earlier value.
+    #[inline(always)]
+    pub(super) fn stamp_wraps(&self) -> u32 {
+        self.stamp_wraps.0.load(Ordering::SeqCst)
+    }
+
+    #[inline(always)]
+    fn stamp_cell(&self, hash: u64) -> &AtomicU32 {
+        &self.stamps.0[(hash >> 48) as usize % STAMPS]
     }
 
     /// Invalidates every rule and every load under way.
@@ -129,7 +155,11 @@ impl Table {
     fn retire(&self, rule: &Rule) {
         rule.kill();
         self.len.fetch_sub(1, Ordering::Relaxed);
-        if rule.promoted.load(Ordering::Relaxed) {
+        if rule.promoted.load(Ordering::SeqCst) {
+            if self.stamp(rule.hash()) == u16::MAX {
+                self.stamp_wraps.0.fetch_add(1, Ordering::SeqCst);
+            }
+            self.stamp_cell(rule.hash()).fetch_add(1, Ordering::SeqCst);
             self.lingering.fetch_add(1, Ordering::Relaxed);
         }
     }

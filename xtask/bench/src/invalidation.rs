@@ -14,24 +14,27 @@ use crate::rounds::{Expect, OURS, Turn, over, race, timed};
 pub fn measure(report: &mut Report) {
     let hot = vec![7; CALLS];
     let deep = (0..100).fold(Scope::new("root"), |scope, _| scope.child("child"));
-    let proxies = [proxy(10_000), builder(10_000).scope(&deep).build().unwrap(), proxy(10_000)];
-    let [plain, scoped, churned] = &proxies;
+    let (plain, scoped) = (&proxy(10_000), &builder(10_000).scope(&deep).build().unwrap());
+    let (churned, unrelated) = (&proxy(10_000), &proxy(10_000));
     let contenders: Vec<(_, Turn<'_>)> = vec![
-        ("plain hit", Box::new(|| hit(plain, &hot))),
         (OURS, Box::new(|| hit(scoped, &hot))),
+        ("plain hit", Box::new(|| hit(plain, &hot))),
         (OURS, Box::new(|| while_invalidating(churned, || hit(churned, &hot)))),
+        // A busy second core slows the first on its own, and this shows by how much.
+        (
+            "same work on another proxy",
+            Box::new(|| while_invalidating(unrelated, || hit(plain, &hot))),
+        ),
     ];
     let timings = race(contenders, Expect::Hits);
-    report.add(timings[1].against(timings[0], "hit under 100 nested scopes", Target::Within(1.1)));
-    report.add(timings[2].against(
-        timings[0],
-        "hit while other keys are invalidated",
-        Target::Within(1.5),
-    ));
+    report.add(timings[0].against(timings[1], "hit under 100 nested scopes", Target::Within(1.1)));
+    let workload = "hit while other keys are invalidated";
+    report.add(timings[2].against(timings[1], workload, Target::Within(1.5)));
+    report.add(timings[2].against(timings[3], workload, Target::None));
     whole_proxy(report);
 }
 
-/// Not inlined, so that all three contenders run the same machine code.
+/// Not inlined, so that all contenders run the same machine code.
 #[inline(never)]
 fn hit(proxy: &CachedService, keys: &[u64]) -> (usize, std::time::Duration) {
     timed(keys, |key| proxy.churned(key, true))

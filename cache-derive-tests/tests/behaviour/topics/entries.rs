@@ -136,3 +136,37 @@ fn peek_and_invalidate_need_no_ignored_argument() {
     ticker.entries().watched().invalidate().unwrap();
     assert_eq!(ticker.watched(2), 2);
 }
+
+/// A thread's copy of a small entry is tied to a 16-bit stamp, which this brings full circle.
+#[test]
+fn an_idle_thread_sees_an_invalidation_however_many_followed_it() {
+    use std::sync::atomic::{AtomicU32, Ordering::SeqCst};
+    use std::sync::mpsc::channel;
+
+    struct Counter(AtomicU32);
+
+    #[cache_api::cached_proxy(ttl = "never")]
+    impl Counter {
+        fn next(&self) -> u32 {
+            self.0.fetch_add(1, SeqCst)
+        }
+    }
+
+    // Room for so many that the engine's laps, which also end copies, never turn.
+    let engine = cache_api::MemoryEngine::new(u64::MAX);
+    let counter = &CachedCounter::wrap(Counter(0.into())).engine(engine).build().unwrap();
+    let ((copied, has_copied), (resume, resumed)) = (channel(), channel());
+    std::thread::scope(|scope| {
+        let idle = scope.spawn(move || {
+            copied.send([counter.next(), counter.next(), counter.next()]).unwrap();
+            resumed.recv().map(|()| counter.next())
+        });
+        assert_eq!(has_copied.recv(), Ok([0; 3]));
+        for expected in 1..=65_536 {
+            counter.entries().next().invalidate().unwrap();
+            assert_eq!([counter.next(), counter.next()], [expected; 2]);
+        }
+        resume.send(()).unwrap();
+        assert_eq!(idle.join().unwrap(), Ok(65_536));
+    });
+}
