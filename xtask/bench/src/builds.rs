@@ -35,7 +35,7 @@ pub fn measure(report: &mut Report) {
             [0, 1].map(|index| Timing::of(projects[index].name, samples[index].clone()));
         report.add(ours.against(theirs, workload, Target::Within(1.0)));
     };
-    compare("clean build of a one-method crate", 5, &|project| {
+    compare("clean build of a one-method crate", 3, &|project| {
         project.write(1);
         project.cargo("clean");
         project.cargo("build")

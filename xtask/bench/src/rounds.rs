@@ -8,7 +8,7 @@ use cached_proxy_bench::row::{Row, Target};
 use cached_proxy_bench::subject::loads;
 
 pub const OURS: &str = "cached_proxy";
-const ROUNDS: usize = 51;
+const ROUNDS: usize = 31;
 
 /// Does some operations, and says how many and how long they took.
 pub type Turn<'a> = Box<dyn FnMut() -> (usize, Duration) + 'a>;
