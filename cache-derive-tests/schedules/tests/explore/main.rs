@@ -3,6 +3,7 @@
 
 extern crate explored as cache_api;
 
+mod copies;
 mod engines;
 mod eviction;
 mod invalidation;
