@@ -4,27 +4,8 @@ use std::collections::HashMap;
 use std::sync::{Arc, Mutex};
 use std::time::Duration;
 
-use cache_api::{CacheEngine, EngineError, Key, MemoryEngine, Object};
+use cache_api::{CacheEngine, EngineError, Key, Object};
 use fastrand::Rng;
-
-/// Hides the call sites of the default engine.
-pub struct Plain(pub MemoryEngine);
-
-impl CacheEngine for Plain {
-    type Value = Object;
-
-    fn get(&self, key: &Key) -> Result<Option<Object>, EngineError> {
-        self.0.get(key)
-    }
-
-    fn set(&self, key: Key, value: Object, ttl: Duration) -> Result<(), EngineError> {
-        self.0.set(key, value, ttl)
-    }
-
-    fn remove(&self, key: &Key) -> Result<(), EngineError> {
-        self.0.remove(key)
-    }
-}
 
 /// While it holds a generator, the engine misbehaves.
 #[derive(Clone, Default)]

@@ -10,8 +10,9 @@ mod step;
 use std::sync::Arc;
 
 use cache_api::{MemoryEngine, NullEngine, Object};
+use cache_derive_tests::PlainEngine;
 
-use crate::engines::{Faults, Map, Plain};
+use crate::engines::{Faults, Map};
 use crate::history::{Setup, check};
 use crate::reference::Retention;
 
@@ -22,7 +23,7 @@ fn memory() {
 
 #[test]
 fn memory_without_call_sites() {
-    check(10, || Setup::objects(Arc::new(Plain(MemoryEngine::default()))));
+    check(10, || Setup::objects(Arc::new(PlainEngine::new(10_000))));
 }
 
 #[test]
