@@ -7,10 +7,10 @@ use std::time::Duration;
 
 use crate::cache::{Cache, Settings};
 use crate::clock::{Clock, Timeline};
-use crate::declared::{Declared, EngineValue, MayLeave};
 use crate::engine::CacheEngine;
 use crate::engines::{Chosen, url};
 use crate::error::Error;
+use crate::glue::declared::{Declared, EngineValue, MayLeave};
 use crate::mode::BoxFuture;
 use crate::observe::Observer;
 use crate::scope::Scope;

@@ -80,7 +80,7 @@ mod call;
 
 mod builder;
 #[doc(hidden)]
-mod declared;
+mod glue;
 mod proxy;
 
 #[cfg(feature = "conformance")]
@@ -91,10 +91,6 @@ pub use cache::Cache;
 pub use call::entry::{Entry, ValueEntry};
 pub use clock::{Clock, ManualClock};
 pub use engine::{CacheEngine, CallSites, Object, Operation};
-#[cfg(feature = "redis")]
-pub use engines::RedisEngine;
-#[cfg(feature = "sqlite-unbundled")]
-pub use engines::SqliteEngine;
 pub use engines::{MemoryEngine, NullEngine};
 pub use error::{EngineError, Error};
 pub use key::Key;
@@ -102,6 +98,10 @@ pub use mode::BoxFuture;
 pub use observe::{Event, Invalidated, Level, MethodStats, Observer, Outcome, Stats};
 pub use proxy::Proxy;
 pub use scope::Scope;
+#[cfg(feature = "redis")]
+pub use store::RedisEngine;
+#[cfg(feature = "sqlite-unbundled")]
+pub use store::SqliteEngine;
 
 /// Generates `Cached<Type>`, a caching wrapper with the same methods, for an impl block or a trait.
 ///
@@ -179,14 +179,15 @@ pub mod __private {
     pub use crate::call::entry::Options;
     pub use crate::call::forward::{forward, write};
     pub use crate::call::lookup::{Lookup, bypass, lookup, name, undescribed};
-    pub use crate::call::shape::{Asked, AskedErrors, AskedStale, ByDefault, returns};
-    pub use crate::call::terms::{InProcess, Stored, Verdict, reach};
-    pub use crate::declared::{
+    pub use crate::call::terms::Verdict;
+    pub use crate::engines::Chosen;
+    pub use crate::glue::declared::{
         Caches, Calls, Declared, EntriesOf, Holds, HoldsNoObject, IntoOriginal, IsTraitMethod,
         Rewrap, Same, SharedInner, StandsFor, TraitBlock, Wraps, in_process, name_hash, open, wrap,
     };
-    pub use crate::engines::Chosen;
+    pub use crate::glue::route::{Required, Waived, optional, route, route_borrowing};
+    pub use crate::glue::shape::{Asked, AskedErrors, AskedStale, ByDefault, returns};
+    pub use crate::glue::stored::{InProcess, Stored, reach};
     pub use crate::key::part::{type_part, type_part_of};
-    pub use crate::key::route::{Required, Waived, optional, route, route_borrowing};
     pub use crate::method::{Extension, Family, Method, Origin, Spec, or_empty};
 }

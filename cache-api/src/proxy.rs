@@ -2,7 +2,7 @@
 
 use crate::builder::Builder;
 use crate::cache::Cache;
-use crate::declared::{Declared, Wraps};
+use crate::glue::declared::{Declared, Wraps};
 
 /// Implemented by every generated proxy. `Inner` is the wrapped type, or an `Arc` of it with the
 /// `arc` option.

@@ -9,11 +9,12 @@ use super::finish::output_of;
 use super::forward::Write;
 use super::request::Step;
 use super::run::Call;
-use super::shape::Shape;
-use super::terms::{InProcess, Stored, Verdict};
+use super::terms::Verdict;
 use crate::error::EngineError;
+use crate::glue::route::{Waived, fall_through};
+use crate::glue::shape::Shape;
+use crate::glue::stored::{InProcess, Stored};
 use crate::key::part::OwnedKey;
-use crate::key::route::{Waived, fall_through};
 use crate::mode::{BoxFuture, Mode};
 
 /// A call whose future may not borrow the proxy. The method is called at once, so what it read

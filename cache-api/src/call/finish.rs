@@ -5,12 +5,12 @@ use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use super::request::Request;
-use super::shape::Shape;
 use super::terms::Verdict;
 use crate::clock::Moment;
 use crate::engine::LONGEST_TTL;
 use crate::error::EngineError;
 use crate::flight::{Loader, Running};
+use crate::glue::shape::Shape;
 use crate::key::part::OwnedKey;
 use crate::mode::Mode;
 use crate::observe::Outcome;

@@ -6,9 +6,9 @@ use std::sync::Arc;
 
 use super::request::Question;
 use super::run::Call;
-use super::shape::Shape;
 use crate::cache::{Cache, Handle};
 use crate::error::EngineError;
+use crate::glue::shape::Shape;
 use crate::key::CallKey;
 use crate::key::part::Part;
 use crate::method::Method;

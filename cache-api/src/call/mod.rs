@@ -17,6 +17,4 @@ mod remote;
 mod request;
 pub(crate) mod run;
 #[doc(hidden)]
-pub(crate) mod shape;
-#[doc(hidden)]
 pub(crate) mod terms;

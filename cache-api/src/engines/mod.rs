@@ -2,20 +2,12 @@
 
 mod memory;
 mod null;
-#[cfg(feature = "redis")]
-mod redis;
-#[cfg(feature = "sqlite-unbundled")]
-mod sqlite;
 pub(crate) mod url;
 
 use std::sync::Arc;
 
 pub use self::memory::MemoryEngine;
 pub use self::null::NullEngine;
-#[cfg(feature = "redis")]
-pub use self::redis::RedisEngine;
-#[cfg(feature = "sqlite-unbundled")]
-pub use self::sqlite::SqliteEngine;
 use crate::engine::{CacheEngine, Object};
 
 /// An engine of either kind, with its type forgotten.

@@ -13,7 +13,7 @@ pub(crate) fn open(url: &str) -> Result<Chosen, Error> {
         "memory" => Ok(Chosen::Objects(Arc::new(memory(rest)?))),
         "none" if rest.is_empty() => Ok(Chosen::Objects(Arc::new(NullEngine))),
         #[cfg(feature = "redis")]
-        "redis" | "rediss" => Ok(Chosen::Bytes(Arc::new(super::RedisEngine::open(url)?))),
+        "redis" | "rediss" => Ok(Chosen::Bytes(Arc::new(crate::store::RedisEngine::open(url)?))),
         #[cfg(not(feature = "redis"))]
         "redis" | "rediss" => Err(missing_feature("redis")),
         #[cfg(feature = "sqlite-unbundled")]
@@ -39,7 +39,7 @@ fn memory(options: &str) -> Result<MemoryEngine, Error> {
 
 /// The path is taken as written, so that a program can put any path after `sqlite://`.
 #[cfg(feature = "sqlite-unbundled")]
-fn sqlite(rest: &str) -> Result<super::SqliteEngine, Error> {
+fn sqlite(rest: &str) -> Result<crate::store::SqliteEngine, Error> {
     let bad = |problem: &str| Error::Config(format!("bad SQLite URL: {problem}"));
     let (path, query) = rest.split_once('?').unwrap_or((rest, ""));
     match path {
@@ -61,7 +61,7 @@ fn sqlite(rest: &str) -> Result<super::SqliteEngine, Error> {
             }
         }
     }
-    let mut engine = super::SqliteEngine::open(path)?;
+    let mut engine = crate::store::SqliteEngine::open(path)?;
     if let Some(bytes) = max_size {
         engine = engine.max_size(bytes);
     }

@@ -2,8 +2,6 @@
 
 mod call;
 pub(crate) mod part;
-#[doc(hidden)]
-pub(crate) mod route;
 
 use std::fmt;
 use std::hash::{Hash, Hasher};

@@ -85,7 +85,7 @@ pub trait Hashable: Hash + Eq + ToOwned<Owned: Send + Sync> + 'static {}
 
 impl<T: Hash + Eq + ToOwned<Owned: Send + Sync> + ?Sized + 'static> Hashable for T {}
 
-pub struct Borrowed<'a, T: ?Sized>(pub(super) &'a T);
+pub struct Borrowed<'a, T: ?Sized>(pub(crate) &'a T);
 
 /// Compares as `T` does, whatever `T::Owned` implements.
 pub struct Kept<T: ToOwned + ?Sized>(T::Owned);
@@ -123,7 +123,7 @@ impl<T: Hashable + ?Sized> Part for Borrowed<'_, T> {
 }
 
 /// A small value that stands for an argument: a float's bits, or a type's identity.
-pub struct Copied<T>(pub(super) T);
+pub struct Copied<T>(pub(crate) T);
 
 impl<T: Copy + Hash + Eq + Send + Sync + 'static> Part for Copied<T> {
     type Owned = T;
@@ -166,7 +166,7 @@ thread_local! {
 const LARGEST_SPARE_BUFFER: usize = 16 * 1024;
 
 impl Serialized {
-    pub(super) fn new(encode: impl FnOnce(&mut Vec<u8>) -> Result<(), EngineError>) -> Self {
+    pub(crate) fn new(encode: impl FnOnce(&mut Vec<u8>) -> Result<(), EngineError>) -> Self {
         let spare = SPARE_BUFFERS.try_with(|spare| spare.borrow_mut().pop());
         let mut bytes = spare.ok().flatten().unwrap_or_default();
         Self(encode(&mut bytes).map(|()| bytes))

@@ -17,6 +17,10 @@ mod local;
 mod notice;
 mod outbox;
 mod reading;
+#[cfg(feature = "redis")]
+mod redis;
+#[cfg(feature = "sqlite-unbundled")]
+mod sqlite;
 mod ticket;
 mod token;
 
@@ -36,6 +40,10 @@ pub(crate) use self::link::Link;
 use self::notice::Subscription;
 pub(crate) use self::notice::{Listener, Notice};
 pub(crate) use self::reading::Reading;
+#[cfg(feature = "redis")]
+pub use self::redis::RedisEngine;
+#[cfg(feature = "sqlite-unbundled")]
+pub use self::sqlite::SqliteEngine;
 pub(crate) use self::ticket::Ticket;
 use crate::clock::nanos;
 pub(crate) use crate::engine::Near;

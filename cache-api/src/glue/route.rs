@@ -11,8 +11,8 @@ use std::marker::PhantomData;
 
 use serde_core::Serialize;
 
-use super::part::{Borrowed, Copied, Hashable, Serialized};
 use crate::codec;
+use crate::key::part::{Borrowed, Copied, Hashable, Serialized};
 
 /// Makes each level of a probe type deref to the next.
 macro_rules! fall_through {

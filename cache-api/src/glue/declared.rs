@@ -3,8 +3,8 @@
 use std::marker::PhantomData;
 use std::sync::Arc;
 
+use super::stored::{InProcess, Stored};
 use crate::cache::{Cache, Settings};
-use crate::call::terms::{InProcess, Stored};
 use crate::engine::{CacheEngine, Object};
 use crate::engines::Chosen;
 use crate::method::{Family, Method};

@@ -1,12 +1,12 @@
 //! Tells `()`, `Result` and other return types apart by type, so that aliases work.
 //!
-//! Generated code calls `shape` on level 0, and falls through as for [keys](crate::key::route).
+//! Generated code calls `shape` on level 0, and falls through as for [keys](crate::glue::route).
 
 #![expect(clippy::extra_unused_type_parameters, reason = "every level takes the same turbofish")]
 
 use std::marker::PhantomData;
 
-use crate::key::route::{Required, Waived, fall_through};
+use crate::glue::route::{Required, Waived, fall_through};
 
 /// How a return type splits into what is cached and what is not.
 pub trait Shape: Copy {

@@ -1,0 +1,6 @@
+//! What only generated code calls. Nothing here is covered by the promise of compatibility.
+
+pub(crate) mod declared;
+pub(crate) mod route;
+pub(crate) mod shape;
+pub(crate) mod stored;
