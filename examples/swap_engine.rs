@@ -2,6 +2,7 @@
 //!
 //! ```text
 //! cargo run --example swap_engine -- memory://
+//! cargo run --example swap_engine --features moka -- moka://?capacity=1000
 //! cargo run --example swap_engine --features sqlite -- sqlite://target/forecasts.db
 //! cargo run --example swap_engine --features redis -- redis://127.0.0.1:6379
 //! ```

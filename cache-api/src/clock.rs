@@ -76,8 +76,14 @@ impl Moment {
         Self(nanos(time.duration_since(UNIX_EPOCH).unwrap_or_default())).min(Self::LAST)
     }
 
+    #[inline]
     pub(crate) fn after(self, duration: Duration) -> Self {
-        Self(self.0.saturating_add(nanos(duration)))
+        self.plus(nanos(duration))
+    }
+
+    #[inline]
+    pub(crate) fn plus(self, nanos: u64) -> Self {
+        Self(self.0.saturating_add(nanos))
     }
 
     /// This moment on another clock, which shows `to` when this one's shows `from`.
@@ -98,6 +104,7 @@ impl Moment {
     }
 }
 
+#[inline]
 pub(crate) fn nanos(duration: Duration) -> u64 {
     u64::try_from(duration.as_nanos()).unwrap_or(u64::MAX)
 }
@@ -136,15 +143,69 @@ impl Timeline {
         }
     }
 
-    /// Whether `deadline` is still ahead. Exact, but reads the precise clock only when it is near.
-    #[inline(always)]
-    pub(crate) fn is_before(&self, deadline: Moment) -> bool {
-        if let Self::System { shift } = self
-            && monotonic::upper_bound().wrapping_add(*shift) < deadline.0
-        {
-            return true;
+    /// This instant in real time too, for one reading of the system's clock.
+    #[inline]
+    pub(crate) fn time(&self) -> Time {
+        let real = monotonic::precise();
+        match self {
+            Self::System { shift } => Time { real, clock: Moment(real.wrapping_add(*shift)) },
+            Self::Custom(_) => Time { real, clock: self.now() },
         }
-        self.now() < deadline
+    }
+
+    /// When this clock showed `earlier`. Of a user's clock that is unknown, so it is the present.
+    pub(crate) fn time_at(&self, earlier: Moment) -> Time {
+        let real = match self {
+            Self::System { shift } => earlier.0.wrapping_sub(*shift),
+            Self::Custom(_) => monotonic::precise(),
+        };
+        Time { real, clock: earlier }
+    }
+
+    #[inline(always)]
+    pub(crate) fn glance(&self) -> Glance {
+        match self {
+            Self::System { shift } => Glance {
+                earliest: Moment(monotonic::coarse().wrapping_add(*shift)),
+                lag: monotonic::COARSE_LAG,
+            },
+            Self::Custom(_) => Glance { earliest: self.now(), lag: 0 },
+        }
+    }
+}
+
+/// A moment in real time, as nanoseconds since some start, and on a proxy's clock.
+#[derive(Clone, Copy)]
+pub(crate) struct Time {
+    pub(crate) real: u64,
+    pub(crate) clock: Moment,
+}
+
+impl Time {
+    /// By whichever of the two has moved further.
+    pub(crate) fn since(self, earlier: Self) -> Duration {
+        let real = Duration::from_nanos(self.real.saturating_sub(earlier.real));
+        real.max(self.clock.since(earlier.clock))
+    }
+}
+
+/// A cheap reading of the time. It calls no user's clock, so it may be used under a lock.
+#[derive(Clone, Copy)]
+pub(crate) struct Glance {
+    pub(crate) earliest: Moment,
+    /// How much later it may be.
+    lag: u64,
+}
+
+impl Glance {
+    /// Exact, but reads the precise clock only when the deadline is near.
+    #[inline(always)]
+    pub(crate) fn is_before(self, deadline: Moment) -> bool {
+        #[cold]
+        fn precisely(deadline: Moment) -> bool {
+            Timeline::system().now() < deadline
+        }
+        self.earliest.0 + self.lag < deadline.0 || self.lag != 0 && precisely(deadline)
     }
 }
 
@@ -153,7 +214,7 @@ mod monotonic {
     use rustix::time::{ClockId, clock_gettime};
 
     /// The coarse clock trails by a timer tick, at most 10 ms; the rest allows for missed ticks.
-    const COARSE_LAG: u64 = 250_000_000;
+    pub(super) const COARSE_LAG: u64 = 250_000_000;
 
     #[inline(always)]
     fn read(id: ClockId) -> u64 {
@@ -161,13 +222,14 @@ mod monotonic {
         time.tv_sec.cast_unsigned() * 1_000_000_000 + time.tv_nsec as u64
     }
 
+    #[inline]
     pub(super) fn precise() -> u64 {
         read(ClockId::Monotonic)
     }
 
     #[inline(always)]
-    pub(super) fn upper_bound() -> u64 {
-        read(ClockId::MonotonicCoarse) + COARSE_LAG
+    pub(super) fn coarse() -> u64 {
+        read(ClockId::MonotonicCoarse)
     }
 }
 
@@ -179,12 +241,14 @@ mod portable {
     use std::sync::LazyLock;
     use std::time::Instant;
 
+    pub(super) const COARSE_LAG: u64 = 0;
+
     pub(super) fn precise() -> u64 {
         static START: LazyLock<Instant> = LazyLock::new(Instant::now);
         super::nanos(START.elapsed())
     }
 
-    pub(super) fn upper_bound() -> u64 {
+    pub(super) fn coarse() -> u64 {
         precise()
     }
 }
@@ -196,8 +260,8 @@ mod tests {
     #[test]
     fn the_cheap_reading_is_never_behind_the_precise_one() {
         for _ in 0..10_000 {
-            assert!(monotonic::precise() <= monotonic::upper_bound());
-            assert!(portable::precise() <= portable::upper_bound());
+            assert!(monotonic::precise() <= monotonic::coarse() + monotonic::COARSE_LAG);
+            assert!(portable::precise() <= portable::coarse() + portable::COARSE_LAG);
         }
     }
 
@@ -205,15 +269,16 @@ mod tests {
     fn a_deadline_that_just_passed_is_seen_though_the_coarse_clock_trails() {
         let timeline = Timeline::system();
         for _ in 0..10_000 {
-            assert!(!timeline.is_before(timeline.now()));
+            let deadline = timeline.now();
+            assert!(!timeline.glance().is_before(deadline));
         }
-        assert!(timeline.is_before(timeline.now().after(Duration::from_secs(3600))));
+        assert!(timeline.glance().is_before(timeline.now().after(Duration::from_secs(3600))));
     }
 
     #[test]
     fn never_does_not_come() {
         let clock = ManualClock::new();
         clock.advance(Duration::MAX);
-        assert!(Timeline::Custom(Arc::new(clock)).is_before(Moment::NEVER));
+        assert!(Timeline::Custom(Arc::new(clock)).glance().is_before(Moment::NEVER));
     }
 }

@@ -43,6 +43,7 @@
 //! |---|---|
 //! | `redis` | `RedisEngine` |
 //! | `sqlite`, `sqlite-unbundled` | `SqliteEngine`, with its own SQLite or with the system's |
+//! | `moka` | `MokaEngine` |
 //! | `tokio` | background refreshes of async methods on the caller's runtime |
 //! | `tracing`, `metrics` | events and counters for those ecosystems |
 //! | `conformance` | a test suite for authors of engines |
@@ -62,21 +63,26 @@ mod roster;
 mod sync;
 
 mod codec;
-mod key;
+mod entry;
+mod load;
 mod observe;
-mod rule;
-mod tag;
+
+mod key;
+mod memory;
 
 mod engine;
-mod flight;
-mod site;
 
-mod engines;
 mod scope;
 mod store;
 
+mod engines;
+
 mod cache;
+
+#[doc(hidden)]
 mod call;
+
+mod entries;
 
 mod builder;
 #[doc(hidden)]
@@ -88,10 +94,11 @@ pub mod conformance;
 
 pub use builder::Builder;
 pub use cache::Cache;
-pub use call::entry::{Entry, ValueEntry};
 pub use clock::{Clock, ManualClock};
-pub use engine::{CacheEngine, CallSites, Object, Operation};
-pub use engines::{MemoryEngine, NullEngine};
+#[cfg(feature = "moka")]
+pub use engine::MokaEngine;
+pub use engine::{CacheEngine, CallSites, MemoryEngine, NullEngine, Object, Operation};
+pub use entries::{Entry, ValueEntry};
 pub use error::{EngineError, Error};
 pub use key::Key;
 pub use mode::BoxFuture;
@@ -175,16 +182,16 @@ pub mod __private {
 
     pub use inventory::submit;
 
-    pub use crate::call::deferred::returned;
-    pub use crate::call::entry::Options;
-    pub use crate::call::forward::{forward, write};
-    pub use crate::call::lookup::{Lookup, bypass, lookup, name, undescribed};
-    pub use crate::call::terms::Verdict;
+    pub use crate::call::Verdict;
     pub use crate::engines::Chosen;
+    pub use crate::entries::Options;
     pub use crate::glue::declared::{
         Caches, Calls, Declared, EntriesOf, Holds, HoldsNoObject, IntoOriginal, IsTraitMethod,
         Rewrap, Same, SharedInner, StandsFor, TraitBlock, Wraps, in_process, name_hash, open, wrap,
     };
+    pub use crate::glue::deferred::returned;
+    pub use crate::glue::forward::{forward, write};
+    pub use crate::glue::lookup::{bypass, cloning, hit, miss, name, undescribed};
     pub use crate::glue::route::{Required, Waived, optional, route, route_borrowing};
     pub use crate::glue::shape::{Asked, AskedErrors, AskedStale, ByDefault, returns};
     pub use crate::glue::stored::{InProcess, Stored, reach};

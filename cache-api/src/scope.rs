@@ -8,7 +8,7 @@ use std::sync::{Arc, Weak};
 use crate::error::{EngineError, Error};
 use crate::mode::{Mode, complete};
 use crate::observe::Cause;
-use crate::roster::Roster;
+use crate::roster::{Roster, unique_id};
 use crate::store::{Delivery, Link, ScopePath};
 use crate::sync::Mutex;
 
@@ -39,8 +39,9 @@ use crate::sync::Mutex;
 #[derive(Clone)]
 pub struct Scope(Arc<Node>);
 
-/// Children and members hold their parent; nothing holds downwards.
+/// Children hold their parent, and proxies their scopes; nothing holds downwards.
 struct Node {
+    id: u64,
     name: Arc<str>,
     parent: Option<Arc<Node>>,
     children: Roster<Arc<str>, Node>,
@@ -52,11 +53,30 @@ struct Node {
 
 /// The entries of a proxy, as a scope sees them.
 pub(crate) trait Member: Send + Sync {
-    fn id(&self) -> u64;
+    fn memberships(&self) -> &Memberships;
     /// Until the result is dropped, loads that the invalidation covers are not kept.
     fn expect_invalidation(&self, tag: Option<&str>) -> Box<dyn Send>;
     fn scope_invalidated(&self, tag: Option<&str>);
     fn report_scope(&self, tag: Option<&str>, cause: Cause, failure: Option<&EngineError>);
+}
+
+/// The scopes that a member is in. Neither keeps the other alive, and the first to go takes
+/// itself off the other's list.
+pub(crate) struct Memberships {
+    id: u64,
+    scopes: Roster<u64, Node>,
+}
+
+impl Memberships {
+    pub(crate) fn new() -> Self {
+        Self { id: unique_id(), scopes: Roster::new() }
+    }
+}
+
+impl Drop for Memberships {
+    fn drop(&mut self) {
+        self.scopes.members().iter().for_each(|node| node.members.remove(&self.id));
+    }
 }
 
 impl Scope {
@@ -144,7 +164,7 @@ impl Scope {
         let mut members = BTreeMap::new();
         let mut nodes = vec![Arc::clone(&self.0)];
         while let Some(node) = nodes.pop() {
-            members.extend(node.members.members().into_iter().map(|member| (member.id(), member)));
+            members.extend(node.members.members().into_iter().map(|it| (it.memberships().id, it)));
             nodes.extend(node.children.members());
         }
         members
@@ -157,12 +177,10 @@ impl Scope {
         path
     }
 
-    pub(crate) fn admit(&self, id: u64, member: Weak<dyn Member>) {
-        self.0.members.add(id, member);
-    }
-
-    pub(crate) fn release(&self, id: u64) {
-        self.0.members.leave(&id);
+    pub(crate) fn admit(&self, member: &Arc<impl Member + 'static>) {
+        let Memberships { id, scopes } = member.memberships();
+        scopes.add(self.0.id, Arc::downgrade(&self.0));
+        self.0.members.add(*id, Arc::downgrade(member) as Weak<dyn Member>);
     }
 
     pub(crate) fn connect(&self, link: &Arc<Link>) {
@@ -185,7 +203,8 @@ pub(crate) async fn send_all(deliveries: Vec<Delivery>, mode: Mode) -> Result<()
 impl Node {
     fn new(name: Arc<str>, parent: Option<Arc<Self>>) -> Arc<Self> {
         let links = parent.as_ref().map(|parent| Arc::clone(&parent.links)).unwrap_or_default();
-        Arc::new(Self { name, parent, children: Roster::new(), members: Roster::new(), links })
+        let (children, members) = (Roster::new(), Roster::new());
+        Arc::new(Self { id: unique_id(), name, parent, children, members, links })
     }
 
     fn leave_parent(&mut self) -> Option<Self> {
@@ -198,6 +217,7 @@ impl Node {
 /// A loop, so that a deep chain of scopes cannot overflow the stack.
 impl Drop for Node {
     fn drop(&mut self) {
+        self.members.members().iter().for_each(|it| it.memberships().scopes.remove(&self.id));
         let mut orphan = self.leave_parent();
         while let Some(mut node) = orphan {
             orphan = node.leave_parent();

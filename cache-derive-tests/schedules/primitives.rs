@@ -56,7 +56,7 @@ macro_rules! atomics {
     )*};
 }
 
-atomics!(AtomicBool(bool), AtomicU32(u32), AtomicU64(u64));
+atomics!(AtomicBool(bool), AtomicU8(u8), AtomicU32(u32), AtomicU64(u64));
 
 /// Blocked threads.
 #[derive(Debug, Default)]
@@ -105,12 +105,21 @@ impl<T> Mutex<T> {
 
     pub(crate) fn lock(&self) -> MutexGuard<'_, T> {
         switch();
-        let value = self.queue.block_until(|| match self.value.try_lock() {
-            Ok(value) => Some(value),
-            Err(TryLockError::Poisoned(poisoned)) => Some(poisoned.into_inner()),
-            Err(TryLockError::WouldBlock) => None,
-        });
-        MutexGuard { value, mutex: self }
+        self.queue.block_until(|| self.take())
+    }
+
+    pub(crate) fn try_lock(&self) -> Option<MutexGuard<'_, T>> {
+        switch();
+        self.take()
+    }
+
+    fn take(&self) -> Option<MutexGuard<'_, T>> {
+        let value = match self.value.try_lock() {
+            Ok(value) => value,
+            Err(TryLockError::Poisoned(poisoned)) => poisoned.into_inner(),
+            Err(TryLockError::WouldBlock) => return None,
+        };
+        Some(MutexGuard { value, mutex: self })
     }
 }
 
@@ -167,10 +176,6 @@ impl Condvar {
 
     /// Wakes all, as a real one may.
     pub(crate) fn notify_one(&self) {
-        self.notify_all();
-    }
-
-    pub(crate) fn notify_all(&self) {
         switch();
         self.notifications.fetch_add(1, atomic::Ordering::SeqCst);
         self.queue.wake();
@@ -235,40 +240,5 @@ impl<T> OnceLock<T> {
     pub(crate) fn get_or_init(&self, make: impl FnOnce() -> T) -> &T {
         let _filling = self.filling.lock();
         self.value.get_or_init(make)
-    }
-}
-
-/// shuttle's threads all run on one real thread, so each gets a real `ThreadLocal` of its own.
-pub(crate) struct ThreadLocal<T: Send>(Box<[OnceReal<T>]>);
-
-/// Made on first use, since an empty one is slow to make in a debug build.
-type OnceReal<T> = std::sync::OnceLock<Box<::thread_local::ThreadLocal<T>>>;
-
-const MOST_THREADS: usize = 32;
-
-impl<T: Send> ThreadLocal<T> {
-    pub(crate) fn new() -> Self {
-        Self((0..MOST_THREADS).map(|_| OnceReal::new()).collect())
-    }
-
-    fn own(&self) -> &::thread_local::ThreadLocal<T> {
-        self.0[usize::from(shuttle::current::me())].get_or_init(Box::default)
-    }
-
-    pub(crate) fn get(&self) -> Option<&T> {
-        self.own().get()
-    }
-
-    pub(crate) fn get_or(&self, make: impl FnOnce() -> T) -> &T {
-        self.own().get_or(make)
-    }
-}
-
-impl<'a, T: Send + Sync> IntoIterator for &'a ThreadLocal<T> {
-    type Item = &'a T;
-    type IntoIter = Box<dyn Iterator<Item = &'a T> + 'a>;
-
-    fn into_iter(self) -> Self::IntoIter {
-        Box::new(self.0.iter().filter_map(|local| local.get()?.get()))
     }
 }

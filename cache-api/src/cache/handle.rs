@@ -1,163 +1,174 @@
-//! One proxy's way into its space: its call sites, its engine and its store.
+//! A proxy's way to its namespace: the entries that it and its clones share.
 
-use std::sync::{Arc, Weak};
+use std::sync::Arc;
 
-use super::profile::Profile;
-use super::space::Space;
+use super::config::Config;
 use crate::clock::Moment;
-use crate::engine::Object;
+use crate::entry::{Entry, Site, flag};
 use crate::error::EngineError;
-use crate::key::{CallKey, Home, Place, RuleId};
+use crate::memory::Table;
 use crate::method::Method;
-use crate::observe::Reporter;
-use crate::rule::Rule;
-use crate::site::Site;
+use crate::roster::unique_id;
 use crate::store::Store;
-use crate::sync::OnceLock;
+use crate::sync::{Mutex, OnceLock};
 
-/// Aligned, so that the reference count that each miss changes is off the lines that hits read.
-#[repr(align(64))]
+/// The most entries that one call frees, besides those that make room for its own.
+const TIDY_BATCH: usize = 1024;
+
 pub(crate) struct Handle {
+    /// By method.
     sites: Box<[OnceLock<Arc<Site>>]>,
-    places: Box<[OnceLock<Arc<Place>>]>,
-    pub(crate) profile: Arc<Profile>,
-    pub(crate) space: Arc<Space>,
-    pub(super) store: Option<Arc<Store>>,
-    home: Arc<dyn Home>,
-    /// Whether no other handle can ever reach this space's entries.
-    pub(super) is_private: bool,
+    pub(crate) config: Arc<Config>,
+    /// That of `config`, one step nearer for a hit.
+    pub(crate) table: Arc<Table>,
+    namespace: u64,
+    /// Whether this stands for another object than the one that the proxy was built around.
+    is_derived: bool,
+    /// For a namespace that ends with this handle, in a table that may not.
+    written: Option<Mutex<Written>>,
 }
 
-/// Takes eviction notices for the entries that one handle wrote.
-struct Writer {
-    space: Arc<Space>,
-    reporter: Weak<Reporter>,
-}
-
-impl Home for Writer {
-    fn evicted(&self, key: &CallKey, rule: RuleId) {
-        let table = &self.space.slot(key.method()).table;
-        // A rule that was replaced or invalidated by key has left the table already.
-        if let Some(rule) = table.remove_rule(key, rule)
-            && rule.head.basis.holds(table.sequence())
-            && let Some(reporter) = self.reporter.upgrade()
-        {
-            reporter.evicted(key.method().index());
-        }
-    }
+/// Finds a handle's entries when it is dropped, at a cost in proportion to what it wrote.
+enum Written {
+    /// Their hashes, and how many there may be before the table's size is looked at again.
+    Few(Vec<u32>, usize),
+    /// Enough to pay for a scan.
+    Many,
 }
 
 impl Handle {
-    pub(super) fn new(
-        profile: Arc<Profile>,
-        space: Arc<Space>,
-        store: Option<Arc<Store>>,
-        is_private: bool,
-    ) -> Self {
-        let methods = space.group.family.methods();
-        let sites = methods.iter().map(|_| OnceLock::new()).collect();
-        let places = methods.iter().map(|_| OnceLock::new()).collect();
-        let reporter = Arc::downgrade(&profile.reporter);
-        let home = Arc::new(Writer { space: Arc::clone(&space), reporter });
-        Self { sites, places, profile, space, store, home, is_private }
+    pub(super) fn new(config: Arc<Config>, is_derived: bool) -> Self {
+        let group = &config.group;
+        let is_root = !is_derived && config.store.is_none();
+        let namespace = if is_root { group.root } else { unique_id() };
+        let is_guest = !is_root || config.shares_table && !group.is_named();
+        let written = is_guest.then(|| Mutex::new(Written::Few(Vec::new(), 0)));
+        let sites = group.family.methods().iter().map(|_| OnceLock::new()).collect();
+        Self { sites, table: Arc::clone(&config.table), config, namespace, is_derived, written }
     }
 
-    pub(crate) fn method(&self, index: usize) -> &'static Method {
-        self.space.group.family.methods()[index]
+    #[inline]
+    pub(crate) fn is_root(&self) -> bool {
+        self.namespace == self.config.group.root
     }
 
-    pub(crate) fn place(&self, method: &'static Method) -> Arc<Place> {
-        let new = || Place::new(self.space.id, method, Some(Arc::downgrade(&self.home)));
-        Arc::clone(self.places[method.index()].get_or_init(new))
-    }
-
-    /// The store that this method's results go to.
-    pub(crate) fn store_of(&self, method: &Method) -> Option<&Arc<Store>> {
-        self.store.as_ref().filter(|_| !method.spec.local)
-    }
-
-    /// Whether this method's results are kept in the process.
-    pub(crate) fn keeps(&self, method: &Method) -> bool {
-        self.store_of(method).is_none_or(|store| store.near().is_some())
+    /// Whether the proxy's name still stands for its object.
+    pub(super) fn is_named(&self) -> bool {
+        self.config.group.journal.name.is_some() && !self.is_derived
     }
 
     #[inline(always)]
-    pub(crate) fn existing_site(&self, index: usize) -> Option<&Site> {
-        self.sites.get(index)?.get().map(|site| &**site)
+    pub(crate) fn site(&self, index: usize) -> &Arc<Site> {
+        #[cold]
+        fn open(handle: &Handle, index: usize) -> &Arc<Site> {
+            // Outside the cell's lock, since it runs the user's code.
+            let site = handle.config.new_site(handle.namespace, index);
+            handle.sites[index].get_or_init(|| site)
+        }
+        self.sites[index].get().unwrap_or_else(|| open(self, index))
     }
 
-    /// `None` unless the engine lets call sites serve this method.
-    pub(crate) fn site(&self, method: &Method) -> Option<&Site> {
-        let index = method.index();
-        self.existing_site(index).or_else(|| {
-            let profile = &self.profile;
-            let call_sites = profile.memory.call_sites.clone().filter(|_| self.keeps(method))?;
-            let (table, hasher) = (&self.space.slot(method).table, self.space.group.hasher.clone());
-            let (timeline, tallies) = (profile.timeline.clone(), profile.reporter.tallies(index));
-            Some(
-                self.sites[index]
-                    .get_or_init(|| Site::new(table, hasher, timeline, call_sites, tallies)),
-            )
-        })
+    /// The store that this method's results go to.
+    #[inline]
+    pub(crate) fn store_of(&self, method: &Method) -> Option<&Arc<Store>> {
+        self.store().filter(|_| !method.spec.local)
     }
 
-    /// Shows the engine a rule that call sites have been serving, once in each of its laps.
-    pub(crate) fn touch(&self, rule: &Rule) {
-        let memory = &self.profile.memory;
-        if let Some(lap) = memory.call_sites.as_ref().map(|call_sites| call_sites.lap())
-            && !rule.is_in_lap(lap)
-        {
-            rule.enter_lap(lap);
-            let _ = memory.get(&rule.head.key);
+    #[inline]
+    pub(super) fn store(&self) -> Option<&Arc<Store>> {
+        self.config.store.as_ref().filter(|_| !self.is_derived)
+    }
+
+    /// Notes a hit, and shows it to an engine that has not seen the entry in this lap.
+    pub(crate) fn touch(&self, entry: &Entry) {
+        let Config { table, objects, .. } = &*self.config;
+        if let Some(objects) = objects.as_ref().filter(|_| !table.note_use(entry)) {
+            table.enter_lap(entry);
+            let _ = objects.get(entry.blank(&entry.site));
         }
     }
 
-    /// Puts `rule` in the engine, and in L1 if call sites may serve it.
-    pub(crate) fn keep(&self, rule: &Arc<Rule>, now: Moment) -> Result<(), EngineError> {
-        let (memory, method) = (&self.profile.memory, rule.head.key.method());
-        let table = &self.space.slot(method).table;
-        let keeper = (memory.is_shared && !self.is_private).then(|| Arc::clone(&self.home));
-        let object = Object { rule: Arc::clone(rule), keeper };
-        let ttl = rule.head.lifetime.expires.after(table.grace()).since(now);
-        if ttl.is_zero() {
+    /// Puts a ready entry in the table, the engine, or both.
+    pub(crate) fn keep(&self, entry: &Entry, now: Moment) -> Result<(), EngineError> {
+        let Config { table, objects, .. } = &*self.config;
+        let ttl = || entry.end().since(now);
+        if let Some(engine) = self.config.plain_engine() {
+            return engine.set(entry, ttl());
+        }
+        if !entry.is(flag::KEPT) && !table.replace(entry) {
             return Ok(());
         }
-        let Some(call_sites) = &memory.call_sites else {
-            return memory.set(object, ttl);
-        };
-        rule.enter_lap(call_sites.lap());
-        // Listed first: the engine may evict the rule before `set` returns.
-        let mut dead = table.insert(rule, now);
-        let stored = memory
-            .set(object, ttl)
-            .inspect_err(|_| drop(table.remove_rule(&rule.head.key, rule.id())));
-        // An invalidation may have found it in L1 but not yet in the engine.
-        if !rule.holds(table.sequence()) {
-            dead.push(Arc::clone(rule));
-        }
-        let removed = memory.remove_all(dead);
-        table.tidy_threads();
-        stored.and(removed)
+        table.enter_lap(entry);
+        // Listed first: the engine may evict it before `set` returns.
+        self.admit(entry, now);
+        let Some(engine) = objects else { return Ok(()) };
+        engine.set(entry, ttl()).inspect_err(|_| _ = table.remove(entry))?;
+        // An invalidation may have found it in the table but not yet in the engine.
+        if entry.is(flag::DEAD) { engine.remove(entry) } else { Ok(()) }
     }
 
-    pub(super) fn purge_space(&self, space: &Space) -> Result<(), EngineError> {
-        let now = self.profile.timeline.now();
-        let purged = space.used_slots().map(|slot| {
-            let removed = self.profile.memory.remove_all(slot.table.take_dead_rules(now));
-            slot.table.sweep_threads();
-            removed
-        });
-        purged.fold(Ok(()), Result::and)
+    /// Makes room for an entry that the table lists as kept.
+    #[inline(always)]
+    pub(crate) fn admit(&self, entry: &Entry, now: Moment) {
+        if let Some(written) = &self.written {
+            self.note(written, entry);
+        }
+        if self.table.is_due(now) {
+            self.tidy(now, entry.weight() as usize);
+        }
+        self.table.admit(entry);
+    }
+
+    fn note(&self, written: &Mutex<Written>, entry: &Entry) {
+        let written = &mut *written.lock();
+        let Written::Few(hashes, most) = written else { return };
+        hashes.push(entry.hash());
+        if hashes.len() > *most {
+            *most = self.config.table.len() / 8 + 8;
+            if hashes.len() > *most {
+                *written = Written::Many;
+            }
+        }
+    }
+
+    /// Frees entries that have ended, and at least `room` of them if there are as many.
+    #[cold]
+    pub(crate) fn tidy(&self, now: Moment, room: usize) {
+        // A failure costs only memory.
+        let _ = self.discard(self.config.table.ended(now, TIDY_BATCH.saturating_add(room)));
+    }
+
+    fn discard(&self, entries: impl IntoIterator<Item = Entry>) -> Result<(), EngineError> {
+        let Config { table, objects, .. } = &*self.config;
+        let removed = entries.into_iter().filter(|entry| table.remove(entry));
+        removed
+            .map(|it| objects.as_ref().map_or(Ok(()), |e| e.remove(&it)))
+            .fold(Ok(()), Result::and)
+    }
+
+    pub(super) fn purge(&self) -> Result<(), EngineError> {
+        let Config { table, objects, .. } = &*self.config;
+        objects.as_ref().map_or(Ok(()), |engine| engine.purge())?;
+        self.discard(table.kept().into_iter().filter(|entry| entry.is_spent()))
     }
 }
 
-/// Entries that nobody can reach any more must not wait in an engine that lives on.
+/// Entries that nobody can reach any more must not wait in a table that lives on.
 impl Drop for Handle {
     fn drop(&mut self) {
-        let engine_lives_on = self.profile.memory.is_shared || Arc::strong_count(&self.profile) > 1;
-        if self.is_private && engine_lives_on {
-            self.space.used_slots().for_each(|slot| slot.table.renumber());
-            let _ = self.purge_space(&self.space);
+        let Config { table, shares_table, .. } = &*self.config;
+        let is_shared = *shares_table || Arc::strong_count(&self.config) > 1;
+        if !is_shared || self.is_root() && self.config.group.is_named() {
+            return;
         }
+        let is_ours = |entry: &Entry| entry.site.id.namespace() == self.namespace;
+        let written =
+            self.written.as_ref().map(|it| std::mem::replace(&mut *it.lock(), Written::Many));
+        let _ = match written {
+            Some(Written::Few(hashes, _)) => {
+                self.discard(hashes.into_iter().flat_map(|hash| table.find(hash, is_ours)))
+            }
+            _ => self.discard(table.kept().into_iter().filter(|entry| is_ours(entry))),
+        };
     }
 }

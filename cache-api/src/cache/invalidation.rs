@@ -3,11 +3,11 @@
 use std::panic::Location;
 use std::sync::Arc;
 
+use super::config::Config;
 use super::handle::Handle;
-use super::space::Space;
 use super::target::Target;
+use crate::entry::Entry;
 use crate::error::EngineError;
-use crate::key::CallKey;
 use crate::method::Method;
 use crate::mode::Mode;
 use crate::observe::{Cause, Invalidated};
@@ -32,23 +32,18 @@ impl<'a> Invalidation<'a> {
     ) -> Self {
         let cause = Cause::now(location);
         let targets: Arc<[Target]> = targets.into();
-        let _listed = handle.space.group.underway.list(Arc::clone(&targets));
-        handle.space.group.begin_invalidation();
+        let group = &handle.config.group;
+        let _listed = group.underway.list(Arc::clone(&targets));
         // Queued before the memory level is emptied, or it could refill with the store's old value.
-        let queue = |target: &Target| Some(handle.store.as_ref()?.invalidate(target.in_store()?));
+        let queue = |target: &Target| Some(handle.store()?.invalidate(target.in_store()?));
         let deliveries = targets.iter().filter_map(queue).collect();
         let mut failure = None;
-        for space in handle.space.group.spaces.members() {
-            for target in targets.iter() {
-                match target {
-                    Target::All => space.notice(Notice::Everything),
-                    Target::Method(method) => space.notice(Notice::Method(method)),
-                    Target::Tag(tag) => space.notice(Notice::Tag(tag)),
-                    Target::Entry(key, address) => {
-                        address.iter().for_each(|it| space.notice(Notice::Entry(it.key())));
-                        failure = remove_entry(handle, &space, key).err().or(failure);
-                    }
-                }
+        for target in targets.iter() {
+            match target {
+                Target::All => group.notice(Notice::Everything),
+                Target::Method(method) => group.notice(Notice::Method(method)),
+                Target::Tag(tag) => group.notice(Notice::Tag(tag)),
+                Target::Entry(call, _) => failure = remove(handle, call).err().or(failure),
             }
         }
         Self { handle, targets, deliveries, failure, cause }
@@ -61,35 +56,44 @@ impl<'a> Invalidation<'a> {
     }
 }
 
-fn remove_entry(handle: &Handle, space: &Space, key: &CallKey) -> Result<(), EngineError> {
-    let key = key.in_space(space.id);
-    let slot = space.slot(key.method());
-    slot.flights.void_key(&key);
-    let _listed = slot.table.remove_key(&key);
+/// Ends a call's entries in every namespace of the group.
+fn remove(handle: &Handle, call: &Entry) -> Result<(), EngineError> {
+    let config = &*handle.config;
+    config.group.invalidate_tag(&call.call_tag());
+    let own = remove_from_namespace(config, call);
+    if handle.is_root() || config.store.is_some() {
+        return own;
+    }
+    let root = config.new_site(config.group.root, call.site.id.method());
+    remove_from_namespace(config, &call.blank(&root)).and(own)
+}
+
+fn remove_from_namespace(config: &Config, call: &Entry) -> Result<(), EngineError> {
+    config.table.remove_call(call);
+    let Some(engine) = &config.objects else { return Ok(()) };
     // An engine that could not remove the entry may still return it.
-    let removed = handle.profile.memory.remove(&key).inspect_err(|_| slot.table.renumber());
+    let renumber = |_: &EngineError| config.group.notice(Notice::Method(call.site.method));
+    let removed = engine.remove(call).inspect_err(renumber);
     // A load that began meanwhile may have taken the old entry to fall back on.
-    slot.flights.void_key(&key);
-    slot.table.tidy_threads();
+    config.table.remove_call(call);
     removed
 }
 
 impl Drop for Invalidation<'_> {
     fn drop(&mut self) {
-        for reporter in self.handle.space.group.reporters.members() {
-            for target in self.targets.iter() {
-                let (what, tag) = match target {
-                    Target::All => (Invalidated::All, None),
-                    Target::Method(_) => (Invalidated::Method, None),
-                    Target::Tag(tag) => (Invalidated::Tag, Some(tag.as_str())),
-                    Target::Entry(..) => (Invalidated::Entry, None),
-                };
-                reporter.invalidated(what, target.method(), tag, self.cause);
-            }
+        let Config { group, reporter, .. } = &*self.handle.config;
+        for target in self.targets.iter() {
+            let (what, tag) = match target {
+                Target::All => (Invalidated::All, None),
+                Target::Method(_) => (Invalidated::Method, None),
+                Target::Tag(tag) => (Invalidated::Tag, Some(tag.as_str())),
+                Target::Entry(..) => (Invalidated::Entry, None),
+            };
+            group.journal.invalidated(what, target.method(), tag, self.cause);
         }
         if let Some(error) = &self.failure {
             let method = self.targets.first().and_then(Target::method);
-            self.handle.profile.reporter.fault(method.map(Method::index), error);
+            reporter.fault(method.map(Method::index), error);
         }
     }
 }

@@ -1,10 +1,16 @@
 //! The cache behind a proxy, and the controls a user has over it.
+//!
+//! | type | is common to | so they share |
+//! |---|---|---|
+//! | `Handle` | a proxy and its clones | entries |
+//! | `Config` | those, and the proxies derived from them | settings, engine and statistics |
+//! | `Group` | those, and all of the same type, name and engine | invalidations |
 
+mod config;
+mod group;
 mod handle;
 mod invalidation;
-mod memory;
-mod profile;
-mod space;
+mod objects;
 mod target;
 mod underway;
 
@@ -13,11 +19,9 @@ use std::fmt;
 use std::panic::{Location, RefUnwindSafe, UnwindSafe};
 use std::sync::Arc;
 
+pub(crate) use self::config::{Config, Settings, Spawner};
 pub(crate) use self::handle::Handle;
 pub(crate) use self::invalidation::Invalidation;
-use self::profile::Profile;
-pub(crate) use self::profile::{Settings, Spawner, Ttls};
-pub(crate) use self::space::Slot;
 pub(crate) use self::target::Target;
 use crate::error::Error;
 use crate::method::Family;
@@ -38,23 +42,20 @@ impl RefUnwindSafe for Cache {}
 
 impl Cache {
     pub(crate) fn open(family: &'static Family, proxy_type: TypeId, settings: Settings) -> Self {
-        let is_private = settings.name.is_none();
-        let (profile, space, store) = Profile::open(family, proxy_type, settings);
-        Self(Arc::new(Handle::new(Arc::new(profile), space, store, is_private)))
+        Self(Arc::new(Handle::new(Arc::new(Config::open(family, proxy_type, settings)), false)))
     }
 
     /// A cache with these settings for another object: it shares invalidations, but no entries.
     #[doc(hidden)]
     #[must_use]
     pub fn __fork(&self) -> Self {
-        let space = self.0.space.group.new_space();
-        Self(Arc::new(Handle::new(Arc::clone(&self.0.profile), space, None, true)))
+        Self(Arc::new(Handle::new(Arc::clone(&self.0.config), true)))
     }
 
     /// Called before the inner object changes, which makes it differ from its clones.
     #[doc(hidden)]
     pub fn __diverge(&mut self) {
-        if self.0.is_private && Arc::strong_count(&self.0) > 1 {
+        if !self.0.is_named() && Arc::strong_count(&self.0) > 1 {
             *self = self.__fork();
         }
     }
@@ -111,7 +112,7 @@ impl Cache {
     }
 
     fn methods_named(&self, name: &str) -> Result<Vec<Target>, Error> {
-        let methods = self.0.space.group.family.cached_methods_named(name)?;
+        let methods = self.0.config.group.family.cached_methods_named(name)?;
         Ok(methods.into_iter().map(Target::Method).collect())
     }
 
@@ -128,13 +129,13 @@ impl Cache {
     /// Turns caching off or on for this proxy and its clones. While it is off, calls neither read
     /// nor store; entries are kept, and invalidations still apply to them.
     pub fn set_enabled(&self, enabled: bool) {
-        self.0.profile.set_enabled(enabled);
+        self.0.config.set_enabled(enabled);
     }
 
     /// Whether caching is on.
     #[must_use]
     pub fn is_enabled(&self) -> bool {
-        self.0.profile.is_enabled()
+        self.0.config.is_enabled()
     }
 
     /// Frees expired and invalidated entries now, rather than as new ones arrive.
@@ -154,11 +155,8 @@ impl Cache {
     }
 
     async fn purge_in(&self, mode: Mode) -> Result<(), Error> {
-        self.0.profile.memory.purge()?;
-        for space in self.0.space.group.spaces.members() {
-            self.0.purge_space(&space)?;
-        }
-        if let Some(store) = &self.0.store {
+        self.0.purge()?;
+        if let Some(store) = self.0.store() {
             store.purge(mode).await?;
         }
         Ok(())
@@ -167,14 +165,14 @@ impl Cache {
     /// The counts so far, for this proxy and its clones.
     #[must_use]
     pub fn stats(&self) -> Stats {
-        self.0.profile.reporter.stats()
+        self.0.config.reporter.stats()
     }
 }
 
 impl fmt::Debug for Cache {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.debug_struct("Cache")
-            .field("name", &self.0.profile.reporter.name())
+            .field("name", &self.0.config.group.journal.name)
             .field("enabled", &self.is_enabled())
             .finish_non_exhaustive()
     }

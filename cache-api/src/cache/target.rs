@@ -1,6 +1,6 @@
 //! What an invalidation names.
 
-use crate::key::CallKey;
+use crate::entry::Entry;
 use crate::method::Method;
 use crate::store::{self, Address};
 
@@ -8,7 +8,7 @@ pub(crate) enum Target {
     All,
     Method(&'static Method),
     Tag(String),
-    Entry(CallKey, Option<Address>),
+    Entry(Entry, Option<Address>),
 }
 
 impl Target {
@@ -25,17 +25,17 @@ impl Target {
         match self {
             Self::All | Self::Tag(_) => None,
             Self::Method(method) => Some(method),
-            Self::Entry(key, _) => Some(key.method()),
+            Self::Entry(key, _) => Some(key.site.method),
         }
     }
 
-    /// `key` may be of any space in the group.
-    pub(super) fn covers(&self, key: &CallKey, tags: &[String]) -> bool {
+    /// `call` may be of any namespace in the group.
+    pub(super) fn covers(&self, call: &Entry, tags: &[String]) -> bool {
         match self {
             Self::All => true,
-            Self::Method(method) => std::ptr::eq(*method, key.method()),
+            Self::Method(method) => std::ptr::eq(*method, call.site.method),
             Self::Tag(tag) => tags.contains(tag),
-            Self::Entry(named, _) => named.is_same_call(key),
+            Self::Entry(named, _) => named.call_tag() == call.call_tag() && named.has_key_of(call),
         }
     }
 }

@@ -7,14 +7,15 @@ use std::sync::Arc;
 use std::sync::atomic::Ordering;
 
 use super::target::Target;
-use crate::key::CallKey;
-use crate::sync::{AtomicBool, Mutex};
+use crate::entry::Entry;
+use crate::sync::{AtomicBool, AtomicU64, Mutex};
 
 #[derive(Default)]
 pub(crate) struct Underway {
     /// Lets a load skip the lock.
     any: AtomicBool,
     invalidations: Mutex<Vec<Arc<[Target]>>>,
+    begun: AtomicU64,
 }
 
 /// Keeps an invalidation listed.
@@ -28,16 +29,25 @@ impl Underway {
         let mut invalidations = self.invalidations.lock();
         invalidations.push(Arc::clone(&targets));
         self.any.store(true, Ordering::SeqCst);
+        self.begun.fetch_add(1, Ordering::SeqCst);
         Listed { underway: Arc::clone(self), targets }
     }
 
+    /// How many invalidations have begun in this process.
+    pub(crate) fn begun(&self) -> u64 {
+        self.begun.load(Ordering::SeqCst)
+    }
+
     /// Whether a load that has just begun is being invalidated, and so must not be kept.
-    pub(crate) fn covers(&self, key: &CallKey, tags: &[String]) -> bool {
-        if !self.any.load(Ordering::SeqCst) {
-            return false;
-        }
+    #[inline]
+    pub(crate) fn covers(&self, call: &Entry, tags: &[String]) -> bool {
+        self.any.load(Ordering::SeqCst) && self.any_covers(call, tags)
+    }
+
+    #[cold]
+    fn any_covers(&self, call: &Entry, tags: &[String]) -> bool {
         let invalidations = self.invalidations.lock().clone();
-        invalidations.iter().flat_map(|targets| targets.iter()).any(|it| it.covers(key, tags))
+        invalidations.iter().flat_map(|targets| targets.iter()).any(|it| it.covers(call, tags))
     }
 }
 

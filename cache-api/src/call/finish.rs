@@ -1,90 +1,39 @@
-//! What becomes of a method's output: the rule it makes, and where that goes.
+//! What becomes of a method's result: who gets it, and where it is kept.
 
-use std::ops::ControlFlow;
-use std::sync::Arc;
-use std::time::{Duration, Instant};
-
-use super::request::Request;
 use super::terms::Verdict;
-use crate::clock::Moment;
+use super::{Call, Role};
+use crate::clock::{Moment, nanos};
 use crate::engine::LONGEST_TTL;
+use crate::entry::{Entry, Lifetime, flag};
 use crate::error::EngineError;
-use crate::flight::{Loader, Running};
-use crate::glue::shape::Shape;
-use crate::key::part::OwnedKey;
-use crate::mode::Mode;
+use crate::load::Exit;
+use crate::mode::{BoxFuture, Mode, complete};
 use crate::observe::Outcome;
-use crate::rule::{Basis, Head, Lifetime, Rule};
 
-pub(super) fn output_of<K: OwnedKey, S: Shape>(rule: &Rule) -> S::Output {
-    S::join(value_of::<K, S::Value>(rule).clone())
-}
-
-pub(super) fn value_of<K: OwnedKey, V: 'static>(rule: &Rule) -> &V {
-    rule.value::<K, V>().expect("a key holds the type of its value")
-}
-
-/// A result on its way to the waiters and the engine.
-pub(super) struct Loaded {
-    pub(super) rule: Arc<Rule>,
-    /// The end of the load; `None` if the rule is not to be stored.
-    store_at: Option<Moment>,
-}
-
-/// Breaks with the call's output if there is nothing to store. Never suspends, so that an error
-/// which is not `Send` does not cost the caller's future its `Send`.
-pub(super) fn settle<K: OwnedKey, S: Shape>(
-    request: &mut Request,
-    output: S::Output,
-    verdict: Verdict,
-    started: Instant,
-) -> ControlFlow<S::Output, Loaded> {
-    let failed = S::ok(&output).is_none();
-    let stale = request.note_load(started, failed);
-    let output = match (S::split(output), request.basis()) {
-        (Ok(value), Some(basis)) => {
-            return ControlFlow::Continue(match stale {
-                None => request.plan(basis, verdict, failed).with::<K, _>(value),
-                Some(stale) => {
-                    let value = value_of::<K, S::Value>(&stale).clone();
-                    request.hold(basis, &stale).with::<K, _>(value)
-                }
-            });
+impl Call<'_> {
+    /// Before the method runs. The outcome stands unless it returns.
+    #[inline]
+    pub(crate) fn start(&mut self) {
+        if self.entry.is_some() {
+            self.conclude(Outcome::Abandoned);
         }
-        (Ok(value), None) => S::join(value),
-        (Err(output), _) => output,
-    };
-    if let Some(loader) = request.loader.take() {
-        loader.fail();
-    }
-    ControlFlow::Break(stale.map_or(output, |stale| output_of::<K, S>(&stale)))
-}
-
-/// All of a [`Loaded`] but the value.
-pub(super) struct Plan {
-    head: Head,
-    is_error: bool,
-    store_at: Option<Moment>,
-}
-
-impl Plan {
-    pub(super) fn with<K: OwnedKey, V: Send + Sync + 'static>(self, value: V) -> Loaded {
-        Loaded { rule: Rule::new::<K, V>(self.head, value, self.is_error), store_at: self.store_at }
-    }
-}
-
-impl Request {
-    /// The outcome stands unless the method returns.
-    pub(super) fn start_load(&mut self) -> Instant {
-        self.conclude(Outcome::Abandoned);
-        Instant::now()
     }
 
-    /// Counts a run of the method. Returns the stale rule that answers for it if it failed.
-    fn note_load(&mut self, started: Instant, failed: bool) -> Option<Arc<Rule>> {
-        self.report.loaded(started.elapsed(), failed);
-        let stale =
-            failed.then(|| self.fallback(self.loader.as_ref().map(Loader::flight))).flatten();
+    #[inline]
+    pub(crate) fn start_blocking(&mut self) {
+        self.start();
+        self.running = self.enter_load();
+    }
+
+    /// Counts a run of the method. Returns the stale entry that answers for it if it failed.
+    #[inline]
+    pub(crate) fn loaded(&mut self, failed: bool) -> Option<Entry> {
+        self.running = None;
+        self.entry.as_ref()?;
+        let now = self.config().timeline.time();
+        let took = now.real.saturating_sub(std::mem::replace(&mut self.time, now.clock.0));
+        self.config().reporter.loaded(self.index as usize, took, failed);
+        let stale = if failed { self.fallback() } else { None };
         self.conclude(match (&stale, failed) {
             (Some(_), _) => Outcome::Stale,
             (None, true) => Outcome::Error,
@@ -93,73 +42,153 @@ impl Request {
         stale
     }
 
-    /// `None` for a call that runs outside any flight, and so stores nothing.
-    pub(super) fn basis(&self) -> Option<Basis> {
-        self.loader.as_ref().map(|loader| loader.flight().basis().clone())
+    /// The entry that the result should go into. `None` if it is neither shared nor stored.
+    #[inline]
+    pub(crate) fn vacancy(&self) -> Option<&Entry> {
+        self.entry.as_ref().filter(|_| self.role == Role::Loader)
     }
 
-    pub(super) fn plan(&self, basis: Basis, verdict: Verdict, is_error: bool) -> Plan {
-        let method = self.key.method();
+    /// Ends a load whose result did not go into its entry.
+    pub(crate) fn fail(&mut self, mode: Mode) {
+        let ticket = self.ticket();
+        self.leave(Exit::Failed);
+        // An async call leaves this to the background, since its error may not be `Send`.
+        if let Some(ticket) = ticket.filter(|_| mode == Mode::Sync) {
+            complete(ticket.release(mode));
+        }
+    }
+
+    /// Serves the waiters the value that this call has put in its entry. True if it must go on to
+    /// [`store`](Self::store).
+    pub(crate) fn publish(&mut self, verdict: Verdict, is_error: bool) -> bool {
+        let (now, site) = (Moment(self.time), &self.entry().site);
         let ttl = match is_error {
-            true => self.slot().error_ttl,
-            false if verdict.store => self.handle().profile.ttl(method, verdict.ttls),
-            false => Duration::ZERO,
+            true => site.error_ttl,
+            false => verdict.ttl(site.ttl),
         };
-        let now = self.now();
-        let expires = now.after(jittered(ttl, method.spec.jitter));
-        let copy_deadline = self.remote.as_ref().map_or(Moment::NEVER, |it| it.copy_deadline(now));
-        let lifetime = Lifetime::new(expires, copy_deadline);
-        let head = self.head(basis, lifetime, verdict.weight);
-        Plan { head, is_error, store_at: (!ttl.is_zero()).then_some(now) }
+        let expires = now.plus(jittered(ttl, site.method.spec.jitter));
+        let copy_deadline = self.remote().map_or(Moment::NEVER, |it| it.copy_deadline(now));
+        let flags = if is_error { flag::ERROR } else { 0 };
+        self.announce(Lifetime::new(expires, copy_deadline), verdict.weight, flags, ttl > 0)
     }
 
     /// With both `error_ttl` and a stale value, the error is not cached over the value. The value
     /// is, and for `error_ttl` it answers without another load.
-    fn hold(&self, basis: Basis, stale: &Rule) -> Plan {
-        let (now, old, slot) = (self.now(), stale.head.lifetime, self.slot());
-        let held_until = now.after(slot.error_ttl).min(old.expires.after(slot.table.grace()));
-        let head = self.head(basis, old.held(held_until), stale.head.weight);
-        Plan { head, is_error: false, store_at: Some(now) }
+    pub(crate) fn publish_held(&mut self, stale: &Entry) -> bool {
+        let now = Moment(self.time);
+        let held_until = now.plus(stale.site.error_ttl).min(stale.end());
+        self.announce(stale.lifetime().held(held_until), stale.weight(), 0, now < stale.end())
     }
 
-    pub(super) fn head(&self, basis: Basis, lifetime: Lifetime, weight: u32) -> Head {
-        let listed = self.handle().profile.memory.call_sites.is_some();
-        Head { key: self.key.clone(), basis, lifetime, weight, listed }
+    #[inline(always)]
+    fn announce(&mut self, lifetime: Lifetime, weight: u32, flags: u8, is_kept: bool) -> bool {
+        let (handle, entry) = (&*self.cache.0, self.entry());
+        // With nothing to replace and nowhere else to go, it is kept without the shard's lock.
+        let is_simple = is_kept && entry.site.is_simple && !self.replaces;
+        let flags = if is_simple { flags | flag::KEPT | flag::ENDED } else { flags };
+        let is_shared = entry.make_ready(lifetime, weight, flags) & flag::SHARED != 0;
+        if is_simple && !is_shared {
+            handle.admit(entry, Moment(self.time));
+            self.role = Role::Alone;
+            return false;
+        }
+        self.hand_over(is_shared, is_kept)
     }
 
-    /// Serves the waiters, stores the rule and ends the flight.
-    pub(super) async fn finish(&mut self, mode: Mode, loaded: &Loaded) -> Result<(), EngineError> {
-        let is_first = self.loader.as_mut().is_some_and(|loader| loader.publish(&loaded.rule));
-        let holds = is_first && loaded.rule.holds(self.slot().table.sequence());
-        // Still inside the load, in case a displaced value's `Drop` calls for this key.
-        let stored = Running::during(self.flight_id(), async {
-            self.stale = None;
-            match loaded.store_at.filter(|_| holds) {
-                Some(_) if self.remote.is_some() => {
-                    Box::pin(self.write_store(mode, &loaded.rule)).await
-                }
-                Some(now) => self.handle().keep(&loaded.rule, now),
-                None => Ok(()),
+    fn hand_over(&mut self, is_shared: bool, is_kept: bool) -> bool {
+        self.role = Role::Winner;
+        if is_shared && let Some(load) = self.load() {
+            load.announce();
+        }
+        if let Some(extra) = &mut self.extra {
+            extra.stale = None;
+            if let Some(remote) = &mut extra.remote {
+                remote.is_kept = is_kept;
+                return true;
             }
-        })
-        .await;
-        if let Some(ticket) = self.ticket().filter(|_| is_first) {
-            Box::pin(ticket.release(mode)).await;
         }
-        self.loader = None;
-        stored.inspect_err(|error| self.report.fault(error.clone()))
+        if is_kept && !self.entry().is(flag::DEAD) {
+            self.keep(None, Moment(self.time));
+        }
+        self.leave(Exit::Served);
+        false
     }
 
-    pub(super) fn keep(&mut self, rule: &Arc<Rule>, now: Moment) {
-        if let Err(error) = self.handle().keep(rule, now) {
-            self.report.fault(error);
+    /// Keeps `copy`, or else the call's own entry, in the process.
+    pub(super) fn keep(&mut self, copy: Option<&Entry>, now: Moment) {
+        if let Err(error) = self.handle().keep(copy.unwrap_or(self.entry()), now) {
+            self.fault(error);
         }
+    }
+
+    /// Writes a published entry to the store, and ends the load.
+    pub(super) async fn store(&mut self, mode: Mode) {
+        if let Err(error) = self.write_store(mode).await {
+            self.fault(error);
+        }
+        if let Some(ticket) = self.ticket() {
+            ticket.release(mode).await;
+        }
+        self.leave(Exit::Served);
+    }
+
+    #[inline(never)]
+    pub(crate) fn store_blocking(&mut self) {
+        complete(self.store(Mode::Sync));
+    }
+
+    pub(crate) fn store_async(&mut self) -> BoxFuture<'_, ()> {
+        Box::pin(self.store(Mode::Async))
+    }
+
+    /// The call's fresh entry, if there is one. It counts as no call.
+    pub(crate) async fn peek(mut self, mode: Mode) -> Option<Entry> {
+        self.prepare().ok()?;
+        self.look(mode).await.map(|(entry, _)| entry)
+    }
+
+    /// Becomes the loader, in place of any other.
+    fn take_over(&mut self) {
+        self.renew();
+        let table = &self.config().table;
+        let shard = table.lock(self.entry());
+        let listed = shard.find(self.entry());
+        table.list(shard, self.entry(), listed.loading.as_ref());
+        (self.role, self.replaces) = (Role::Loader, true);
+    }
+
+    /// Stores the value that `fill` puts in an entry, ahead of any load. `fill` says whether it
+    /// is an error.
+    pub(crate) async fn put(
+        mut self,
+        mode: Mode,
+        verdict: Verdict,
+        fill: impl FnOnce(&Entry) -> Option<bool>,
+    ) -> Result<(), EngineError> {
+        self.prepare()?;
+        // A value that is not to be stored must not reach callers who join meanwhile either.
+        if !verdict.store {
+            return Ok(());
+        }
+        self.forget_near();
+        self.take_over();
+        if let Err(error) = self.seize(mode).await {
+            self.forget_near();
+            self.fault(error);
+        } else if let Some(is_error) = fill(self.entry()) {
+            self.time = self.config().timeline.now().0;
+            if self.publish(verdict, is_error) {
+                self.store(mode).await;
+            }
+        }
+        self.extra().faults.first().cloned().map_or(Ok(()), Err)
     }
 }
 
-fn jittered(ttl: Duration, jitter: f64) -> Duration {
-    if jitter == 0.0 || ttl > LONGEST_TTL {
+#[inline]
+fn jittered(ttl: u64, jitter: f64) -> u64 {
+    if jitter == 0.0 || ttl > nanos(LONGEST_TTL) {
         return ttl;
     }
-    ttl.saturating_sub(ttl.mul_f64(jitter * fastrand::f64()))
+    ttl.saturating_sub((ttl as f64 * jitter * fastrand::f64()) as u64)
 }

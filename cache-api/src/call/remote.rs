@@ -1,58 +1,54 @@
-//! The steps of a request that go to a store.
+//! The steps of a call that go to a store.
 
-use std::borrow::Cow;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
-use super::request::Request;
+use super::Call;
+use super::terms::Terms;
 use crate::clock::Moment;
+use crate::entry::{Entry, Lifetime, TagName, flag};
 use crate::error::EngineError;
-use crate::flight::Flight;
 use crate::method::Method;
 use crate::mode::Mode;
-use crate::rule::{Basis, Head, Lifetime, Rule};
-use crate::store::{Address, Claim, Encoded, Reading, Record, Store, Ticket};
+use crate::store::{Address, Claim, Reading, Record, Store, Ticket};
 
-/// Converts between the rules and the bytes of one method.
+/// Converts between the entries and the bytes of one method.
 #[derive(Clone, Copy)]
-pub(super) struct Codec {
-    pub(super) encode: fn(&Rule) -> Result<Vec<u8>, EngineError>,
-    pub(super) decode: fn(Head, &[u8]) -> Result<Arc<Rule>, EngineError>,
+pub(crate) struct Codec {
+    pub(crate) encode: fn(&Entry) -> Result<Vec<u8>, EngineError>,
+    /// Gives a blank entry its value, and says whether that is an error.
+    pub(crate) decode: fn(&Entry, &[u8]) -> Result<bool, EngineError>,
 }
 
 pub(super) struct Remote {
     store: Arc<Store>,
-    pub(super) address: Address,
+    address: Address,
     codec: Codec,
     /// What the last read saw; `None` if it failed.
     reading: Option<Reading>,
-    /// Whether notices were arriving when the basis was taken, so that none can be missed.
+    /// Whether notices were arriving when the conditions were taken, so that none can be missed.
     was_listening: bool,
+    /// Whether the published result is to be stored.
+    pub(super) is_kept: bool,
 }
 
 /// The permit of a load that the store knows nothing of, and when it was given.
 struct Unclaimed(Instant);
 
 impl Remote {
-    pub(super) fn new(
-        store: &Arc<Store>,
-        method: &'static Method,
-        encoded: &Encoded,
-        tags: &[String],
-        codec: Codec,
-    ) -> Box<Self> {
-        let address = store.address(method, encoded, tags);
-        Box::new(Self {
+    pub(super) fn new(store: &Arc<Store>, method: &'static Method, terms: &Terms) -> Option<Self> {
+        Some(Self {
             store: Arc::clone(store),
-            address,
-            codec,
+            address: store.address(method, terms.encoded.as_ref()?, &terms.tags),
+            codec: terms.codec?,
             reading: None,
             was_listening: false,
+            is_kept: false,
         })
     }
 
-    pub(super) fn key_text(&self) -> Cow<'_, str> {
-        self.address.key().text()
+    pub(super) fn tag(&self) -> TagName {
+        TagName::Stored(self.address.key().text().into())
     }
 
     pub(super) fn note_link(&mut self) {
@@ -65,49 +61,54 @@ impl Remote {
     }
 }
 
-impl Request {
-    pub(super) async fn read_store(&mut self, mode: Mode, basis: &Basis) -> Option<Arc<Rule>> {
-        let remote = self.remote.as_mut()?;
+impl Call<'_> {
+    pub(super) async fn read_store(&mut self, mode: Mode) -> Option<Entry> {
+        let remote = self.extra().remote.as_mut()?;
         let read = remote.store.read(mode, &remote.address).await;
-        remote.reading = read.map_err(|error| self.report.fault(error)).ok();
-        let decoded = self.decode(basis).map_err(|error| self.report.fault(error));
-        let rule = decoded.ok().flatten()?;
-        self.keep_near(&rule);
-        Some(rule)
+        let failure = read.as_ref().err().cloned();
+        remote.reading = read.ok();
+        let decoded = failure.map_or_else(|| self.decode(), Err);
+        let entry = decoded.map_err(|error| self.fault(error)).ok().flatten()?;
+        self.keep_near(&entry);
+        Some(entry)
     }
 
-    fn decode(&self, basis: &Basis) -> Result<Option<Arc<Rule>>, EngineError> {
-        let Some(remote) = &self.remote else { return Ok(None) };
+    fn decode(&self) -> Result<Option<Entry>, EngineError> {
+        let Some(remote) = self.remote() else { return Ok(None) };
         let record = match remote.reading.as_ref().map(|reading| &reading.record) {
             Some(Ok(Some(record))) => record,
             Some(Err(damage)) => return Err(damage.clone()),
             Some(Ok(None)) | None => return Ok(None),
         };
-        let timeline = &self.handle().profile.timeline;
-        let (now, wall) = timeline.now_and_wall();
+        let (now, wall) = self.config().timeline.now_and_wall();
         let expires = record.expires.rebased(wall, now);
         let held_until = record.held_until.rebased(wall, now);
         let lifetime = Lifetime::new(expires, remote.copy_deadline(now)).held(held_until);
-        (remote.codec.decode)(self.head(basis.clone(), lifetime, 1), &record.payload).map(Some)
+        let entry = self.entry().twin();
+        let is_error = (remote.codec.decode)(&entry, &record.payload)?;
+        entry.make_ready(lifetime, 1, if is_error { flag::ERROR } else { 0 });
+        Ok(Some(entry))
     }
 
-    fn keep_near(&mut self, rule: &Arc<Rule>) {
-        if self.remote.as_ref().is_some_and(|remote| remote.was_listening) {
-            let now = self.now();
-            if now < rule.head.lifetime.fresh_until() {
-                self.keep(rule, now);
+    fn keep_near(&mut self, entry: &Entry) {
+        if self.remote().is_some_and(|remote| remote.was_listening) {
+            let now = self.config().timeline.now();
+            if now < entry.lifetime().fresh_until() && entry.holds() {
+                self.keep(Some(entry), now);
             }
         }
     }
 
-    /// Whether another process may have invalidated `flight`, so that this caller must look again.
-    /// A second doubt about one flight is proof, since that read came after the flight's ticket.
-    pub(super) fn doubts(&self, flight: &Arc<Flight>, doubted: &mut Option<Arc<Flight>>) -> bool {
-        let Some(reading) = self.remote.as_ref().and_then(|remote| remote.reading.as_ref()) else {
+    /// Whether another process may have invalidated `loading`, so that this caller must look again.
+    /// A second doubt about one load is proof, since that read came after the load's ticket.
+    pub(super) fn doubts(&self, loading: &Entry, doubted: &mut Option<Entry>) -> bool {
+        let Some(reading) = self.remote().and_then(|remote| remote.reading.as_ref()) else {
             return false;
         };
-        // With no permit the method has yet to run, or else the flight has just ended.
-        let Some(permit) = flight.permit() else { return flight.has_result() };
+        let table = &self.config().table;
+        let load = table.lock(loading).load(loading);
+        // With no permit the method has yet to run, or else the load has just ended.
+        let Some(permit) = load.and_then(|it| it.permit()) else { return loading.is(flag::READY) };
         let covers = match permit.downcast_ref() {
             Some(Unclaimed(given)) => reading.began_before(*given),
             None => permit.downcast_ref::<Ticket>().is_some_and(|ticket| ticket.covers(reading)),
@@ -115,71 +116,67 @@ impl Request {
         if covers {
             return false;
         }
-        if doubted.replace(Arc::clone(flight)).is_some_and(|before| Arc::ptr_eq(&before, flight)) {
-            self.slot().flights.void_flight(flight);
+        if doubted.replace(loading.clone()).is_some_and(|it| it.is_same(loading)) {
+            table.remove(loading);
         }
         true
     }
 
     /// Asks the store for the right to load. False if the load should be left to another process.
     pub(super) async fn claim(&mut self, mode: Mode, insist: bool) -> bool {
-        let (Some(remote), Some(loader)) = (&self.remote, &self.loader) else { return true };
-        if loader.flight().permit().is_some() {
-            return true;
-        }
-        let lease = self.cache.0.profile.max_wait;
-        let patience = if insist || self.is_refresh { Duration::ZERO } else { lease };
+        let Some(load) = self.load().filter(|load| load.permit().is_none()) else { return true };
+        let Some(remote) = self.remote() else { return true };
+        let (lease, is_refresh) = (self.config().max_wait, self.is_refresh());
+        let patience = if insist || is_refresh { Duration::ZERO } else { lease };
         let claim = match &remote.reading {
             Some(seen) => {
                 Some(remote.store.claim(mode, &remote.address, seen, lease, patience).await)
             }
             None => None,
         };
-        match claim.and_then(|claim| claim.map_err(|error| self.report.fault(error)).ok()) {
+        match claim.and_then(|claim| claim.map_err(|error| self.fault(error)).ok()) {
             Some(Claim::Changed(_)) if !insist => return false,
-            Some(Claim::Busy(_)) if self.is_refresh => return false,
+            Some(Claim::Busy(_)) if is_refresh => return false,
             Some(Claim::Granted(ticket) | Claim::Changed(ticket) | Claim::Busy(ticket)) => {
-                loader.set_permit(Arc::new(ticket));
+                load.set_permit(Arc::new(ticket));
             }
-            None => loader.set_permit(Arc::new(Unclaimed(Instant::now()))),
+            None => load.set_permit(Arc::new(Unclaimed(Instant::now()))),
         }
         true
     }
 
     /// Takes the right to store whoever holds it, for `set`.
-    pub(super) async fn seize(&self, mode: Mode) -> Result<(), EngineError> {
-        if let (Some(remote), Some(loader)) = (&self.remote, &self.loader) {
-            loader.set_permit(Arc::new(remote.store.seize(mode, &remote.address).await?));
+    pub(super) async fn seize(&mut self, mode: Mode) -> Result<(), EngineError> {
+        let load = self.remote().is_some().then(|| self.load()).flatten();
+        if let Some((load, remote)) = load.zip(self.remote()) {
+            load.set_permit(Arc::new(remote.store.seize(mode, &remote.address).await?));
         }
         Ok(())
     }
 
-    pub(super) async fn write_store(
-        &mut self,
-        mode: Mode,
-        rule: &Arc<Rule>,
-    ) -> Result<(), EngineError> {
-        let (Some(remote), Some(ticket)) = (&self.remote, self.ticket()) else { return Ok(()) };
-        let payload = (remote.codec.encode)(rule)?;
-        let (now, wall) = self.handle().profile.timeline.now_and_wall();
-        let (expires, held_until) = (rule.head.lifetime.expires, rule.head.lifetime.held_until());
-        let keep = expires.after(self.slot().table.grace()).since(now);
+    pub(super) async fn write_store(&mut self, mode: Mode) -> Result<(), EngineError> {
+        let entry = self.entry().clone();
+        let remote = self.remote().filter(|remote| remote.is_kept && entry.holds());
+        let (Some(remote), Some(ticket)) = (remote, self.ticket()) else { return Ok(()) };
+        let payload = (remote.codec.encode)(&entry)?;
+        let (now, wall) = self.config().timeline.now_and_wall();
+        let (expires, held_until) = (entry.lifetime().expires, entry.lifetime().held_until());
         let (expires, held_until) = (expires.rebased(now, wall), held_until.rebased(now, wall));
-        let record = Record { payload, expires, held_until };
+        let (record, keep) = (Record { payload, expires, held_until }, entry.end().since(now));
         if !keep.is_zero() && remote.store.write(mode, &ticket, &record, keep).await? {
-            self.keep_near(rule);
+            self.keep_near(&entry);
         }
         Ok(())
     }
 
     pub(super) fn ticket(&self) -> Option<Arc<Ticket>> {
-        self.remote.as_ref().and(self.loader.as_ref())?.flight().permit()?.downcast().ok()
+        self.extra.as_ref()?.load.as_ref()?.permit()?.downcast().ok()
     }
 
     /// Drops what the memory level in front of the store holds for this key.
     pub(super) fn forget_near(&self) {
-        if let Some(remote) = &self.remote {
-            self.handle().space.store_keys.invalidate(&remote.key_text());
+        if let Some(remote) = self.remote() {
+            self.config().group.tags.invalidate(&remote.tag());
         }
     }
 }

@@ -1,10 +1,10 @@
 //! The agreement that lets hits bypass an engine.
 
 use std::sync::Arc;
-use std::sync::atomic::{AtomicU32, AtomicU64, Ordering};
+use std::sync::atomic::{AtomicU64, Ordering};
 
 use super::Object;
-use crate::sync::Padded;
+use crate::memory::Table;
 
 /// An engine's link to the call-site caches in front of it.
 ///
@@ -15,14 +15,11 @@ use crate::sync::Padded;
 /// So that hot entries still look recent to the engine, an entry's first hit after each eighth of
 /// the capacity has been written is passed on as a `get`.
 #[derive(Clone, Debug)]
-pub struct CallSites(Arc<Laps>);
-
-#[derive(Debug)]
-struct Laps {
-    /// Every hit reads this, so it has a cache line apart from `written`.
-    current: Padded<AtomicU32>,
-    written: AtomicU64,
-    length: u64,
+pub struct CallSites {
+    /// Lists all that the engine holds.
+    pub(crate) table: Arc<Table>,
+    written: Arc<AtomicU64>,
+    lap_length: u64,
 }
 
 const LAPS_PER_CAPACITY: u64 = 8;
@@ -31,31 +28,29 @@ impl CallSites {
     /// For an engine that holds objects up to a total [weight](Object::weight) of `capacity`.
     #[must_use]
     pub fn new(capacity: u64) -> Self {
-        let length = (capacity / LAPS_PER_CAPACITY).max(1);
-        Self(Arc::new(Laps { current: Padded::default(), written: AtomicU64::new(0), length }))
+        let lap_length = (capacity / LAPS_PER_CAPACITY).max(1);
+        Self { table: Arc::new(Table::with_laps()), written: Arc::default(), lap_length }
     }
 
     /// Notes that the engine took `object`.
     pub fn stored(&self, object: &Object) {
+        self.ends_lap(object);
+    }
+
+    /// [`stored`](Self::stored), and whether that began a new lap.
+    pub(super) fn ends_lap(&self, object: &Object) -> bool {
         let weight = u64::from(object.weight());
-        let written = self.0.written.fetch_add(weight, Ordering::Relaxed).wrapping_add(weight);
-        // 31 bits, so that no lap equals the mark of a dead rule.
-        let lap = (written / self.0.length) as u32 & (u32::MAX >> 1);
-        if lap != self.lap() {
-            self.0.current.0.store(lap, Ordering::Relaxed);
+        let before = self.written.fetch_add(weight, Ordering::Relaxed);
+        let is_new = before / self.lap_length != before.wrapping_add(weight) / self.lap_length;
+        if let Some(lap) = self.table.lap.as_ref().filter(|_| is_new) {
+            lap.fetch_add(1, Ordering::Relaxed);
         }
+        is_new
     }
 
     /// Stops `object` from being served. It may be called under the engine's own locks.
     pub fn evicted(&self, object: &Object) {
-        let (rule, key) = (&object.rule, &object.rule.head.key);
-        if let Some(home) = key.home().filter(|_| rule.head.listed) {
-            home.evicted(key, rule.id());
-        }
-    }
-
-    #[inline(always)]
-    pub(crate) fn lap(&self) -> u32 {
-        self.0.current.0.load(Ordering::Relaxed)
+        // As objects, they are dropped only once the engine has returned.
+        self.table.evict(&object.0).into_iter().for_each(|dead| drop(Object(dead)));
     }
 }

@@ -3,6 +3,10 @@
 mod broadcast;
 mod call_sites;
 mod identity;
+mod memory;
+#[cfg(feature = "moka")]
+mod moka;
+mod null;
 mod object;
 mod operation;
 
@@ -12,11 +16,16 @@ use std::time::Duration;
 pub use self::broadcast::{Broadcast, Near, Subscriber};
 pub use self::call_sites::CallSites;
 pub use self::identity::Identity;
+pub use self::memory::MemoryEngine;
+#[cfg(feature = "moka")]
+pub use self::moka::MokaEngine;
+pub use self::null::NullEngine;
 pub use self::object::Object;
 pub(crate) use self::object::deferring_drops;
 pub use self::operation::Operation;
 use crate::error::EngineError;
 use crate::key::Key;
+use crate::memory::Table;
 use crate::mode::BoxFuture;
 
 /// Where entries are kept.
@@ -171,6 +180,12 @@ pub trait CacheEngine: Send + Sync + 'static {
         None
     }
 
+    /// The table that is this whole engine, which proxies then use in its place.
+    #[doc(hidden)]
+    fn own_table(&self) -> Option<Arc<Table>> {
+        None
+    }
+
     /// Tells two handles of one engine from two engines.
     #[doc(hidden)]
     fn identity(&self) -> Option<Identity> {
@@ -260,6 +275,10 @@ impl<E: CacheEngine + ?Sized> CacheEngine for Arc<E> {
 
     fn call_sites(&self) -> Option<CallSites> {
         E::call_sites(self)
+    }
+
+    fn own_table(&self) -> Option<Arc<Table>> {
+        E::own_table(self)
     }
 
     fn identity(&self) -> Option<Identity> {

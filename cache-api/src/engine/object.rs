@@ -2,27 +2,21 @@
 
 use std::cell::RefCell;
 use std::fmt;
-use std::sync::Arc;
 
-use crate::key::Home;
-use crate::rule::Rule;
+use crate::entry::Entry;
 use crate::sync::thread_local;
 
 /// A cached result as an in-process engine sees it: opaque, and cheap to clone.
 ///
 /// It carries its own deadline and is checked on every read, so an engine need not expire it.
 #[derive(Clone)]
-pub struct Object {
-    pub(crate) rule: Arc<Rule>,
-    /// Keeps a named cache's sequence numbers alive between one proxy and the next.
-    pub(crate) keeper: Option<Arc<dyn Home>>,
-}
+pub struct Object(pub(crate) Entry);
 
 impl Object {
     /// Its cost against the engine's capacity: 1, unless the method sets `weight`.
     #[must_use]
     pub fn weight(&self) -> u32 {
-        self.rule.head.weight
+        self.0.weight()
     }
 }
 
@@ -32,15 +26,12 @@ impl fmt::Debug for Object {
     }
 }
 
-/// An object without its `Drop`.
-type Contents = (Arc<Rule>, Option<Arc<dyn Home>>);
-
 #[derive(Default)]
 struct Parked {
     /// How many engine calls this thread is inside.
     depth: usize,
     /// Kept between calls, so that parking seldom allocates.
-    objects: Vec<Contents>,
+    objects: Vec<Entry>,
 }
 
 const SPARE_ROOM: usize = 128;
@@ -58,7 +49,7 @@ impl Drop for Object {
     fn drop(&mut self) {
         with_parked(|parked| {
             if parked.depth > 0 {
-                parked.objects.push((Arc::clone(&self.rule), self.keeper.clone()));
+                parked.objects.push(self.0.clone());
             }
         });
     }

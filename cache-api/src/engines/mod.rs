@@ -1,14 +1,10 @@
-//! The engines that come with the library.
+//! Choosing an engine at run time.
 
-mod memory;
-mod null;
 pub(crate) mod url;
 
 use std::sync::Arc;
 
-pub use self::memory::MemoryEngine;
-pub use self::null::NullEngine;
-use crate::engine::{CacheEngine, Object};
+use crate::engine::{CacheEngine, MemoryEngine, NullEngine, Object};
 
 /// An engine of either kind, with its type forgotten.
 #[doc(hidden)]

@@ -4,13 +4,21 @@ use std::sync::Arc;
 
 use super::{Chosen, MemoryEngine, NullEngine};
 use crate::error::Error;
+use crate::memory::DEFAULT_CAPACITY;
 
 /// Errors quote only the scheme: the rest of a URL may hold a password.
 pub(crate) fn open(url: &str) -> Result<Chosen, Error> {
     let url = url.trim();
     let (scheme, rest) = url.split_once("://").unwrap_or_default();
     match scheme.to_ascii_lowercase().as_str() {
-        "memory" => Ok(Chosen::Objects(Arc::new(memory(rest)?))),
+        "memory" => Ok(Chosen::Objects(Arc::new(MemoryEngine::new(capacity("memory", rest)?)))),
+        #[cfg(feature = "moka")]
+        "moka" => {
+            let engine = crate::engine::MokaEngine::new(capacity("moka", rest)?);
+            Ok(Chosen::Objects(Arc::new(engine)))
+        }
+        #[cfg(not(feature = "moka"))]
+        "moka" => Err(missing_feature("moka")),
         "none" if rest.is_empty() => Ok(Chosen::Objects(Arc::new(NullEngine))),
         #[cfg(feature = "redis")]
         "redis" | "rediss" => Ok(Chosen::Bytes(Arc::new(crate::store::RedisEngine::open(url)?))),
@@ -21,19 +29,18 @@ pub(crate) fn open(url: &str) -> Result<Chosen, Error> {
         #[cfg(not(feature = "sqlite-unbundled"))]
         "sqlite" => Err(missing_feature("sqlite")),
         _ => Err(Error::Config(
-            "an engine URL is `memory://`, `none://`, `redis://..`, `rediss://..` or `sqlite://..`"
+            "an engine URL is `memory://`, `moka://`, `none://`, `redis://..`, `rediss://..` or `sqlite://..`"
                 .to_owned(),
         )),
     }
 }
 
-fn memory(options: &str) -> Result<MemoryEngine, Error> {
+fn capacity(scheme: &str, options: &str) -> Result<u64, Error> {
     if options.is_empty() {
-        return Ok(MemoryEngine::default());
+        return Ok(DEFAULT_CAPACITY);
     }
-    let capacity = options.strip_prefix("?capacity=").and_then(|number| number.parse().ok());
-    capacity.map(MemoryEngine::new).ok_or_else(|| {
-        Error::Config("write `memory://`, or with a size, `memory://?capacity=50000`".to_owned())
+    options.strip_prefix("?capacity=").and_then(|number| number.parse().ok()).ok_or_else(|| {
+        Error::Config(format!("write `{scheme}://`, or with a size, `{scheme}://?capacity=50000`"))
     })
 }
 
@@ -71,7 +78,7 @@ fn sqlite(rest: &str) -> Result<crate::store::SqliteEngine, Error> {
     Ok(engine)
 }
 
-#[cfg(not(all(feature = "redis", feature = "sqlite-unbundled")))]
+#[cfg(not(all(feature = "moka", feature = "redis", feature = "sqlite-unbundled")))]
 fn missing_feature(name: &str) -> Error {
     Error::Config(format!(
         "this engine is not compiled in; turn on the `{name}` feature of cache-api"

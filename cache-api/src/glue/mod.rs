@@ -1,6 +1,11 @@
 //! What only generated code calls. Nothing here is covered by the promise of compatibility.
 
 pub(crate) mod declared;
+pub(crate) mod deferred;
+pub(crate) mod forward;
+pub(crate) mod lookup;
+pub(crate) mod miss;
+mod options;
 pub(crate) mod route;
 pub(crate) mod shape;
 pub(crate) mod stored;

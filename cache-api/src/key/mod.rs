@@ -1,13 +1,12 @@
 //! What identifies an entry.
 
-mod call;
 pub(crate) mod part;
 
 use std::fmt;
 use std::hash::{Hash, Hasher};
 use std::sync::Arc;
 
-pub(crate) use self::call::{CallKey, Comparable, Home, KeyHasher, Place, RuleId};
+use crate::entry::{Entry, spread};
 
 /// Identifies one entry of an engine. It is cheap to clone, and its text shows no argument.
 ///
@@ -18,8 +17,8 @@ pub struct Key(Repr);
 
 #[derive(Clone)]
 enum Repr {
-    Call(CallKey),
-    /// A thin pointer, which keeps a key at two words in every engine's table.
+    /// An entry that never gets a value, since an engine may keep keys for longer than values.
+    Call(Entry),
     Text(Arc<String>),
 }
 
@@ -28,8 +27,16 @@ impl Key {
         Self(Repr::Text(Arc::new(text.into())))
     }
 
-    pub(crate) fn from_call(key: &CallKey) -> Self {
-        Self(Repr::Call(key.clone()))
+    pub(crate) fn from_call(blank: Entry) -> Self {
+        Self(Repr::Call(blank))
+    }
+
+    /// `None` for the key of a store.
+    pub(crate) fn call(&self) -> Option<&Entry> {
+        match &self.0 {
+            Repr::Call(entry) => Some(entry),
+            Repr::Text(_) => None,
+        }
     }
 
     /// The text of a store's key, without a copy.
@@ -45,7 +52,7 @@ impl PartialEq for Key {
     #[inline]
     fn eq(&self, other: &Self) -> bool {
         match (&self.0, &other.0) {
-            (Repr::Call(left), Repr::Call(right)) => left == right,
+            (Repr::Call(left), Repr::Call(right)) => left.is_same_call(right),
             (Repr::Text(left), Repr::Text(right)) => left == right,
             _ => false,
         }
@@ -58,7 +65,7 @@ impl Hash for Key {
     #[inline]
     fn hash<H: Hasher>(&self, state: &mut H) {
         match &self.0 {
-            Repr::Call(key) => state.write_u64(key.mixed_hash()),
+            Repr::Call(key) => state.write_u64(spread(key.hash())),
             Repr::Text(text) => text.hash(state),
         }
     }
@@ -68,7 +75,8 @@ impl fmt::Display for Key {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match &self.0 {
             Repr::Call(key) => {
-                write!(f, "{}:{}:{:016x}", key.space(), key.method().spec.name, key.mixed_hash())
+                let (namespace, method) = (key.site.id.namespace(), key.site.method.spec.name);
+                write!(f, "{namespace}:{method}:{:016x}", spread(key.hash()))
             }
             Repr::Text(text) => f.write_str(text),
         }

@@ -16,11 +16,6 @@ pub trait Part {
     fn own(&self) -> Result<Self::Owned, EngineError>;
 }
 
-/// The owned arguments of a call.
-pub trait OwnedKey: Clone + Send + Sync + 'static {}
-
-impl<K: Clone + Send + Sync + 'static> OwnedKey for K {}
-
 impl Part for () {
     type Owned = ();
 

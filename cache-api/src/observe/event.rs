@@ -95,11 +95,11 @@ pub enum Outcome {
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum Level {
-    /// This thread's table for the method.
+    /// This thread's few hottest entries.
     L0,
-    /// The method's table, which threads share.
+    /// The table that threads share, which is all of the default engine.
     L1,
-    /// The engine.
+    /// Any other engine.
     L2,
 }
 

@@ -2,6 +2,7 @@
 
 mod counters;
 mod event;
+mod journal;
 #[cfg(feature = "metrics")]
 mod metrics;
 mod reporter;
@@ -9,7 +10,7 @@ mod stats;
 #[cfg(feature = "tracing")]
 mod tracing;
 
-pub(crate) use self::counters::{Tallies, Tally};
 pub use self::event::{Event, Invalidated, Level, Observer, Outcome};
-pub(crate) use self::reporter::{Cause, Report, Reporter};
+pub(crate) use self::journal::{Cause, Journal};
+pub(crate) use self::reporter::{Describe, Details, Reporter};
 pub use self::stats::{MethodStats, Stats};

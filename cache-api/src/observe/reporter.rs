@@ -1,63 +1,53 @@
 //! Turns what a proxy does into counts and events.
 
-use std::backtrace::Backtrace;
-use std::ops::Deref;
-use std::panic::{AssertUnwindSafe, Location, catch_unwind};
 use std::sync::Arc;
+use std::sync::atomic::{AtomicU64, Ordering};
 use std::time::{Duration, Instant};
 
-use super::counters::{Count, Counters, Tallies, Timed};
-use super::event::{Event, Invalidated, Observer, Outcome};
+use super::counters::{Count, Counters};
+use super::event::{Event, Level, Observer, Outcome};
+use super::journal::{Journal, Observers, Tally};
 use super::stats::{MethodStats, Stats};
 use crate::error::EngineError;
-use crate::method::{Family, Method};
+use crate::roster::unique_id;
+use crate::sync::Lane;
 
 /// The statistics and observers of a proxy and its clones.
 pub(crate) struct Reporter {
-    family: &'static Family,
-    name: Option<String>,
-    counters: Box<[Counters]>,
-    invalidations: Timed,
+    counters: Counters,
+    journal: Arc<Journal>,
+    /// What the journal showed when the proxy was made.
+    baseline: Box<[Tally]>,
     /// Engine errors that belong to no one method.
-    other_faults: Count,
-    observers: Vec<Box<dyn Observer>>,
-    #[cfg(feature = "metrics")]
-    metrics: super::metrics::Keys,
+    other_faults: AtomicU64,
+    /// With their key in the journal.
+    observers: Option<(u64, Arc<Observers>)>,
 }
 
-/// Who asked for an invalidation, and when.
-#[derive(Clone, Copy)]
-pub(crate) struct Cause {
-    location: &'static Location<'static>,
+/// The `Debug` form of a call's arguments, if the proxy logs them.
+pub type Describe<'a> = &'a dyn Fn() -> Option<String>;
+
+/// What is noted at the start of a call if anyone will read it.
+#[derive(Clone)]
+pub(crate) struct Details {
     started: Instant,
-}
-
-impl Cause {
-    pub(crate) fn now(location: &'static Location<'static>) -> Self {
-        Self { location, started: Instant::now() }
-    }
+    args: Option<String>,
 }
 
 impl Reporter {
-    pub(crate) fn new(
-        family: &'static Family,
-        name: Option<String>,
-        observers: Vec<Box<dyn Observer>>,
-    ) -> Self {
+    pub(crate) fn new(journal: &Arc<Journal>, observers: Vec<Box<dyn Observer>>) -> Self {
+        let observers = (!observers.is_empty()).then(|| {
+            let (id, observers) = (unique_id(), Arc::new(Observers(observers)));
+            journal.observers.add(id, Arc::downgrade(&observers));
+            (id, observers)
+        });
         Self {
-            family,
-            name,
-            counters: family.methods().iter().map(|_| Counters::default()).collect(),
-            invalidations: Timed::default(),
-            other_faults: Count::default(),
+            counters: Counters::new(journal.family.methods().len()),
+            journal: Arc::clone(journal),
+            baseline: journal.tallies(),
+            other_faults: AtomicU64::new(0),
             observers,
-            #[cfg(feature = "metrics")]
-            metrics: super::metrics::Keys::new(family),
         }
-    }
-
-    pub(crate) fn name(&self) -> Option<&str> {
-        self.name.as_deref()
     }
 
     /// Whether `tracing` or `metrics` may want to hear of a hit. False at compile time without them.
@@ -70,12 +60,14 @@ impl Reporter {
         cfg!(feature = "metrics")
     }
 
+    #[inline]
     pub(crate) fn has_observers(&self) -> bool {
-        !self.observers.is_empty()
+        self.observers.is_some()
     }
 
     /// Whether anyone reads the duration and arguments of a call.
-    fn wants_details(&self) -> bool {
+    #[inline]
+    pub(crate) fn wants_details(&self) -> bool {
         #[cfg(feature = "tracing")]
         if super::tracing::wants_calls() {
             return true;
@@ -83,157 +75,97 @@ impl Reporter {
         self.has_observers()
     }
 
-    pub(crate) fn tallies(&self, index: usize) -> Arc<Tallies> {
-        Arc::clone(self.counters[index].l0_hits.get_or_init(Arc::default))
+    #[inline]
+    pub(crate) fn start(&self) -> Option<Instant> {
+        self.wants_details().then(Instant::now)
     }
 
-    pub(crate) fn evicted(&self, index: usize) {
-        self.counters[index].evictions.add(1);
+    #[inline]
+    pub(crate) fn details(&self, describe: Describe<'_>) -> Option<Details> {
+        self.start().map(|started| Details { started, args: describe() })
     }
 
-    pub(crate) fn invalidated(
+    #[cold]
+    pub(crate) fn hit(
         &self,
-        what: Invalidated,
-        method: Option<&'static Method>,
-        tag: Option<&str>,
-        cause: Cause,
+        index: usize,
+        level: Level,
+        started: Option<Instant>,
+        describe: Describe<'_>,
     ) {
-        let duration = cause.started.elapsed();
-        self.invalidations.add(duration);
-        match method {
-            Some(method) => self.counters[method.index()].invalidations.add(duration),
-            None => (self.family.cached_methods())
-                .filter(|method| tag.is_none() || method.spec.tagged)
-                .for_each(|method| self.counters[method.index()].invalidations.add(duration)),
+        let details = started.map(|started| Details { started, args: describe() });
+        self.file(index, Outcome::Hit(level), details.as_ref());
+    }
+
+    pub(crate) fn evictions(&self) -> Arc<[AtomicU64]> {
+        Arc::clone(&self.counters.evictions)
+    }
+
+    /// Counts a call that nobody wants to hear of.
+    #[inline(always)]
+    pub(crate) fn count(&self, lane: Lane, index: usize, outcome: Outcome) {
+        self.counters.add(lane, index, [(Count::of(outcome), 1)]);
+    }
+
+    /// Counts a call and tells of it. The caller holds no lock and no load.
+    #[inline]
+    pub(crate) fn file(&self, index: usize, outcome: Outcome, details: Option<&Details>) {
+        self.count(Lane::current(), index, outcome);
+        if details.is_some() || cfg!(any(feature = "metrics", feature = "tracing")) {
+            let duration = details.map(|it| it.started.elapsed()).unwrap_or_default();
+            let args = details.and_then(|it| it.args.as_deref());
+            let index = Some(index);
+            self.emit(index, &Event { duration, args, ..self.journal.event(index, outcome) });
         }
-        let is_wanted = self.observers.iter().any(|observer| {
-            catch_unwind(AssertUnwindSafe(|| observer.wants_backtraces())).unwrap_or(false)
-        });
-        let backtrace = is_wanted.then(Backtrace::force_capture);
-        let index = method.map(Method::index);
-        let event = Event {
-            duration,
-            args: tag.filter(|_| self.family.origin.log_args),
-            location: Some(cause.location),
-            backtrace: backtrace.as_ref(),
-            ..self.event(index, Outcome::Invalidated(what))
-        };
-        self.emit(index, &event);
+    }
+
+    /// Counts a run of the method that returned.
+    #[inline]
+    pub(crate) fn loaded(&self, index: usize, nanos: u64, failed: bool) {
+        let amounts =
+            [(Count::Loads, 1), (Count::LoadNanos, nanos), (Count::Errors, failed.into())];
+        self.counters.add(Lane::current(), index, amounts);
+        #[cfg(feature = "metrics")]
+        self.journal.metrics.loaded(index, Duration::from_nanos(nanos));
     }
 
     pub(crate) fn fault(&self, index: Option<usize>, error: &EngineError) {
         match index {
-            Some(index) => self.counters[index].count(Outcome::EngineError),
-            None => self.other_faults.add(1),
+            Some(index) => self.count(Lane::current(), index, Outcome::EngineError),
+            None => _ = self.other_faults.fetch_add(1, Ordering::Relaxed),
         }
-        self.emit(index, &Event { error: Some(error), ..self.event(index, Outcome::EngineError) });
+        let event = self.journal.event(index, Outcome::EngineError);
+        self.emit(index, &Event { error: Some(error), ..event });
     }
 
-    fn event(&self, index: Option<usize>, outcome: Outcome) -> Event<'_> {
-        Event {
-            type_name: self.family.origin.type_name,
-            name: self.name(),
-            method: index.map(|index| self.family.methods()[index].spec.name),
-            outcome,
-            duration: Duration::ZERO,
-            args: None,
-            location: None,
-            backtrace: None,
-            error: None,
-        }
-    }
-
-    fn emit(&self, _index: Option<usize>, event: &Event<'_>) {
-        for observer in &self.observers {
-            // The panic hook has shown the message; the call goes on.
-            let _ = catch_unwind(AssertUnwindSafe(|| observer.on_event(event)));
-        }
-        #[cfg(feature = "tracing")]
-        super::tracing::emit(event);
-        #[cfg(feature = "metrics")]
-        self.metrics.emit(_index, event);
+    fn emit(&self, index: Option<usize>, event: &Event<'_>) {
+        self.observers.iter().for_each(|(_, observers)| observers.tell(event));
+        self.journal.export(index, event);
     }
 
     pub(crate) fn stats(&self) -> Stats {
-        let methods = self.family.methods().to_vec();
-        let rows: Vec<_> = (methods.iter().zip(&self.counters))
-            .map(|(method, counters)| {
-                counters.snapshot(method.qualified_name(), method.spec.cached)
+        let (methods, tallies) = (self.journal.family.methods().to_vec(), self.journal.tallies());
+        let with_tally = |index: usize, row: MethodStats| {
+            let [invalidations, nanos, faults] =
+                [0, 1, 2].map(|which| tallies[index][which] - self.baseline[index][which]);
+            let invalidation_time = Duration::from_nanos(nanos);
+            let engine_errors = row.engine_errors + faults;
+            MethodStats { invalidations, invalidation_time, engine_errors, ..row }
+        };
+        let rows: Vec<_> = (methods.iter().enumerate())
+            .map(|(index, method)| {
+                let (name, cached) = (method.qualified_name(), method.spec.cached);
+                with_tally(index, MethodStats { name, cached, ..self.counters.snapshot(index) })
             })
             .collect();
-        let mut total = MethodStats::sum("total", rows.iter());
-        (total.invalidations, total.invalidation_time) = self.invalidations.get();
-        total.engine_errors += self.other_faults.get();
+        let mut total = with_tally(methods.len(), MethodStats::sum("total", rows.iter()));
+        total.engine_errors += self.other_faults.load(Ordering::Relaxed);
         Stats { methods, rows, total }
     }
 }
 
-/// The account of one call. It is filed when dropped, so that a panic or a cancellation is counted
-/// and observers run only after the call has let go of its load.
-pub(crate) struct Report<R: Deref<Target = Reporter>> {
-    reporter: R,
-    index: usize,
-    started: Option<Instant>,
-    args: Option<String>,
-    /// `None` files nothing, as for a caller that is cancelled while it waits.
-    pub(crate) outcome: Option<Outcome>,
-    faults: Vec<EngineError>,
-}
-
-impl<R: Deref<Target = Reporter>> Report<R> {
-    pub(crate) fn begin(reporter: R, index: usize, args: &dyn Fn() -> Option<String>) -> Self {
-        let detailed = reporter.wants_details();
-        let args = if detailed { args() } else { None };
-        let started = detailed.then(Instant::now);
-        Self { reporter, index, started, args, outcome: None, faults: Vec::new() }
-    }
-
-    /// The same account, for a call that outlives a borrow of the reporter.
-    pub(crate) fn moved_to<N: Deref<Target = Reporter>>(mut self, reporter: N) -> Report<N> {
-        Report {
-            reporter,
-            index: self.index,
-            started: self.started,
-            args: self.args.take(),
-            outcome: self.outcome.take(),
-            faults: std::mem::take(&mut self.faults),
-        }
-    }
-
-    /// A second account with the same arguments, for the refresh that this call starts.
-    pub(crate) fn branch(&self) -> Self
-    where
-        R: Clone,
-    {
-        Self::begin(self.reporter.clone(), self.index, &|| self.args.clone())
-    }
-
-    pub(crate) fn fault(&mut self, error: EngineError) {
-        self.faults.push(error);
-    }
-
-    /// Counts a run of the method that returned.
-    pub(crate) fn loaded(&self, took: Duration, failed: bool) {
-        let counters = &self.reporter.counters[self.index];
-        counters.loads.add(took);
-        if failed {
-            counters.errors.add(1);
-        }
-        #[cfg(feature = "metrics")]
-        self.reporter.metrics.loaded(self.index, took);
-    }
-}
-
-impl<R: Deref<Target = Reporter>> Drop for Report<R> {
+impl Drop for Reporter {
     fn drop(&mut self) {
-        let (reporter, index) = (&*self.reporter, Some(self.index));
-        self.faults.iter().for_each(|error| reporter.fault(index, error));
-        let Some(outcome) = self.outcome else { return };
-        reporter.counters[self.index].count(outcome);
-        if self.started.is_some() || cfg!(any(feature = "metrics", feature = "tracing")) {
-            let duration = self.started.map(|started| started.elapsed()).unwrap_or_default();
-            let args = self.args.as_deref();
-            reporter.emit(index, &Event { duration, args, ..reporter.event(index, outcome) });
-        }
+        self.observers.iter().for_each(|(id, _)| self.journal.observers.remove(id));
     }
 }

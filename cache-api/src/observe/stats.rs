@@ -62,9 +62,9 @@ method_stats! {
     hits: u64,
     /// Hits in the calling thread's table.
     l0_hits: u64,
-    /// Hits in the method's shared table.
+    /// Hits in the shared table, which is all of the default engine.
     l1_hits: u64,
-    /// Hits in the engine.
+    /// Hits in any other engine.
     l2_hits: u64,
     /// Calls that ran the method and were not answered with a stale value.
     misses: u64,

@@ -1,6 +1,6 @@
 //! What a proxy promises, topic by topic.
 //!
-//! Every file under `topics` runs twice: with the call-site levels, and on the engine alone.
+//! Every file under `topics` runs on the default engine, on one that sees every call, and on moka.
 
 #![expect(clippy::duplicate_mod, reason = "the topics are compiled once for each engine")]
 
@@ -19,6 +19,15 @@ mod with_call_sites {
 mod without_call_sites {
     type Engine = crate::support::PlainEngine;
     const CALL_SITES: bool = false;
+
+    mod topics;
+}
+
+#[cfg(feature = "moka")]
+#[path = "."]
+mod on_moka {
+    type Engine = cache_api::MokaEngine;
+    const CALL_SITES: bool = true;
 
     mod topics;
 }

@@ -28,6 +28,13 @@ impl Heap {
         in_use() - before
     }
 
+    /// How many bytes `work` allocates, whether or not it frees them.
+    pub fn traffic(&self, work: impl FnOnce()) -> usize {
+        let before = ALLOCATOR.stats().bytes_allocated;
+        work();
+        ALLOCATOR.stats().bytes_allocated - before
+    }
+
     /// The fewest allocations in any of several runs of `work`. The test harness allocates on
     /// threads of its own, but not during every run.
     pub fn allocations(&self, mut work: impl FnMut()) -> usize {

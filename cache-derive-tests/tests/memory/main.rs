@@ -1,7 +1,10 @@
 //! What a proxy allocates and what it gives back, as the allocator counts it.
 
+mod bounds;
+mod futures;
 mod heap;
 mod hits;
 mod leaks;
 mod levelling;
+mod scaling;
 mod service;

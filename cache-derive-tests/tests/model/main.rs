@@ -32,6 +32,19 @@ fn small_memory() {
 }
 
 #[test]
+fn unbounded_memory() {
+    check(4, || Setup::objects(Arc::new(MemoryEngine::unbounded())));
+}
+
+#[cfg(feature = "moka")]
+#[test]
+fn moka() {
+    use cache_api::MokaEngine;
+    check(10, || Setup::objects(Arc::new(MokaEngine::default())));
+    check(10, || Setup::objects(Arc::new(MokaEngine::new(6))).retaining(Retention::Latest));
+}
+
+#[test]
 fn memory_without_room() {
     check(2, || Setup::objects(Arc::new(MemoryEngine::new(0))).retaining(Retention::Nothing));
 }

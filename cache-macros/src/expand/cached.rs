@@ -15,10 +15,8 @@ use crate::syntax::types::{borrows, referent};
 pub fn body(site: &Site<'_>) -> TokenStream {
     let method = site.method;
     let key = Key::of(site);
-    let MethodOptions { key: custom_key, bypass, .. } = &method.options;
-    let (conditions, judgements) = (method.options.conditions(), method.judgements(site.block));
-    let expressions = quote!(#custom_key #bypass #conditions #judgements);
-    let patterns = Site::bind_patterns(&expressions, method.arguments.iter());
+    let patterns = matches!(method.asyncness, Asyncness::Sync | Asyncness::DetachedFuture)
+        .then(|| patterns(site));
     let (prologue, shape) = (site.prologue(), key.shape());
     let call = match method.asyncness {
         Asyncness::DetachedFuture => detached(site, &key),
@@ -29,12 +27,41 @@ pub fn body(site: &Site<'_>) -> TokenStream {
 }
 
 fn attached(site: &Site<'_>, key: &Key<'_>) -> TokenStream {
+    let Site { method, .. } = site;
     let cache = site.cache();
     let rewrap = |output| site.rewrapped(output, Some(quote!((#cache).__fork())));
     let hit = rewrap(quote!(__shape.output(__value)));
     let lookup = lookup(site, key, quote!(return #hit));
-    let run = rewrap(if site.method.refreshes() { run_or_refresh(site) } else { run(site) });
-    quote!(#lookup #run)
+    let (captures, holder, lends) = if method.refreshes() { owned(site) } else { borrowed(site) };
+    let load = judged(site, awaited(site, &holder), &holder);
+    if method.asyncness == Asyncness::Sync {
+        let run = rewrap(match method.refreshes() {
+            true => quote!(({ #captures __call.run_or_refresh(move || { #lends #load }) })),
+            false => quote!(__call.run(|| { #load })),
+        });
+        return quote!(#lookup #run);
+    }
+    // What is borrowed in this block ends with it, so the future has no second copy of an argument.
+    let names = method.arguments.iter().map(|argument| &argument.name);
+    let patterns = patterns(site);
+    let run = if method.refreshes() { quote!(run_or_refresh_async) } else { quote!(run_async) };
+    let run = rewrap(quote!(__call.#run(__load).await));
+    quote! {
+        let (mut __call, __load) = {
+            #(let #names = #names;)*
+            #patterns #lookup #captures
+            (__call, __rt::Box::pin(async move { #lends #load }))
+        };
+        #run
+    }
+}
+
+/// Binds the names of the argument patterns that the options use.
+fn patterns(site: &Site<'_>) -> TokenStream {
+    let Site { block, method, .. } = site;
+    let MethodOptions { key, bypass, .. } = &method.options;
+    let (conditions, judgements) = (method.options.conditions(), method.judgements(block));
+    Site::bind_patterns(&quote!(#key #bypass #conditions #judgements), method.arguments.iter())
 }
 
 /// The future may not borrow the proxy, so the lookup and the inner call come before it.
@@ -53,7 +80,7 @@ fn detached(site: &Site<'_>, key: &Key<'_>) -> TokenStream {
         };
         async move {
             let __output = match __found {
-                ::core::result::Result::Ok((__call, __future)) => __call.run_async(async move { #load }).await,
+                ::core::result::Result::Ok((mut __call, __future)) => __call.run_async(__rt::Box::pin(async move { #load })).await,
                 ::core::result::Result::Err(__value) => __shape.output(__value),
             };
             #output
@@ -72,9 +99,10 @@ fn lookup(site: &Site<'_>, key: &Key<'_>, on_hit: TokenStream) -> TokenStream {
         quote!(if let ::core::option::Option::Some(__terms) = __call.terms() { #conditions })
     });
     let encoding = key.encoding();
+    let miss = quote!(__rt::miss(#cache, #index, __shape, &__key, &__depends_on, #describe));
     let miss = match encoding.is_some() || conditions.is_some() {
-        true => quote!(__rt::Lookup::Miss(mut __call) => { #encoding #conditions __call }),
-        false => quote!(__rt::Lookup::Miss(__call) => __call),
+        true => quote!(let mut __call = #miss; #encoding #conditions __call),
+        false => miss,
     };
     let bypass = bypass.as_ref().map(|bypass| {
         let (this, bypass) =
@@ -86,12 +114,16 @@ fn lookup(site: &Site<'_>, key: &Key<'_>, on_hit: TokenStream) -> TokenStream {
         }
     });
     quote! {
-        let __call = #bypass {
+        let mut __call = #bypass {
             #this #bindings #dependency
-            match __rt::lookup(#cache, #index, __shape, #value, #depends_on, #describe) {
-                __rt::Lookup::Hit(__value) => #on_hit,
-                #miss
+            let (__key, __depends_on) = (#value, #depends_on);
+            let __cloning = __rt::cloning(__shape).is_free();
+            if let ::core::option::Option::Some(__value) =
+                __rt::hit(#cache, #index, __shape, __cloning, &__key, &__depends_on, #describe)
+            {
+                #on_hit;
             }
+            #miss
         };
     }
 }
@@ -102,17 +134,20 @@ fn awaited(site: &Site<'_>, holder: &TokenStream) -> TokenStream {
     if site.method.asyncness == Asyncness::Sync { call } else { quote_spanned!(span=> #call.await) }
 }
 
-fn run(site: &Site<'_>) -> TokenStream {
+/// What a load needs: statements before it, the place of the inner object, and statements in it.
+type Captures = (TokenStream, TokenStream, TokenStream);
+
+fn borrowed(site: &Site<'_>) -> Captures {
     let holder = site.holder();
-    let load = judged(site, awaited(site, &holder), &holder);
-    match site.method.asyncness {
-        Asyncness::Sync => quote!(__call.run(|| { #load })),
-        _ => quote!(__call.run_async(async { #load }).await),
+    // An `async move` block would take all of `&mut self`, whose cache the call borrows.
+    match site.method.receiver.mutates() && site.method.asyncness != Asyncness::Sync {
+        true => (quote!(let __held = &mut #holder;), quote!((*__held)), quote!()),
+        false => (quote!(), holder, quote!()),
     }
 }
 
 /// The load owns the inner object and copies of its arguments, so that it can outlive the call.
-fn run_or_refresh(site: &Site<'_>) -> TokenStream {
+fn owned(site: &Site<'_>) -> Captures {
     let Site { block, method, .. } = site;
     let (inner, proxy) = (&block.inner, site.proxy());
     let (take, holder) = match block.kind {
@@ -128,14 +163,9 @@ fn run_or_refresh(site: &Site<'_>) -> TokenStream {
             )
         }
     };
-    let (copies, lends): (Vec<_>, Vec<_>) =
+    let (copies, lends): (TokenStream, TokenStream) =
         method.arguments.iter().filter_map(copy_and_lend).unzip();
-    let load = judged(site, awaited(site, &holder), &holder);
-    let run = match method.asyncness {
-        Asyncness::Sync => quote!(__call.run_or_refresh(move || { #(#lends)* #load })),
-        _ => quote!(__call.run_or_refresh_async(async move { #(#lends)* #load }).await),
-    };
-    quote!(({ #take #(#copies)* #run }))
+    (quote!(#take #copies), holder, lends)
 }
 
 fn copy_and_lend(argument: &Argument) -> Option<(TokenStream, TokenStream)> {

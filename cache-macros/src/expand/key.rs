@@ -204,7 +204,7 @@ impl<'a> Key<'a> {
         let results = quote_spanned!(located(output.span())=> __reach.encode_results::<#output, _, _>(&mut __call););
         Some(quote! {
                 #results
-                if let ::core::option::Option::Some(__terms) = __call.terms() {
+                if let ::core::option::Option::Some(__terms) = __call.store_terms() {
                     #(__terms.encode_type::<#inner>();)*
                     #(__terms.encode_type::<#types>();)*
                     #(__terms.encode_type_of(#opaque);)*

@@ -2,16 +2,17 @@
 
 use std::cell::RefCell;
 use std::hint::black_box;
-use std::sync::Barrier;
+use std::sync::Arc;
 use std::time::Instant;
 
 use cached_proxy_bench::row::Target;
-use cached_proxy_bench::subject::{TTL, load, moka, proxy};
+use cached_proxy_bench::subject::{TTL, load, moka, proxy, proxy_on_moka};
 use rustix::time::{ClockId, clock_gettime};
 
 use crate::keys;
+use crate::peers::Use;
 use crate::report::Report;
-use crate::rounds::{Expect, OURS, Turn, over, race, timed};
+use crate::rounds::{Expect, ON_MOKA, OURS, Threads, Turn, over, race};
 
 pub const CALLS: usize = 400_000;
 pub const FLOOR: &str = "floor";
@@ -35,8 +36,10 @@ macro_rules! contenders {
         let capacity: u64 = 10_000.max(2 * $distinct);
         let (proxy, moka, quick) =
             (proxy(capacity), moka(capacity), quick_cache::sync::Cache::new(capacity as usize));
+        let on_moka = proxy_on_moka(capacity);
         vec![
             (OURS, $turn.of(move |key| proxy.number(key))),
+            (ON_MOKA, $turn.of(move |key| on_moka.number(key))),
             ("cached", $turn.of(plain)),
             ("concurrent_cached", $turn.of(concurrent)),
             ("memoize", $turn.of(memoized)),
@@ -48,21 +51,65 @@ macro_rules! contenders {
             ),
             (
                 "quick_cache",
-                $turn.of(move |key| fresh(quick.get(&key), key, |entry| quick.insert(key, entry))),
+                $turn.of(move |key| {
+                    fresh(quick.get(&key), || load(key), |entry| quick.insert(key, entry))
+                }),
             ),
             (FLOOR, $turn.of(floor)),
         ]
     }};
 }
 
+/// The same for a method of the proxy that takes text and returns `$load` of it.
+macro_rules! by_text {
+    ($keys:expr, $method:ident, $value:ty, $load:expr) => {{
+        type Value = $value;
+        const LOAD: fn(&str) -> Value = $load;
+        #[cached::macros::cached(ttl_secs = 3600, key = "String", convert = "{ key.to_owned() }")]
+        fn plain(key: &str) -> Value {
+            LOAD(key)
+        }
+        #[cached::macros::concurrent_cached(
+            ttl_secs = 3600,
+            key = "String",
+            convert = "{ key.to_owned() }"
+        )]
+        fn concurrent(key: &str) -> Value {
+            LOAD(key)
+        }
+        #[memoize::memoize(SharedCache, TimeToLive: TTL)]
+        fn memoized(key: String) -> Value {
+            LOAD(&key)
+        }
+        let (proxy, moka) = (proxy(10_000), moka::<String, Value>(10_000));
+        let quick = quick_cache::sync::Cache::<String, _>::new(10_000);
+        let in_moka =
+            move |key| moka.get(key).unwrap_or_else(|| moka.get_with_by_ref(key, || LOAD(key)));
+        let in_quick =
+            move |key: &str| fresh(quick.get(key), || LOAD(key), |it| quick.insert(key.into(), it));
+        vec![
+            (OURS, over($keys, move |key| proxy.$method(key))),
+            ("cached", over($keys, plain)),
+            ("concurrent_cached", over($keys, concurrent)),
+            ("memoize", over($keys, |key| memoized(key.to_owned()))),
+            ("moka", over($keys, in_moka)),
+            ("quick_cache", over($keys, in_quick)),
+        ]
+    }};
+}
+
 /// A TTL by hand: the value with an `Instant` deadline.
 #[inline]
-fn fresh(found: Option<(u64, Instant)>, key: u64, store: impl FnOnce((u64, Instant))) -> u64 {
+fn fresh<V: Clone>(
+    found: Option<(V, Instant)>,
+    load: impl FnOnce() -> V,
+    store: impl FnOnce((V, Instant)),
+) -> V {
     match found {
         Some((value, deadline)) if Instant::now() < deadline => value,
         _ => {
-            let value = load(key);
-            store((value, Instant::now() + TTL));
+            let value = load();
+            store((value.clone(), Instant::now() + TTL));
             value
         }
     }
@@ -78,81 +125,27 @@ fn floor(key: u64) -> u64 {
     TABLE.with_borrow_mut(|table| *table.entry(key).or_insert(key))
 }
 
-#[derive(Clone, Copy)]
-struct Threads<'a>(usize, &'a [u64]);
-
-impl<'a> Threads<'a> {
-    /// With several threads, the time is that of the slowest, for the calls of one.
-    fn of(self, call: impl Fn(u64) -> u64 + Sync + 'a) -> Turn<'a> {
-        let Self(threads, keys) = self;
-        if threads == 1 {
-            return over(keys, call);
-        }
-        Box::new(move || {
-            let start = Barrier::new(threads);
-            let work = || {
-                start.wait();
-                timed(keys, &call)
-            };
-            std::thread::scope(|scope| {
-                let others: Vec<_> = (1..threads).map(|_| scope.spawn(work)).collect();
-                let own = work();
-                others.into_iter().map(|other| other.join().unwrap()).fold(own, Ord::max)
-            })
-        })
-    }
-}
-
 pub fn measure(report: &mut Report) {
     let (hot, zipf, uniform) =
         (vec![7; CALLS], keys::zipf(10_000, CALLS), keys::uniform(100_000, CALLS));
-    let texts = vec!["MSFT"; CALLS];
-    let mut compare = |workload, contenders, times| {
-        report.against_fastest(workload, race(contenders, Expect::Hits), Target::Faster(times));
+    let names: Vec<_> = (0..5_000).map(|number| format!("customers/{number:030}")).collect();
+    let long = keys::zipf(5_000, CALLS).into_iter().map(|key| names[key as usize].as_str());
+    let (short, long) = (vec!["MSFT"; CALLS], long.collect::<Vec<_>>());
+    let mut compare = |workload: &str, contenders, times| {
+        report.hit(workload, race(contenders, Expect::Hits), Target::Faster(times));
     };
     compare("one hot `u64` key", contenders!(1, Threads(1, &hot)), 3.0);
-    compare("short `&str` key", by_text(&texts), 3.0);
+    compare(
+        "short `&str` key",
+        by_text!(&short, text, u64, |key: &str| load(key.len() as u64)),
+        3.0,
+    );
+    let shared = by_text!(&long, shared, Arc<u64>, |key: &str| Arc::new(load(key.len() as u64)));
+    compare("40-byte `&str` to an `Arc`, Zipf over 5,000 keys", shared, 1.5);
     compare("Zipf over 10,000 keys", contenders!(10_000, Threads(1, &zipf)), 2.0);
     compare("uniform over 100,000 keys", contenders!(100_000, Threads(1, &uniform)), 1.0);
     compare("one hot key, two threads", contenders!(1, Threads(2, &hot)), 3.0);
     compare("async", asynchronous(&hot), 4.0);
-}
-
-fn by_text<'a>(keys: &'a [&'static str]) -> Vec<(&'static str, Turn<'a>)> {
-    #[cached::macros::cached(ttl_secs = 3600, key = "String", convert = "{ key.to_owned() }")]
-    fn plain(key: &str) -> u64 {
-        load(key.len() as u64)
-    }
-    #[cached::macros::concurrent_cached(
-        ttl_secs = 3600,
-        key = "String",
-        convert = "{ key.to_owned() }"
-    )]
-    fn concurrent(key: &str) -> u64 {
-        load(key.len() as u64)
-    }
-    #[memoize::memoize(SharedCache, TimeToLive: TTL)]
-    fn memoized(key: String) -> u64 {
-        load(key.len() as u64)
-    }
-    let (proxy, moka) = (proxy(10_000), moka::<String, u64>(10_000));
-    let quick = quick_cache::sync::Cache::<String, _>::new(10_000);
-    vec![
-        (OURS, over(keys, move |key| proxy.text(key))),
-        ("cached", over(keys, plain)),
-        ("concurrent_cached", over(keys, concurrent)),
-        ("memoize", over(keys, |key| memoized(key.to_owned()))),
-        (
-            "moka",
-            over(keys, move |key| {
-                moka.get(key).unwrap_or_else(|| moka.get_with_by_ref(key, || load(4)))
-            }),
-        ),
-        (
-            "quick_cache",
-            over(keys, move |key| fresh(quick.get(key), 4, |it| quick.insert(key.into(), it))),
-        ),
-    ]
 }
 
 fn asynchronous(keys: &[u64]) -> Vec<(&'static str, Turn<'_>)> {

@@ -2,57 +2,83 @@
 
 mod builds;
 mod chart;
+mod eviction;
 mod hits;
 mod invalidation;
 mod keys;
-mod misses;
+mod peers;
 mod report;
 mod rounds;
 mod stores;
+mod traces;
+mod workloads;
 
 use std::process::{Command, ExitCode};
 
 use report::Report;
+use traces::Trace;
 
 type Part = (&'static str, fn(&mut Report));
 
 const PARTS: &[Part] = &[
+    ("workloads", workloads::measure),
+    ("eviction", eviction::measure),
     ("hits", hits::measure),
     ("invalidation", invalidation::measure),
-    ("misses", misses::measure),
     ("heap", heap),
     ("stores", stores::measure),
     ("builds", builds::measure),
 ];
 
+const FLAGS: &str = "\
+  --trace FILE:CAPACITY,..   also replays a file of big-endian u32 keys, plain or .xz
+  --credit TEXT              says whose the traces are
+  --record                   runs all, and rewrites the results and the chart in docs/";
+
 fn main() -> ExitCode {
-    let mut chosen: Vec<String> = std::env::args().skip(1).collect();
-    if let [flag, url] = &chosen[..]
+    let arguments: Vec<String> = std::env::args().skip(1).collect();
+    if let [flag, url] = &arguments[..]
         && flag == stores::WATCH
     {
         stores::watch(url);
         return ExitCode::SUCCESS;
     }
-    let record = chosen == ["--record"];
     let names: Vec<_> = PARTS.iter().map(|part| part.0).collect();
-    if record || chosen.is_empty() {
-        chosen = names.iter().map(ToString::to_string).collect();
-    } else if !chosen.iter().all(|name| names.contains(&name.as_str())) {
-        eprintln!("cargo xtask bench [PART]..   runs all, or some of: {}", names.join(", "));
-        eprintln!(
-            "cargo xtask bench --record   runs all, and rewrites the results and the chart in docs/"
-        );
-        return if chosen == ["--help"] { ExitCode::SUCCESS } else { ExitCode::FAILURE };
+    let help =
+        format!("cargo xtask bench [PART]..   runs all, or some of: {}\n{FLAGS}", names.join(", "));
+    if arguments == ["--help"] {
+        println!("{help}");
+    } else if let Err(problem) = run(arguments) {
+        eprintln!("error: {problem}\n\n{help}");
+        return ExitCode::FAILURE;
     }
-    let mut report = Report::default();
-    for (_, measure) in PARTS.iter().filter(|part| chosen.iter().any(|name| name == part.0)) {
-        measure(&mut report);
+    ExitCode::SUCCESS
+}
+
+fn run(arguments: Vec<String>) -> Result<(), String> {
+    let (mut report, mut arguments) = (Report::default(), arguments.into_iter());
+    let (mut chosen, mut traces, mut record) = (Vec::new(), Vec::new(), false);
+    while let Some(argument) = arguments.next() {
+        let mut value = || arguments.next().ok_or(format!("`{argument}` needs a value"));
+        match argument.as_str() {
+            "--trace" => traces.push(Trace::read(&value()?)?),
+            "--credit" => report.credit = value()?,
+            "--record" => record = true,
+            name if PARTS.iter().any(|part| part.0 == name) => chosen.push(argument),
+            _ => return Err(format!("unknown argument `{argument}`")),
+        }
     }
+    if record && !chosen.is_empty() {
+        return Err("`--record` rewrites every row, so it takes no parts".to_owned());
+    }
+    report.traces = traces.into();
+    let is_chosen = |part: &&Part| chosen.is_empty() || chosen.iter().any(|name| name == part.0);
+    PARTS.iter().filter(is_chosen).for_each(|(_, measure)| measure(&mut report));
     println!("\n{}", report.markdown());
     if record {
         report.record();
     }
-    ExitCode::SUCCESS
+    Ok(())
 }
 
 fn heap(report: &mut Report) {

@@ -3,12 +3,14 @@
 use std::fmt::Write;
 use std::fs;
 use std::path::{Path, PathBuf};
+use std::rc::Rc;
 
 use cached_proxy_bench::row::{Row, Target};
 
 use crate::chart;
 use crate::hits::FLOOR;
-use crate::rounds::{OURS, Timing};
+use crate::rounds::{ON_MOKA, OURS, Timing};
+use crate::traces::Trace;
 
 const BEGIN: &str = "<!-- results: begin -->\n";
 const END: &str = "<!-- results: end -->";
@@ -17,11 +19,17 @@ pub fn root() -> PathBuf {
     Path::new(env!("CARGO_MANIFEST_DIR")).ancestors().nth(2).unwrap().to_owned()
 }
 
+/// Every contender's timing, for each of some workloads.
+pub type Races = Vec<(String, Vec<Timing>)>;
+
 #[derive(Default)]
 pub struct Report {
+    pub traces: Rc<[Trace]>,
+    /// Whose the traces are.
+    pub credit: String,
     rows: Vec<String>,
-    /// Every contender's timing, for each kind of hit.
-    hits: Vec<(&'static str, Vec<Timing>)>,
+    workloads: Races,
+    hits: Races,
 }
 
 impl Report {
@@ -31,43 +39,51 @@ impl Report {
         self.rows.push(row);
     }
 
-    /// The first timing is ours.
-    pub fn against_fastest(
+    /// Compares the first timing, which is ours, with `peer` or else with the fastest.
+    fn compare(&mut self, peer: Option<&str>, workload: &str, timings: &[Timing], target: Target) {
+        let is_peer = |it: &&Timing| {
+            peer.map_or(![OURS, ON_MOKA, FLOOR].contains(&it.name), |peer| peer == it.name)
+        };
+        let fastest = timings.iter().filter(is_peer).min_by(|a, b| a.median.total_cmp(&b.median));
+        self.add(timings[0].against(*fastest.unwrap(), workload, target));
+    }
+
+    pub fn against(
         &mut self,
-        workload: &'static str,
+        peer: Option<&str>,
+        workload: &str,
         timings: Vec<Timing>,
         target: Target,
     ) {
-        let peers = timings.iter().filter(|timing| ![OURS, FLOOR].contains(&timing.name));
-        let fastest = peers.min_by(|a, b| a.median.total_cmp(&b.median)).unwrap();
-        self.add(timings[0].against(*fastest, &format!("hit, {workload}"), target));
-        self.hits.push((workload, timings));
+        self.compare(peer, workload, &timings, target);
+        self.workloads.push((workload.to_owned(), timings));
+    }
+
+    pub fn hit(&mut self, workload: &str, timings: Vec<Timing>, target: Target) {
+        self.compare(None, &format!("hit, {workload}"), &timings, target);
+        self.hits.push((workload.to_owned(), timings));
     }
 
     pub fn markdown(&self) -> String {
         let mut text = format!("{}\n\n{}\n{}\n", hardware(), Row::HEADER, self.rows.join("\n"));
-        let Some((_, all)) = self.hits.first() else { return text };
-        let names: Vec<_> = all.iter().map(|timing| timing.name).collect();
-        writeln!(
-            text,
-            "\n| ns per hit | {} |\n|---|{}",
-            names.join(" | "),
-            "---|".repeat(names.len())
-        )
-        .unwrap();
-        for (workload, timings) in &self.hits {
-            let cell = |name: &&str| {
-                timings.iter().find(|it| it.name == *name).map(|it| format!("{:.1}", it.median))
-            };
-            let cells: Vec<_> = names.iter().map(|name| cell(name).unwrap_or_default()).collect();
-            writeln!(text, "| {workload} | {} |", cells.join(" | ")).unwrap();
+        for (title, races) in [("whole workload", &self.workloads), ("hit", &self.hits)] {
+            let Some((_, all)) = races.first() else { continue };
+            let names: Vec<_> = all.iter().map(|timing| timing.name).collect();
+            let rule = "---|".repeat(names.len());
+            writeln!(text, "\n| {title} | {} |\n|---|{rule}", names.join(" | ")).unwrap();
+            for (workload, timings) in races {
+                let cell =
+                    |name: &&str| timings.iter().find(|it| it.name == *name).map(Timing::brief);
+                let cells: Vec<_> = names.iter().map(|it| cell(it).unwrap_or_default()).collect();
+                writeln!(text, "| {workload} | {} |", cells.join(" | ")).unwrap();
+            }
         }
-        text
+        if self.credit.is_empty() { text } else { format!("{text}\n{}\n", self.credit) }
     }
 
     pub fn record(&self) {
         let docs = root().join("docs");
-        fs::write(docs.join("hits.svg"), chart::draw(&self.hits)).unwrap();
+        fs::write(docs.join("workloads.svg"), chart::draw(&self.workloads, &self.credit)).unwrap();
         let page = fs::read_to_string(docs.join("performance.md")).unwrap();
         let parts = page.split_once(BEGIN).zip(page.split_once(END));
         let ((before, _), (_, after)) =

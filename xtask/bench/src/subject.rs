@@ -1,9 +1,10 @@
 //! The function that every contender caches, and the proxy around it.
 
+use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering};
 use std::time::Duration;
 
-use cache_api::{Builder, MemoryEngine, Proxy, cached_proxy};
+use cache_api::{Builder, MemoryEngine, MokaEngine, Proxy, cached_proxy};
 use moka::policy::EvictionPolicy;
 
 /// Every contender's TTL: long enough that nothing expires in a run.
@@ -37,6 +38,11 @@ impl Service {
         load(key.len() as u64)
     }
 
+    /// By text, with a value that owns memory.
+    pub fn shared(&self, key: &str) -> Arc<u64> {
+        Arc::new(load(key.len() as u64))
+    }
+
     /// By number, async.
     pub async fn number_async(&self, key: u64) -> u64 {
         load(key)
@@ -57,6 +63,11 @@ pub fn builder(capacity: u64) -> Builder<CachedService, Service> {
 /// A proxy from [`builder`].
 pub fn proxy(capacity: u64) -> CachedService {
     builder(capacity).build().expect("a memory engine needs no other setting")
+}
+
+/// The same on [`MokaEngine`].
+pub fn proxy_on_moka(capacity: u64) -> CachedService {
+    builder(capacity).engine(MokaEngine::new(capacity)).build().expect("nor does moka")
 }
 
 /// moka as one would set it up by hand for the same job: bounded, LRU, with a TTL.

@@ -7,7 +7,7 @@ use std::time::Duration;
 
 use cache_api::{CacheEngine, CallSites, EngineError, Key, MemoryEngine, Object, Operation};
 
-use crate::scheduler::{switch, wait_until};
+use crate::scheduler::switch;
 
 /// Evicts its oldest object, and reports that as late as an engine may.
 pub struct Objects {
@@ -61,47 +61,30 @@ impl CacheEngine for Objects {
     }
 }
 
-/// The default engine, entered by one thread at a time: the scheduler cannot see moka's locks.
-pub struct Memory {
-    engine: MemoryEngine,
-    busy: AtomicBool,
-}
+/// The default engine inside one of the user's, so that it is reached through its three methods.
+pub struct Wrapped(pub MemoryEngine);
 
-impl Memory {
-    pub fn new(capacity: usize) -> Self {
-        Self { engine: MemoryEngine::new(capacity as u64), busy: AtomicBool::new(false) }
-    }
-
-    fn enter<T>(&self, work: impl FnOnce(&MemoryEngine) -> T) -> T {
-        switch();
-        wait_until(|| !self.busy.swap(true, SeqCst));
-        let output = work(&self.engine);
-        self.busy.store(false, SeqCst);
-        output
-    }
-}
-
-impl CacheEngine for Memory {
+impl CacheEngine for Wrapped {
     type Value = Object;
 
     fn get(&self, key: &Key) -> Result<Option<Object>, EngineError> {
-        self.enter(|engine| engine.get(key))
+        self.0.get(key)
     }
 
     fn set(&self, key: Key, value: Object, ttl: Duration) -> Result<(), EngineError> {
-        self.enter(|engine| engine.set(key, value, ttl))
+        self.0.set(key, value, ttl)
     }
 
     fn remove(&self, key: &Key) -> Result<(), EngineError> {
-        self.enter(|engine| engine.remove(key))
+        self.0.remove(key)
     }
 
     fn purge(&self) -> Result<(), EngineError> {
-        self.enter(MemoryEngine::purge)
+        self.0.purge()
     }
 
     fn call_sites(&self) -> Option<CallSites> {
-        self.engine.call_sites()
+        self.0.call_sites()
     }
 }
 

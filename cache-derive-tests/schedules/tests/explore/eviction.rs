@@ -7,7 +7,7 @@ use cache_api::Proxy;
 use crate::scheduler::{explore, together};
 use crate::world::{A, B, Engine, Method, World};
 
-const WITH_CALL_SITES: [Engine; 2] = [Engine::CallSites, Engine::Memory];
+const WITH_CALL_SITES: [Engine; 3] = [Engine::CallSites, Engine::Memory, Engine::Wrapped];
 
 /// Besides the world's own.
 fn live_values(world: &World) -> usize {

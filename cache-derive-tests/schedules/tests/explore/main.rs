@@ -3,10 +3,10 @@
 
 extern crate explored as cache_api;
 
-mod copies;
 mod engines;
 mod eviction;
 mod invalidation;
 mod loads;
+mod plain;
 mod scheduler;
 mod world;

@@ -7,10 +7,10 @@ use std::sync::{Arc, Mutex};
 use std::task::Poll;
 use std::time::Duration;
 
-use cache_api::{Builder, ManualClock, Proxy, Scope, cached_proxy};
+use cache_api::{Builder, ManualClock, MemoryEngine, Proxy, Scope, cached_proxy};
 use serde::{Deserialize, Serialize};
 
-use crate::engines::{Bytes, Memory, Objects};
+use crate::engines::{Bytes, Objects, Wrapped};
 use crate::scheduler::{block_on, switch};
 
 pub const TTL: Duration = Duration::from_secs(60);
@@ -82,7 +82,7 @@ impl Source {
         self.0.read(id)
     }
 
-    /// Its result owns nothing, which L0 keeps in a table of another kind.
+    /// Its result is `Copy`, so a hit takes it under the shard's lock.
     #[cached(tags("all"), depends_on = self.0.revision.load(SeqCst))]
     pub async fn fetch(&self, id: Id) -> Result<(Id, u32), Refused> {
         let answer = self.0.read(id).map(|value| (value.id, value.version));
@@ -136,16 +136,17 @@ async fn suspend_once() {
 pub enum Engine {
     CallSites,
     Memory,
+    Wrapped,
     Objects,
     Bytes,
     Leases,
 }
 
 impl Engine {
-    pub const ALL: [Self; 5] =
-        [Self::CallSites, Self::Memory, Self::Objects, Self::Bytes, Self::Leases];
+    pub const ALL: [Self; 6] =
+        [Self::CallSites, Self::Memory, Self::Wrapped, Self::Objects, Self::Bytes, Self::Leases];
     /// One for each path through the library.
-    pub const DISTINCT: [Self; 3] = [Self::CallSites, Self::Objects, Self::Leases];
+    pub const DISTINCT: [Self; 4] = [Self::Memory, Self::CallSites, Self::Objects, Self::Leases];
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -181,7 +182,8 @@ impl World {
         Self::build(Arc::default(), Arc::default(), |builder| match engine {
             Engine::CallSites => builder.engine(Objects::new(capacity, true)),
             Engine::Objects => builder.engine(Objects::new(capacity, false)),
-            Engine::Memory => builder.engine(Memory::new(capacity)),
+            Engine::Memory => builder.engine(MemoryEngine::new(capacity as u64)),
+            Engine::Wrapped => builder.engine(Wrapped(MemoryEngine::new(capacity as u64))),
             Engine::Bytes => builder.engine(Bytes::new(false)).name("source"),
             Engine::Leases => builder.engine(Bytes::new(true)).name("source"),
         })

@@ -71,7 +71,7 @@ fn a_full_warm_cache_takes_every_new_key() {
 fn an_evicted_entry_is_not_served() {
     let store = store(100);
     warm(&store, 0..1);
-    (0..300).for_each(|key| _ = store.other(key));
+    (0..1000).for_each(|key| _ = [(); 3].map(|()| store.other(key)));
     assert_eq!(store.get(0).0, 2);
 }
 

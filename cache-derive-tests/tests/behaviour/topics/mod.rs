@@ -4,6 +4,7 @@ mod conditions;
 mod entries;
 mod errors;
 mod expiry;
+mod freeing;
 mod hangs;
 mod invalidation;
 mod keys;

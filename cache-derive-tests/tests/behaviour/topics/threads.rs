@@ -83,7 +83,7 @@ fn the_next_call_on_every_thread_sees_an_invalidation_an_expiry_or_an_eviction()
     let (world, workers) = (Arc::new(World::new()), [(); 3].map(|()| Worker::new()));
     let others: [fn(&World); 2] = [
         |world| world.clock.advance(secs(3600)),
-        |world| (0..300).for_each(|key| _ = world.source.value(key)),
+        |world| (0..2000).for_each(|key| _ = [(); 3].map(|()| world.source.value(key))),
     ];
     for end_entry in INVALIDATIONS.into_iter().chain(others) {
         let version = world.change();

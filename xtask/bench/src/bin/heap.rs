@@ -5,35 +5,40 @@ use std::pin::pin;
 use std::task::{Context, Poll, Waker};
 
 use allocation_counter::measure;
-use cached_proxy_bench::row::{Row, Target};
-use cached_proxy_bench::subject::{load, moka, proxy};
+use cached_proxy_bench::row::Row;
+use cached_proxy_bench::subject::{CachedService, Service, load, moka, proxy, proxy_on_moka};
 
 fn main() {
     println!("{}", allocations_on_hits());
-    for (entries, label) in [(100_000, "100,000"), (1_000_000, "1,000,000")] {
-        // Each key is stored and then hit, so that L0 is counted too.
-        let ours = bytes_per_entry(entries, || {
-            let proxy = proxy(entries);
-            (0..entries).chain(0..entries).for_each(|key| _ = proxy.number(key));
-            proxy
-        });
+    for (entries, label) in [(10_000, "10,000"), (100_000, "100,000"), (1_000_000, "1,000,000")] {
         let theirs = bytes_per_entry(entries, || {
             let cache = moka(entries);
             (0..entries).for_each(|key| cache.insert(key, load(key)));
             cache.run_pending_tasks();
             cache
         });
-        let (ours, theirs) =
-            ((ours, format!("{ours:.0} B")), (theirs, format!("moka: {theirs:.0} B")));
-        println!(
-            "{}",
-            Row::compare(
-                &format!("heap per entry, {label} entries"),
-                ours,
-                theirs,
-                Target::Within(1.75)
-            )
-        );
+        let [ours, on_moka] = [proxy, proxy_on_moka]
+            .map(|open| bytes_per_entry(entries, || used(open(entries), entries)));
+        let other = format!("moka: {theirs:.0} B; with MokaEngine: {on_moka:.0} B");
+        println!("{}", at_most(&format!("heap per entry, {label} entries"), ours, 160.0, other));
+    }
+    let held = bytes_per_entry(1, || used(CachedService::from(Service), 1));
+    println!("{}", at_most("heap of a proxy with one entry", held, 4096.0, String::new()));
+}
+
+/// Each key is stored and then hit, so that L0 is counted too.
+fn used(proxy: CachedService, entries: u64) -> CachedService {
+    (0..entries).chain(0..entries).for_each(|key| _ = proxy.number(key));
+    proxy
+}
+
+fn at_most(workload: &str, bytes: f64, most: f64, other: String) -> Row {
+    Row {
+        workload: workload.to_owned(),
+        ours: format!("{bytes:.0} B"),
+        other,
+        result: String::new(),
+        target: Some((format!("{most} B"), bytes <= most)),
     }
 }
 

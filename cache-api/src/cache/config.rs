@@ -1,0 +1,194 @@
+//! The settings of a proxy, as given and as opened.
+
+use std::any::{Any, TypeId};
+use std::sync::atomic::{AtomicU8, Ordering};
+use std::sync::{Arc, Weak};
+use std::time::Duration;
+
+use super::group::Group;
+use super::objects::Objects;
+use crate::clock::{Timeline, nanos};
+use crate::engine::{CacheEngine, Object};
+use crate::engines::Chosen;
+use crate::entry::{Site, SiteId, Ttl, TtlSource};
+use crate::error::Error;
+use crate::memory::{DEFAULT_CAPACITY, Table};
+use crate::method::{Family, Method};
+use crate::mode::BoxFuture;
+use crate::observe::{Observer, Reporter};
+use crate::scope::Scope;
+use crate::store::{Link, Listener, Store};
+
+const DEFAULT_TTL: Duration = Duration::from_secs(10);
+const DEFAULT_MAX_WAIT: Duration = Duration::from_secs(10);
+
+pub(crate) type Spawner = Arc<dyn Fn(BoxFuture<'static, ()>) + Send + Sync>;
+
+/// What a builder collects.
+#[derive(Default)]
+pub(crate) struct Settings {
+    pub(crate) engine: Option<Chosen>,
+    pub(crate) name: Option<String>,
+    pub(crate) ttl: Option<Duration>,
+    pub(crate) method_ttls: Vec<(&'static Method, Duration)>,
+    pub(crate) timeline: Option<Timeline>,
+    pub(crate) scopes: Vec<Scope>,
+    pub(crate) observers: Vec<Box<dyn Observer>>,
+    pub(crate) max_wait: Option<Duration>,
+    pub(crate) spawner: Option<Spawner>,
+}
+
+impl Settings {
+    pub(crate) fn check(&self) -> Result<(), Error> {
+        let problem = match (&self.engine, self.name.as_deref()) {
+            (_, Some("")) => "a cache's name cannot be empty; pass some text to `.name(..)`",
+            (Some(Chosen::Bytes(_)), None) => {
+                "a byte engine needs a name that says whose entries these are; \
+                 add `.name(\"..\")` before `.build()`"
+            }
+            _ => return Ok(()),
+        };
+        Err(Error::Config(problem.to_owned()))
+    }
+}
+
+/// What a proxy has in common with its clones and with the proxies derived from it.
+pub(crate) struct Config {
+    /// Zero when hits may take the short path.
+    detours: AtomicU8,
+    pub(crate) table: Arc<Table>,
+    pub(crate) reporter: Reporter,
+    pub(crate) group: Arc<Group>,
+    pub(crate) objects: Option<Objects>,
+    pub(super) store: Option<Arc<Store>>,
+    pub(crate) timeline: Timeline,
+    pub(crate) max_wait: Duration,
+    pub(crate) spawner: Option<Spawner>,
+    /// Whether other proxies may use the table after this one has gone.
+    pub(super) shares_table: bool,
+    ttl: Option<Duration>,
+    method_ttls: Vec<(&'static Method, Duration)>,
+    /// A shared engine is known by its address, so it lives as long as its proxies.
+    _engine: Option<Arc<dyn CacheEngine<Value = Object>>>,
+    /// Holds the group and the scopes.
+    anchor: Option<Arc<dyn Any + Send + Sync>>,
+}
+
+const OBSERVED: u8 = 1;
+const DISABLED: u8 = 2;
+
+impl Config {
+    pub(super) fn open(family: &'static Family, proxy_type: TypeId, settings: Settings) -> Self {
+        let Settings { engine, name, scopes, .. } = settings;
+        let (mut table, mut objects, mut store, mut _engine) = (None, None, None, None);
+        let identity = match engine {
+            None => None,
+            Some(Chosen::Objects(engine)) => {
+                let identity = (*engine).identity();
+                (table, _engine) = (engine.own_table(), Some(Arc::clone(&engine)));
+                if table.is_none() {
+                    table = engine.call_sites().map(|call_sites| call_sites.table);
+                    objects = Some(Objects { engine, has_call_sites: table.is_some() });
+                }
+                identity
+            }
+            Some(Chosen::Bytes(engine)) => {
+                let link = Link::new(engine);
+                let identity = link.identity().clone();
+                scopes.iter().for_each(|scope| scope.connect(&link));
+                let paths: Vec<_> = scopes.iter().map(Scope::path).collect();
+                let name = name.as_deref().unwrap_or_default();
+                store = Some(Arc::new(Store::new(link, family, name, &paths)));
+                Some(identity)
+            }
+        };
+        let shares_table = identity.is_some();
+        let sharing = identity.zip(name.clone()).map(|(engine, name)| (engine, proxy_type, name));
+        let group = Group::find_or_new(family, name, sharing);
+        let near = store.as_ref().and_then(|store| Some((store, store.near()?)));
+        let capacity = near.map_or(DEFAULT_CAPACITY, |(store, near)| {
+            store.listen(Arc::downgrade(&group) as Weak<dyn Listener>);
+            near.capacity
+        });
+        let new_table = |_: &u64| table.unwrap_or_else(|| Arc::new(Table::new(capacity)));
+        scopes.iter().for_each(|scope| scope.admit(&group));
+        let reporter = Reporter::new(&group.journal, settings.observers);
+        let is_anchored = group.is_named() || !scopes.is_empty();
+        Self {
+            detours: AtomicU8::new(if reporter.has_observers() { OBSERVED } else { 0 }),
+            table: group.tables.get_or_add(capacity, |_| true, new_table),
+            reporter,
+            objects,
+            store,
+            timeline: settings.timeline.unwrap_or_else(Timeline::system),
+            max_wait: settings.max_wait.unwrap_or(DEFAULT_MAX_WAIT),
+            spawner: settings.spawner,
+            shares_table,
+            _engine,
+            ttl: settings.ttl,
+            method_ttls: settings.method_ttls,
+            anchor: is_anchored.then(|| Arc::new((Arc::clone(&group), scopes)) as _),
+            group,
+        }
+    }
+
+    /// Whether the cache is on and nobody wants to hear of hits.
+    #[inline(always)]
+    pub(crate) fn is_quiet(&self) -> bool {
+        self.detours.load(Ordering::Relaxed) == 0 && !Reporter::features_want_hits()
+    }
+
+    #[inline]
+    pub(crate) fn is_enabled(&self) -> bool {
+        self.detours.load(Ordering::Relaxed) & DISABLED == 0
+    }
+
+    pub(super) fn set_enabled(&self, enabled: bool) {
+        match enabled {
+            true => self.detours.fetch_and(!DISABLED, Ordering::SeqCst),
+            false => self.detours.fetch_or(DISABLED, Ordering::SeqCst),
+        };
+    }
+
+    /// The engine, if it must be asked on every call.
+    #[inline]
+    pub(crate) fn plain_engine(&self) -> Option<&Objects> {
+        self.objects.as_ref().filter(|objects| !objects.has_call_sites)
+    }
+
+    /// Runs the user's expressions for the method's durations.
+    pub(super) fn new_site(&self, namespace: u64, index: usize) -> Arc<Site> {
+        let Self { group, anchor, .. } = self;
+        let method = group.family.methods()[index];
+        let duration = |option: Option<fn() -> Duration>| option.map_or(0, |get| nanos(get()));
+        let revalidation_window = duration(method.spec.stale_while_revalidate);
+        let error_ttl = duration(method.spec.error_ttl);
+        let grace = revalidation_window.max(duration(method.spec.stale_if_error));
+        Arc::new(Site {
+            id: SiteId::new(namespace, index),
+            hasher: group.hasher.clone(),
+            sequences: Arc::clone(&group.sequences),
+            timeline: self.timeline.clone(),
+            method,
+            ttl: self.ttl(method),
+            error_ttl,
+            revalidation_window,
+            grace,
+            is_simple: namespace == group.root && self.objects.is_none() && grace == 0,
+            evictions: self.reporter.evictions(),
+            _anchor: anchor.clone().filter(|_| group.is_named() && namespace == group.root),
+        })
+    }
+
+    fn ttl(&self, method: &Method) -> Ttl {
+        let configured = self.method_ttls.iter().rev().find(|(it, _)| std::ptr::eq(*it, method));
+        let given = [
+            (TtlSource::BuilderForMethod, configured.map(|&(_, ttl)| ttl)),
+            (TtlSource::Method, method.spec.ttl),
+            (TtlSource::Builder, self.ttl),
+            (TtlSource::Block, method.spec.block_ttl),
+        ];
+        let first = given.into_iter().find_map(|(source, ttl)| Some(Ttl::new(source, ttl?)));
+        first.unwrap_or(Ttl::new(TtlSource::Default, DEFAULT_TTL))
+    }
+}

@@ -1,0 +1,133 @@
+//! A group: the proxies that share invalidations.
+//!
+//! What an invalidation changes lives here, so its cost does not grow with the number of proxies.
+
+use std::any::TypeId;
+use std::sync::Arc;
+use std::sync::atomic::Ordering;
+
+use foldhash::fast::SeedableRandomState;
+
+use super::target::Target;
+use super::underway::Underway;
+use crate::engine::Identity;
+use crate::entry::{TagName, Tags};
+use crate::error::EngineError;
+use crate::memory::Table;
+use crate::method::Family;
+use crate::observe::{Cause, Invalidated, Journal};
+use crate::roster::{Roster, unique_id};
+use crate::scope::{Member, Memberships};
+use crate::store::{Listener, Notice};
+use crate::sync::AtomicU64;
+
+/// What proxies that were made apart must have in common to share: engine, type and name.
+pub(super) type Sharing = (Identity, TypeId, String);
+
+static NAMED_GROUPS: Roster<Sharing, Group> = Roster::new();
+
+pub(crate) struct Group {
+    /// The namespace whose entries an invalidation removes by key. An entry of any other has its
+    /// call as a tag. Proxies on a store each have their own: the store does their sharing.
+    pub(super) root: u64,
+    pub(super) family: &'static Family,
+    pub(super) hasher: SeedableRandomState,
+    /// By method.
+    pub(super) sequences: Arc<[AtomicU64]>,
+    pub(crate) tags: Tags,
+    pub(crate) underway: Arc<Underway>,
+    pub(super) journal: Arc<Journal>,
+    /// By capacity. There is one, unless proxies on a store differ in their `near` setting.
+    pub(super) tables: Roster<u64, Table>,
+    sharing: Option<Sharing>,
+    memberships: Memberships,
+}
+
+impl Group {
+    pub(super) fn find_or_new(
+        family: &'static Family,
+        name: Option<String>,
+        sharing: Option<Sharing>,
+    ) -> Arc<Self> {
+        let new = |sharing| {
+            Arc::new(Self {
+                root: unique_id(),
+                family,
+                hasher: SeedableRandomState::random(),
+                sequences: family.methods().iter().map(|_| AtomicU64::new(0)).collect(),
+                tags: Tags::new(),
+                underway: Arc::default(),
+                journal: Arc::new(Journal::new(family, name)),
+                tables: Roster::new(),
+                sharing,
+                memberships: Memberships::new(),
+            })
+        };
+        match sharing {
+            Some(sharing) => {
+                NAMED_GROUPS.get_or_add(sharing, |_| true, |key| new(Some(key.clone())))
+            }
+            None => new(None),
+        }
+    }
+
+    /// Whether a proxy that is made later could join.
+    pub(super) fn is_named(&self) -> bool {
+        self.sharing.is_some()
+    }
+
+    pub(super) fn invalidate_tag(&self, name: &TagName) {
+        if self.tags.invalidate(name) {
+            self.suspect();
+        }
+    }
+
+    fn renumber(&self, sequences: &[AtomicU64]) {
+        sequences.iter().for_each(|sequence| _ = sequence.fetch_add(1, Ordering::SeqCst));
+        self.suspect();
+    }
+
+    fn suspect(&self) {
+        self.tables.members().iter().for_each(|table| table.suspect());
+    }
+}
+
+impl Listener for Group {
+    fn notice(&self, notice: Notice<'_>) {
+        match notice {
+            Notice::Everything => self.renumber(&self.sequences),
+            Notice::Method(method) => self.renumber(&self.sequences[method.index()..][..1]),
+            Notice::Tag(tag) => self.invalidate_tag(&TagName::Given(tag.into())),
+            Notice::Entry(key) => self.invalidate_tag(&TagName::Stored(key.text().into())),
+        }
+    }
+}
+
+impl Member for Group {
+    fn memberships(&self) -> &Memberships {
+        &self.memberships
+    }
+
+    fn expect_invalidation(&self, tag: Option<&str>) -> Box<dyn Send> {
+        let target = tag.map_or(Target::All, |tag| Target::Tag(tag.to_owned()));
+        Box::new(self.underway.list(Arc::new([target])))
+    }
+
+    fn scope_invalidated(&self, tag: Option<&str>) {
+        self.notice(tag.map_or(Notice::Everything, Notice::Tag));
+    }
+
+    fn report_scope(&self, tag: Option<&str>, cause: Cause, failure: Option<&EngineError>) {
+        let what = if tag.is_some() { Invalidated::Tag } else { Invalidated::Scope };
+        self.journal.invalidated(what, None, tag, cause);
+        failure.inspect(|error| self.journal.fault(error));
+    }
+}
+
+impl Drop for Group {
+    fn drop(&mut self) {
+        if let Some(sharing) = &self.sharing {
+            NAMED_GROUPS.leave(sharing);
+        }
+    }
+}

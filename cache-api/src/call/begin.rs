@@ -1,0 +1,327 @@
+//! A call up to the moment it has an answer or must run the method.
+
+use std::pin::pin;
+
+use super::driver::{Driver, Listing};
+use super::remote::Remote;
+use super::{Call, Role};
+use crate::clock::Moment;
+use crate::entry::{Conditions, Entry, TagName, flag};
+use crate::error::EngineError;
+use crate::load::{Exit, Patience, Waited, Waiting};
+use crate::memory::Listed;
+use crate::mode::{BoxFuture, Mode, complete};
+use crate::observe::{Level, Outcome};
+
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Step {
+    /// The call's entry is its answer.
+    Answered,
+    Load,
+    /// The stale entry is the answer, and the call is the loader of its refresh.
+    Refresh,
+}
+
+/// What a new loader finds when it makes sure that a load is needed.
+pub(super) enum Lead {
+    Load,
+    Filled(Entry),
+    /// Another process has stored the entry, or is refreshing it.
+    LookAgain,
+}
+
+/// A store that keeps changing under a caller must not keep it from running the method.
+const MOST_LOOKS_AGAIN: u32 = 3;
+
+impl Call<'_> {
+    /// Not inlined, so that a recursive method's stack holds nothing of it.
+    #[inline(never)]
+    pub(crate) fn begin_blocking(&mut self) -> Step {
+        #[inline(never)]
+        fn block(call: &mut Call<'_>) -> Step {
+            complete(call.begin(Mode::Sync))
+        }
+        let step = self.begin_at_once().unwrap_or_else(|| block(self));
+        if step == Step::Load {
+            self.start_blocking();
+        }
+        step
+    }
+
+    /// Boxed, so that a method's future is small. For a call that did not begin at once.
+    pub(crate) fn begin_async(&mut self) -> BoxFuture<'_, Step> {
+        Box::pin(self.begin(Mode::Async))
+    }
+
+    /// The first round of [`begin`](Self::begin), if that has nothing to wait for.
+    #[inline]
+    pub(crate) fn begin_at_once(&mut self) -> Option<Step> {
+        if self.extra.is_none() && self.entry.as_ref().is_none_or(|entry| entry.site.is_simple) {
+            return self.enter().ok();
+        }
+        if let Err(problem) = self.prepare() {
+            (self.entry, self.outcome) = (None, Some(Outcome::Miss));
+            self.fault(problem);
+        }
+        if self.entry.is_some() && self.looks_outside() { None } else { self.enter().ok() }
+    }
+
+    /// Takes in what the method's options have said. `Err` says why the call cannot be cached.
+    pub(super) fn prepare(&mut self) -> Result<(), EngineError> {
+        if let Some(extra) = &mut self.extra {
+            extra.terms.problem.take().map_or(Ok(()), Err)?;
+            let method = self.entry.as_ref().map(|entry| entry.site.method);
+            extra.remote =
+                method.and_then(|it| Remote::new(self.cache.0.store_of(it)?, it, &extra.terms));
+        }
+        self.take_conditions();
+        Ok(())
+    }
+
+    /// Notes what is true before the load begins, in an entry that nobody else has seen.
+    fn take_conditions(&mut self) {
+        let (handle, Some(entry)) = (&*self.cache.0, &mut self.entry) else { return };
+        // Only conditions have room for the end of a hold.
+        let may_be_held = entry.site.error_ttl > 0 && entry.site.grace > 0;
+        let (mut names, mut witness) = (Vec::new(), None);
+        names.extend((!handle.is_root()).then(|| entry.call_tag()));
+        if let Some(extra) = &self.extra {
+            names.extend(extra.terms.tags.iter().map(|tag| TagName::Given(tag.as_str().into())));
+            names.extend(extra.remote.as_ref().map(Remote::tag));
+            witness.clone_from(&extra.terms.witness);
+        }
+        if !names.is_empty() || witness.is_some() || may_be_held {
+            let tags = names.into_iter().map(|name| handle.config.group.tags.acquire(name));
+            Entry::set_conditions(entry, Conditions::new(tags.collect(), witness));
+        }
+        if let Some(remote) = self.extra.as_mut().and_then(|extra| extra.remote.as_mut()) {
+            remote.note_link();
+        }
+    }
+
+    /// Starts over with a blank entry.
+    pub(super) fn renew(&mut self) {
+        self.leave(Exit::Withdrew);
+        self.entry = Some(self.entry().blank(self.handle().site(self.index as usize)));
+        self.take_conditions();
+    }
+
+    /// Whether entries are somewhere that the table does not list.
+    #[inline]
+    fn looks_outside(&self) -> bool {
+        self.remote().is_some() || self.config().plain_engine().is_some()
+    }
+
+    async fn begin(&mut self, mode: Mode) -> Step {
+        let (mut patience, mut doubted, mut looks_again) = (None, None, 0);
+        loop {
+            if self.looks_outside()
+                && let Some((entry, level)) = self.look(mode).await
+            {
+                return self.answer(entry, Outcome::Hit(level));
+            }
+            if self.config().plain_engine().is_some() {
+                self.entry = Some(self.entry().twin());
+            }
+            match self.enter() {
+                Ok(Step::Load) => {}
+                Ok(step) => return step,
+                Err(loading) if self.doubts(&loading, &mut doubted) => {}
+                Err(loading) => {
+                    let config = self.config();
+                    let new = || Patience::new(config.max_wait, config.timeline.time());
+                    let patience = patience.get_or_insert_with(new);
+                    if let Some(step) = self.wait(mode, loading, patience).await {
+                        return step;
+                    }
+                }
+            }
+            if self.role == Role::Loader {
+                let insist = looks_again == MOST_LOOKS_AGAIN
+                    || patience.as_ref().is_some_and(Patience::is_spent);
+                match self.lead(mode, insist).await {
+                    Lead::Load => return Step::Load,
+                    Lead::Filled(entry) => return self.answer(entry, Outcome::Hit(Level::L2)),
+                    Lead::LookAgain => looks_again += 1,
+                }
+            }
+            self.renew();
+        }
+    }
+
+    pub(super) fn answer(&mut self, entry: Entry, outcome: Outcome) -> Step {
+        self.leave(if self.role == Role::Waiter { Exit::GaveUp } else { Exit::Withdrew });
+        self.entry = Some(entry);
+        self.conclude(outcome);
+        Step::Answered
+    }
+
+    /// Returns a fresh entry from wherever it is, or notes a stale one.
+    pub(super) async fn look(&mut self, mode: Mode) -> Option<(Entry, Level)> {
+        let epoch = self.config().table.epoch();
+        (self.extra().epoch, self.extra().stale) = (epoch, None);
+        let is_fresh = |call: &Self, entry: &Entry| {
+            call.config().timeline.glance().is_before(entry.lifetime().fresh_until())
+        };
+        let (config, call) = (self.config(), self.entry());
+        let mut found = match config.plain_engine() {
+            Some(engine) => {
+                // The key must never get a value, so a load goes on with another entry.
+                let is_loader = self.role == Role::Loader;
+                let found = engine.get(if is_loader { call.twin() } else { call.clone() });
+                found.map_err(|error| self.fault(error)).ok().flatten().zip(Some(Level::L2))
+            }
+            None => config.table.lock(call).find(call).kept.zip(Some(Level::L1)),
+        };
+        found = found.filter(|(entry, _)| entry.holds_for(self.entry()));
+        if self.remote().is_some() && !found.as_ref().is_some_and(|it| is_fresh(self, &it.0)) {
+            found = Box::pin(self.read_store(mode)).await.zip(Some(Level::L2));
+        }
+        let (entry, level) = found?;
+        if is_fresh(self, &entry) {
+            return Some((entry, level));
+        }
+        self.extra().stale = Some(entry).filter(|entry| !entry.is(flag::ERROR));
+        None
+    }
+
+    /// Under one lock, finds the answer in the table or lists the call's entry as its load. `Err`
+    /// is another caller's load to wait for.
+    #[inline(always)]
+    fn enter(&mut self) -> Result<Step, Entry> {
+        let (handle, Some(entry)) = (&*self.cache.0, &self.entry) else { return Ok(Step::Load) };
+        let config = &*handle.config;
+        let time = config.timeline.time();
+        self.time = time.real;
+        entry.start_load(time.clock);
+        if self.extra.is_some() || !handle.table.list_if_new(entry) {
+            return self.enter_beside_others(time.clock);
+        }
+        self.role = Role::Loader;
+        if config.group.underway.covers(entry, &[]) {
+            handle.table.remove(entry);
+        }
+        Ok(Step::Load)
+    }
+
+    #[inline(never)]
+    fn enter_beside_others(&mut self, now: Moment) -> Result<Step, Entry> {
+        let (config, Some(entry)) = (&*self.cache.0.config, &self.entry) else {
+            return Ok(Step::Load);
+        };
+        let shard = config.table.lock(entry);
+        let Listed { kept, loading } = shard.find(entry);
+        let old = kept.as_ref().filter(|kept| kept.holds_for(entry));
+        let fresh = old.filter(|old| now < old.lifetime().fresh_until());
+        let stale = match self.looks_outside() {
+            true => self.extra.as_ref().and_then(|it| it.stale.as_ref()).filter(|it| it.holds()),
+            false => old.filter(|old| !old.is(flag::ERROR) && now < old.end()),
+        };
+        let held = stale.filter(|stale| now < stale.lifetime().held_until());
+        let window = entry.site.revalidation_window;
+        let early = stale.filter(|stale| now < stale.lifetime().expires.plus(window));
+        let joined = loading.as_ref().filter(|loading| may_join(loading, entry, now));
+        let answer = fresh.or(held).or(early.filter(|_| joined.is_some())).cloned();
+        if let Some(answer) = answer {
+            drop(shard);
+            let outcome = fresh.map_or(Outcome::Stale, |_| Outcome::Hit(Level::L1));
+            self.cache.0.touch(&answer);
+            return Ok(self.answer(answer, outcome));
+        }
+
+        let step = if early.is_some() { Step::Refresh } else { Step::Load };
+        let (stale, joined) = (stale.cloned(), joined.cloned());
+        self.replaces = kept.is_some() || loading.is_some();
+        if joined.is_some() {
+            drop(shard);
+        } else {
+            config.table.list(shard, entry, loading.as_ref());
+            self.role = Role::Loader;
+            let tags = self.extra.as_ref().map_or(&[][..], |extra| &extra.terms.tags);
+            if config.group.underway.covers(entry, tags) {
+                config.table.remove(entry);
+            }
+        }
+        if self.replaces || self.extra.is_some() {
+            // A value's `Drop` may call for this key.
+            let _running = self.enter_load();
+            if stale.is_some() || self.extra.is_some() {
+                self.extra().stale = stale;
+            }
+            drop((kept, loading));
+        }
+        joined.map_or(Ok(step), Err)
+    }
+
+    /// `None` if the call is now a loader, or must start over.
+    async fn wait(&mut self, mode: Mode, loading: Entry, patience: &mut Patience) -> Option<Step> {
+        if loading.is(flag::READY) {
+            return Some(self.answer(loading, Outcome::Joined));
+        }
+        // The load is waiting for this caller, which must run the method on its own.
+        let Some(_waiting) = Waiting::begin(loading.address()) else { return Some(Step::Load) };
+        self.entry = Some(loading.clone());
+        let is_served = || loading.is(flag::READY);
+        let waited = match self.load() {
+            Some(load) => {
+                (self.role, self.extra().seat) = (Role::Waiter, patience.seat);
+                load.wait(mode, &self.config().timeline, patience, &is_served).await
+            }
+            None if is_served() => Waited::Served,
+            None => Waited::Ended,
+        };
+        let fallback = match waited {
+            Waited::Served => return Some(self.answer(loading, Outcome::Joined)),
+            Waited::Relieve(seat) => {
+                (self.role, self.extra().seat) = (Role::Loader, seat);
+                self.time = self.config().timeline.time().real;
+                return None;
+            }
+            Waited::Failed => self.fallback(),
+            Waited::Ended => None,
+        };
+        self.leave(Exit::GaveUp);
+        fallback.map(|stale| self.answer(stale, Outcome::Stale))
+    }
+
+    /// The stale entry to answer with, now that a load has failed.
+    pub(super) fn fallback(&self) -> Option<Entry> {
+        let stale = self.extra.as_ref()?.stale.as_ref()?;
+        // An engine's copy of an entry does not know that its key was invalidated; the load does.
+        let holds = stale.holds() && !self.entry().is(flag::DEAD);
+        (holds && self.config().timeline.now() < stale.end()).then(|| stale.clone())
+    }
+
+    /// With `insist`, the answer is never [`Lead::LookAgain`].
+    pub(super) async fn lead(&mut self, mode: Mode, insist: bool) -> Lead {
+        if !self.looks_outside() {
+            return Lead::Load;
+        }
+        let (cache, entry, seat) = (self.cache().clone(), self.entry().clone(), self.seat());
+        let listing = Some(Listing { cache: &cache, entry: &entry, seat });
+        let steps = async {
+            let outdated = if self.remote().is_some() {
+                if !Box::pin(self.claim(mode, insist)).await {
+                    return Lead::LookAgain;
+                }
+                // Another process may have invalidated it between the read and the claim.
+                self.extra().stale.is_some()
+            } else {
+                self.config().table.epoch() != self.extra().epoch
+            };
+            match outdated {
+                true => self.look(mode).await.map_or(Lead::Load, |it| Lead::Filled(it.0)),
+                false => Lead::Load,
+            }
+        };
+        let lead = Driver { listing, watch: None, future: pin!(steps) }.await;
+        self.time = self.config().timeline.time().real;
+        lead
+    }
+}
+
+/// A result that is still being stored is as good as a hit, and no better.
+fn may_join(loading: &Entry, call: &Entry, now: Moment) -> bool {
+    let is_current = || now < loading.lifetime().expires.max(loading.lifetime().held_until());
+    loading.holds_for(call) && (!loading.is(flag::READY) || is_current())
+}

@@ -1,0 +1,85 @@
+//! What can end an entry besides its TTL and its method's sequence number. Most have none of it.
+
+use std::any::Any;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicU64, Ordering};
+
+use super::tag::Tag;
+use crate::clock::Moment;
+
+/// An owned value that can be compared without knowing its type.
+pub(crate) trait Comparable: Any + Send + Sync {
+    fn equals(&self, other: &dyn Comparable) -> bool;
+}
+
+impl<T: Eq + Send + Sync + 'static> Comparable for T {
+    fn equals(&self, other: &dyn Comparable) -> bool {
+        (other as &dyn Any).downcast_ref() == Some(self)
+    }
+}
+
+/// The value of `depends_on`.
+pub(crate) type Witness = Option<Arc<dyn Comparable>>;
+
+/// Taken before the load begins.
+pub(crate) struct Conditions {
+    tags: Box<[Arc<Tag>]>,
+    pub(super) witness: Witness,
+    /// [`Lifetime::limit`].
+    limit: AtomicU64,
+}
+
+impl Conditions {
+    pub(crate) fn new(tags: Box<[Arc<Tag>]>, witness: Witness) -> Box<Self> {
+        Box::new(Self { tags, witness, limit: AtomicU64::new(0) })
+    }
+
+    pub(super) fn again(&self) -> Box<Self> {
+        Self::new(self.tags.clone(), self.witness.clone())
+    }
+
+    #[inline]
+    pub(super) fn tags_hold(&self) -> bool {
+        self.tags.iter().all(|tag| tag.holds())
+    }
+
+    #[inline]
+    pub(super) fn limit(&self) -> Moment {
+        Moment(self.limit.load(Ordering::Relaxed))
+    }
+
+    pub(super) fn set_limit(&self, limit: Moment) {
+        self.limit.store(limit.0, Ordering::Relaxed);
+    }
+}
+
+/// The moments in a value's life.
+#[derive(Clone, Copy)]
+pub(crate) struct Lifetime {
+    /// The end of the TTL, where stale windows begin.
+    pub(crate) expires: Moment,
+    /// `fresh_until` if it is before `expires`, `held_until` if after. No entry needs both.
+    pub(super) limit: Moment,
+}
+
+impl Lifetime {
+    /// A copy of a store's entry must be read again at `copy_deadline`.
+    #[inline]
+    pub(crate) fn new(expires: Moment, copy_deadline: Moment) -> Self {
+        Self { expires, limit: expires.min(copy_deadline) }
+    }
+
+    /// Lets the expired value answer as stale without a load, because the last load failed.
+    pub(crate) fn held(self, until: Moment) -> Self {
+        if until > self.expires { Self { limit: until, ..self } } else { self }
+    }
+
+    #[inline]
+    pub(crate) fn fresh_until(self) -> Moment {
+        self.limit.min(self.expires)
+    }
+
+    pub(crate) fn held_until(self) -> Moment {
+        if self.limit > self.expires { self.limit } else { Moment(0) }
+    }
+}

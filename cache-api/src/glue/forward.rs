@@ -1,0 +1,99 @@
+//! Methods that are not cached: they are counted, and writes invalidate on any exit.
+
+use std::panic::Location;
+
+use super::stored::{InProcess, Stored};
+use crate::cache::{Cache, Invalidation, Target};
+use crate::call::Call;
+use crate::entries::Entry;
+use crate::method::Method;
+use crate::mode::{Mode, complete};
+use crate::observe::{Describe, Outcome};
+
+/// Counts a forwarded call when dropped.
+pub struct Forwarded<'a>(Call<'a>);
+
+#[inline]
+pub fn forward<'a>(cache: &'a Cache, index: usize, describe: Describe<'_>) -> Forwarded<'a> {
+    Forwarded(Call::uncached(cache, index, Outcome::Forwarded, describe))
+}
+
+/// Invalidates when dropped, so that a panic or a cancellation invalidates too.
+pub struct Write {
+    call: Call<'static>,
+    targets: Vec<Target>,
+    location: &'static Location<'static>,
+    /// Whether the drop may wait for a store.
+    mode: Mode,
+}
+
+pub fn write(
+    cache: &Cache,
+    index: usize,
+    describe: Describe<'_>,
+    location: &'static Location<'static>,
+) -> Write {
+    let call = forward(cache, index, describe).0.take_owned();
+    Write { call, targets: Vec::new(), location, mode: Mode::Sync }
+}
+
+impl Write {
+    pub fn all(&mut self) {
+        self.targets.push(Target::All);
+    }
+
+    pub fn method(&mut self, method: &'static Method) {
+        self.targets.push(Target::Method(method));
+    }
+
+    pub fn tag(&mut self, tag: String) {
+        self.targets.push(Target::Tag(tag));
+    }
+
+    pub fn entry<R, O>(&mut self, entry: &Entry<R, O>) {
+        self.targets.extend(entry.target());
+    }
+
+    fn apply(&mut self) -> Invalidation<'_> {
+        Invalidation::apply(self.call.handle(), std::mem::take(&mut self.targets), self.location)
+    }
+}
+
+impl Drop for Write {
+    fn drop(&mut self) {
+        if self.targets.is_empty() {
+            return;
+        }
+        let mode = self.mode;
+        let invalidation = self.apply();
+        if mode == Mode::Sync {
+            // The method's result is the caller's answer; a failure here is counted and reported.
+            let _reported = complete(invalidation.send(Mode::Sync));
+        }
+    }
+}
+
+impl InProcess {
+    /// Awaits nothing after `call`, so its output need not be `Send`. The box keeps `call` from
+    /// being in the caller's future twice.
+    pub fn after<F: Future>(self, mut write: Write, call: F) -> impl Future<Output = F::Output> {
+        write.mode = Mode::Async;
+        let call = Box::pin(call);
+        async move {
+            let _write = write;
+            call.await
+        }
+    }
+}
+
+impl Stored {
+    pub fn after<F: Future>(self, mut write: Write, call: F) -> impl Future<Output = F::Output> {
+        write.mode = Mode::Async;
+        let call = Box::pin(call);
+        async move {
+            let output = call.await;
+            let _reported = Box::pin(write.apply().send(Mode::Async)).await;
+            output
+        }
+    }
+}

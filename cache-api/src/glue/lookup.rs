@@ -1,0 +1,177 @@
+//! The start of every cached call: a hit in L0 or L1, or else a [`Miss`].
+
+use std::any::{Any, TypeId};
+use std::marker::PhantomData;
+use std::sync::Arc;
+
+use super::miss::Miss;
+use super::route::fall_through;
+use super::shape::Shape;
+use crate::cache::{Cache, Handle};
+use crate::call::Call;
+use crate::entry::{Entry, Site};
+use crate::error::EngineError;
+use crate::key::part::Part;
+use crate::observe::{Describe, Level, Outcome};
+use crate::sync::Lane;
+
+pub fn undescribed() -> Option<String> {
+    None
+}
+
+/// Finds out whether cloning a `V` runs none of the user's code, and so may be done under a lock.
+pub struct Cloning<V: ?Sized, X, const LEVEL: u8>(PhantomData<fn(&V) -> X>);
+
+fall_through!(Cloning: 0 => 1, 1 => 2);
+
+#[inline(always)]
+pub fn cloning<S: Shape>(_: S) -> Cloning<S::Value, (), 0> {
+    Cloning(PhantomData)
+}
+
+pub struct IsFree<const IS: bool>;
+
+impl<V: Copy> Cloning<V, (), 0> {
+    #[inline(always)]
+    pub fn is_free(&self) -> IsFree<true> {
+        IsFree
+    }
+}
+
+impl<T: ?Sized> Cloning<Arc<T>, (), 1> {
+    #[inline(always)]
+    pub fn is_free(&self) -> IsFree<true> {
+        IsFree
+    }
+}
+
+impl<V> Cloning<V, (), 2> {
+    #[inline(always)]
+    pub fn is_free(&self) -> IsFree<false> {
+        IsFree
+    }
+}
+
+/// Not inlined, so that a recursive method's stack holds nothing of it.
+#[inline(never)]
+pub fn hit<S: Shape, K: Part, D: Part, const CLONES_FREELY: bool>(
+    cache: &Cache,
+    index: usize,
+    _: S,
+    _: IsFree<CLONES_FREELY>,
+    key: &K,
+    depends_on: &D,
+    describe: Describe<'_>,
+) -> Option<S::Value> {
+    if S::IS_FORWARDED {
+        return None;
+    }
+    if !cache.0.config.is_quiet() {
+        return reported_hit::<S::Value, K, D>(&cache.0, index, key, depends_on, describe);
+    }
+    find::<S::Value, K, D, CLONES_FREELY>(&cache.0, index, key, depends_on, |lane, level| {
+        cache.0.config.reporter.count(lane, index, Outcome::Hit(level));
+    })
+}
+
+#[cold]
+#[inline(never)]
+fn reported_hit<V: Clone + 'static, K: Part, D: Part>(
+    handle: &Handle,
+    index: usize,
+    key: &K,
+    depends_on: &D,
+    describe: Describe<'_>,
+) -> Option<V> {
+    let reporter = &handle.config.reporter;
+    let started = handle.config.is_enabled().then(|| reporter.start())?;
+    let report = |_, level| reporter.hit(index, level, started, describe);
+    find::<V, K, D, false>(handle, index, key, depends_on, report)
+}
+
+#[inline(always)]
+fn find<V: Clone + 'static, K: Part, D: Part, const CLONES_FREELY: bool>(
+    handle: &Handle,
+    index: usize,
+    key: &K,
+    depends_on: &D,
+    report: impl FnOnce(Lane, Level),
+) -> Option<V> {
+    let (site, table, lane) = (handle.site(index), &*handle.table, Lane::current());
+    let now = site.timeline.glance();
+    let (local, hash) = (table.local(lane), site.hash(|state| key.hash(state)));
+    let accept = accepting(
+        #[inline(always)]
+        |entry| {
+            let owned = entry.key::<K::Owned, V>()?;
+            let is_witness =
+                |it: &dyn Any| it.downcast_ref().is_some_and(|it| depends_on.matches(it));
+            let is_hit = entry.is_hit(site, now, is_witness) && key.matches(owned);
+            (is_hit && table.note_use(entry)).then(|| entry.value::<K::Owned, V>())
+        },
+    );
+    let value = if local.may_hold(hash)
+        && let Some(value) = local.get(hash, |entry| accept(entry).cloned())
+    {
+        report(lane, Level::L0);
+        value
+    } else {
+        let value = table.hit::<K::Owned, V>(local, hash, CLONES_FREELY, accept)?;
+        report(lane, Level::L1);
+        value
+    };
+    if table.is_due(now.earliest) {
+        handle.tidy(now.earliest, 0);
+    }
+    Some(value)
+}
+
+/// Tells the compiler that a closure's result borrows from its argument.
+#[inline(always)]
+fn accepting<V, F: Fn(&Entry) -> Option<&V>>(accept: F) -> F {
+    accept
+}
+
+#[inline(never)]
+pub fn miss<'a, S: Shape, K: Part, D: Part>(
+    cache: &'a Cache,
+    index: usize,
+    shape: S,
+    key: &K,
+    depends_on: &D,
+    describe: Describe<'_>,
+) -> Miss<'a, K::Owned, S> {
+    let config = &cache.0.config;
+    if S::IS_FORWARDED || !config.is_enabled() {
+        return bypass(cache, index, shape, describe);
+    }
+    let mut miss =
+        Miss::new(Call::keyed(cache, index, blank::<S, K>(cache.0.site(index), key), describe));
+    if TypeId::of::<D::Owned>() != TypeId::of::<()>() {
+        miss.terms().into_iter().for_each(|terms| terms.depends_on(depends_on));
+    }
+    miss
+}
+
+/// Copies the key: this is the first point at which a call allocates.
+#[inline(always)]
+fn blank<S: Shape, K: Part>(site: &Arc<Site>, key: &K) -> Result<Entry, EngineError> {
+    let (hash, owned) = (site.hash(|state| key.hash(state)), key.own()?);
+    Ok(Entry::for_key::<_, S::Value>(site, hash, owned))
+}
+
+/// A call that skips the cache because of its `bypass` option.
+pub fn bypass<'a, K, S: Shape>(
+    cache: &'a Cache,
+    index: usize,
+    _: S,
+    describe: Describe<'_>,
+) -> Miss<'a, K, S> {
+    let outcome = if S::IS_FORWARDED { Outcome::Forwarded } else { Outcome::Bypassed };
+    Miss::new(Call::uncached(cache, index, outcome, describe))
+}
+
+/// A call that is only named, for `entries()`.
+pub fn name<S: Shape, K: Part>(cache: &Cache, index: usize, _: S, key: K) -> Miss<'_, K::Owned, S> {
+    Miss::new(Call::keyed(cache, index, blank::<S, K>(cache.0.site(index), &key), &undescribed))
+}
