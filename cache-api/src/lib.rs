@@ -106,8 +106,8 @@ pub use store::SqliteEngine;
 /// Generates `Cached<Type>`, a caching wrapper with the same methods, for an impl block or a trait.
 ///
 /// Each `&self` method that returns an owned value is cached, by its arguments; of a `Result`, only
-/// `Ok`. **Exclude those with side effects.** Other methods are forwarded, `&mut self` ones
-/// invalidate everything, and constructors return the wrapper.
+/// `Ok`. **Exclude those with side effects**; one that is named like a write gets a warning. Other
+/// methods are forwarded, `&mut self` ones invalidate everything, and constructors return the wrapper.
 ///
 /// | option | meaning |
 /// |---|---|
@@ -181,13 +181,18 @@ pub mod __private {
     pub use crate::call::lookup::{Lookup, bypass, lookup, name, undescribed};
     pub use crate::call::terms::Verdict;
     pub use crate::engines::Chosen;
+    pub use crate::glue::contents::contents;
     pub use crate::glue::declared::{
         Caches, Calls, Declared, EntriesOf, Holds, HoldsNoObject, IntoOriginal, IsTraitMethod,
-        Rewrap, Same, SharedInner, StandsFor, TraitBlock, Wraps, in_process, name_hash, open, wrap,
+        Rewrap, Same, SharedInner, StandsFor, TraitBlock, Wraps, in_process, name_hash, open,
+        other_methods, wrap,
     };
-    pub use crate::glue::route::{Required, Waived, optional, route, route_borrowing};
-    pub use crate::glue::shape::{Asked, AskedErrors, AskedStale, ByDefault, returns};
-    pub use crate::glue::stored::{InProcess, Stored, reach};
+    pub use crate::glue::optional::optional;
+    pub use crate::glue::route::{
+        Lent, Named, Picked, Plain, Required, Waived, route, route_borrowing,
+    };
+    pub use crate::glue::shape::{Asked, AskedErrors, AskedStale, ByDefault, Never, returns};
+    pub use crate::glue::stored::{InProcess, Stored, awaiting, compare, reach};
     pub use crate::key::part::{type_part, type_part_of};
     pub use crate::method::{Extension, Family, Method, Origin, Spec, or_empty};
 }

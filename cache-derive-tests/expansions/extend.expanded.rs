@@ -31,7 +31,10 @@ const _: () = {
         /// **Cached** for 10s.
         #[inline]
         async fn history(&self, symbol: &str) -> Vec<Bar> {
-            let __shape = __rt::returns::<Vec<Bar>, __rt::Asked>().shape::<Vec<Bar>>();
+            let __shape = __rt::contents(
+                    __rt::returns::<Vec<Bar>, _>(__rt::Asked).shape::<Vec<Bar>>(),
+                )
+                .checked();
             let __reach = __rt::reach::<
                 <CachedTicker as __rt::Declared<_>>::Reach,
                 _,
@@ -42,7 +45,11 @@ const _: () = {
                     __METHOD_0.index(),
                     __shape,
                     (
-                        __rt::route(&*symbol, __reach.need(__shape.need()))
+                        __rt::route::<
+                            __rt::Plain,
+                            _,
+                            _,
+                        >(&*symbol, __reach.need(__shape.need()))
                             .part::<&str>(&*symbol),
                         (),
                     ),
@@ -59,7 +66,13 @@ const _: () = {
                 ) {
                     __rt::Lookup::Hit(__value) => return __shape.output(__value),
                     __rt::Lookup::Miss(mut __call) => {
-                        __reach.encode_results::<Vec<Bar>, _, _>(&mut __call);
+                        __reach
+                            .encode_results::<
+                                Vec<Bar>,
+                                _,
+                                _,
+                                _,
+                            >(&mut __call, __rt::compare(__shape).best());
                         if let ::core::option::Option::Some(__terms) = __call.terms() {
                             __terms
                                 .encode_argument::<
@@ -105,7 +118,10 @@ const _: () = {
             Vec<Bar>,
             impl ::cache_api::__private::Options<Vec<Bar>>,
         > {
-            let __shape = __rt::returns::<Vec<Bar>, __rt::Asked>().shape::<Vec<Bar>>();
+            let __shape = __rt::contents(
+                    __rt::returns::<Vec<Bar>, _>(__rt::Asked).shape::<Vec<Bar>>(),
+                )
+                .checked();
             let __reach = __rt::reach::<
                 <CachedTicker as __rt::Declared<_>>::Reach,
                 _,
@@ -116,9 +132,19 @@ const _: () = {
                     &self.__cache,
                     __METHOD_0.index(),
                     __shape,
-                    (__rt::route(&*symbol, __rt::Waived).part::<&str>(&*symbol), ()),
+                    (
+                        __rt::route::<__rt::Plain, _, _>(&*symbol, __rt::Waived)
+                            .part::<&str>(&*symbol),
+                        (),
+                    ),
                 );
-                __reach.encode_results::<Vec<Bar>, _, _>(&mut __call);
+                __reach
+                    .encode_results::<
+                        Vec<Bar>,
+                        _,
+                        _,
+                        _,
+                    >(&mut __call, __rt::compare(__shape).best());
                 if let ::core::option::Option::Some(__terms) = __call.terms() {
                     __terms
                         .encode_argument::<

@@ -6,13 +6,13 @@ fn fib(n: u64) -> u64 {
     fn __original(n: u64) -> u64 {
         if n < 2 { n } else { fib(n - 1) + fib(n - 2) }
     }
-    let __shape = __rt::returns::<u64, __rt::Asked>().shape::<u64>();
+    let __shape = __rt::returns::<u64, _>(__rt::Asked).shape::<u64>();
     let __call = {
         match __rt::lookup(
             fib_cache(),
             0,
             __shape,
-            (__rt::route(&n, __shape.need()).part::<u64>(&n), ()),
+            (__rt::route::<__rt::Plain, _, _>(&n, __shape.need()).part::<u64>(&n), ()),
             (),
             &__rt::undescribed,
         ) {
@@ -67,12 +67,12 @@ fn fib_cache() -> &'static ::cache_api::Cache {
 #[allow(dead_code, unused_variables, clippy::used_underscore_binding)]
 fn fib_entry(n: u64) -> ::cache_api::Entry<u64> {
     use ::cache_api::__private as __rt;
-    let __shape = __rt::returns::<u64, __rt::Asked>().shape::<u64>();
+    let __shape = __rt::returns::<u64, _>(__rt::Asked).shape::<u64>();
     __rt::name(
             fib_cache(),
             0,
             __shape,
-            (__rt::route(&n, __rt::Waived).part::<u64>(&n), ()),
+            (__rt::route::<__rt::Plain, _, _>(&n, __rt::Waived).part::<u64>(&n), ()),
         )
         .entry()
 }

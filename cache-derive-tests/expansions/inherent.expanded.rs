@@ -192,14 +192,18 @@ const _: () = {
         /// **Cached** for 50s.
         #[inline]
         pub fn quote(&self, symbol: &str) -> Result<f64, Error> {
-            let __shape = __rt::returns::<Result<f64, Error>, __rt::Asked>()
+            let __shape = __rt::returns::<Result<f64, Error>, _>(__rt::Asked)
                 .shape::<Result<f64, Error>>();
             let __call = {
                 match __rt::lookup(
                     &self.__cache,
                     __METHOD_1.index(),
                     __shape,
-                    (__rt::route(&*symbol, __shape.need()).part::<&str>(&*symbol), ()),
+                    (
+                        __rt::route::<__rt::Plain, _, _>(&*symbol, __shape.need())
+                            .part::<&str>(&*symbol),
+                        (),
+                    ),
                     (),
                     &__rt::undescribed,
                 ) {
@@ -241,13 +245,17 @@ const _: () = {
     #[allow(unused_variables)]
     impl<'__e> CachedTickerEntries<'__e, CachedTicker<dyn __rt::EntriesOf<()>>> {
         pub fn quote(self, symbol: &str) -> ::cache_api::Entry<Result<f64, Error>> {
-            let __shape = __rt::returns::<Result<f64, Error>, __rt::Asked>()
+            let __shape = __rt::returns::<Result<f64, Error>, _>(__rt::Asked)
                 .shape::<Result<f64, Error>>();
             __rt::name(
                     &self.0.__cache,
                     __METHOD_1.index(),
                     __shape,
-                    (__rt::route(&*symbol, __rt::Waived).part::<&str>(&*symbol), ()),
+                    (
+                        __rt::route::<__rt::Plain, _, _>(&*symbol, __rt::Waived)
+                            .part::<&str>(&*symbol),
+                        (),
+                    ),
                 )
                 .entry()
         }

@@ -22,6 +22,10 @@ impl Errors {
         result.map_err(|error| self.push(error)).ok()
     }
 
+    pub fn append(&mut self, other: Self) {
+        self.0.extend(other.0);
+    }
+
     /// What `read` reports counts only where `cfg` holds, which may be nowhere.
     pub fn under<T>(&mut self, cfg: &TokenStream, read: impl FnOnce(&mut Self) -> T) -> T {
         let known = self.0.len();

@@ -5,6 +5,7 @@
 mod duration;
 mod errors;
 mod syntax;
+mod write_names;
 
 mod options;
 

@@ -41,6 +41,9 @@ pub(super) fn settle<K: OwnedKey, S: Shape>(
 ) -> ControlFlow<S::Output, Loaded> {
     let failed = S::ok(&output).is_none();
     let stale = request.note_load(started, failed);
+    if let Some(refusal) = S::refusal(&output) {
+        request.report.fault(refusal);
+    }
     let output = match (S::split(output), request.basis()) {
         (Ok(value), Some(basis)) => {
             return ControlFlow::Continue(match stale {

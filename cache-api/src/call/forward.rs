@@ -49,6 +49,12 @@ pub fn write(
 }
 
 impl Write {
+    /// For the load of a cached method, whose call is counted already.
+    pub fn uncounted(mut self) -> Self {
+        self._account.outcome = None;
+        self
+    }
+
     pub fn all(&mut self) {
         self.targets.push(Target::All);
     }

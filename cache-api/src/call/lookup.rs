@@ -108,6 +108,9 @@ fn lookup_further<S: Shape, K: Part, D: Part>(
             && handle.store_of(method).is_none();
         site.reserve::<K::Owned, S::Value>(is_unconditional);
     }
+    if S::is_forwarded() {
+        return Lookup::Miss(Call::direct(cache, index, describe));
+    }
     let mut question = ask(cache, method, hash, &key);
     question.terms.depends_on(&depends_on);
     Lookup::Miss(Call::new(question, report.moved_to(Arc::clone(&handle.profile.reporter))))

@@ -12,7 +12,7 @@ use super::terms::{Terms, Verdict};
 use crate::cache::Cache;
 use crate::flight::Running;
 use crate::glue::shape::Shape;
-use crate::glue::stored::{InProcess, Stored, StoredResult};
+use crate::glue::stored::{Equality, InProcess, Stored, StoredResult};
 use crate::key::part::OwnedKey;
 use crate::mode::{BoxFuture, Mode, complete};
 use crate::observe::{Outcome, Report};
@@ -51,7 +51,8 @@ impl<K, S: Shape> Call<K, S> {
 
     pub(super) fn direct(cache: &Cache, index: usize, describe: Describe<'_>) -> Self {
         let mut report = Report::begin(Arc::clone(&cache.0.profile.reporter), index, describe);
-        report.outcome = Some(if S::IS_FORWARDED { Outcome::Forwarded } else { Outcome::Bypassed });
+        report.outcome =
+            Some(if S::is_forwarded() { Outcome::Forwarded } else { Outcome::Bypassed });
         Self { parts: Box::new(Parts { question: None, report }), types: PhantomData }
     }
 
@@ -62,10 +63,10 @@ impl<K, S: Shape> Call<K, S> {
 }
 
 impl<K: OwnedKey, S: Shape> Call<K, S> {
-    fn encode_results<U: StoredResult<S::Value>>(&mut self) {
+    fn encode_results<U: StoredResult<S::Value>, Q: Equality<S::Value>>(&mut self) {
         let Some(question) = &mut self.parts.question else { return };
         question.codec = Some(Codec {
-            encode: |rule| U::encode(value_of::<K, S::Value>(rule)),
+            encode: |rule| U::encode(value_of::<K, S::Value>(rule), Q::IS_SAME),
             decode: |head, bytes| {
                 let value = U::decode(bytes)?;
                 let is_error = S::is_error(&value);
@@ -163,15 +164,21 @@ fn release_blocking(ticket: Option<Arc<Ticket>>) {
 
 #[doc(hidden)]
 impl Stored {
-    pub fn encode_results<U: StoredResult<S::Value>, K: OwnedKey, S: Shape>(
+    pub fn encode_results<
+        U: StoredResult<S::Value>,
+        K: OwnedKey,
+        S: Shape,
+        Q: Equality<S::Value>,
+    >(
         self,
         call: &mut Call<K, S>,
+        _: Q,
     ) {
-        call.encode_results::<U>();
+        call.encode_results::<U, Q>();
     }
 }
 
 #[doc(hidden)]
 impl InProcess {
-    pub fn encode_results<U, K, S>(self, _: &mut Call<K, S>) {}
+    pub fn encode_results<U, K, S, Q>(self, _: &mut Call<K, S>, _: Q) {}
 }

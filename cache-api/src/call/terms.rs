@@ -7,7 +7,7 @@ use std::time::Duration;
 use crate::cache::Ttls;
 use crate::codec;
 use crate::error::EngineError;
-use crate::glue::route::Digest;
+use crate::glue::optional::Digest;
 use crate::glue::stored::StoredArgument;
 use crate::key::part::Part;
 use crate::rule::Witness;

@@ -2,13 +2,15 @@
 
 use serde_core::ser::{self, Serialize};
 
-use super::encoder::{Encoder, Order, push_varint};
+use super::encoder::{Encoder, push_varint};
 use super::fault::Fault;
 use super::tag;
 
 pub(super) struct Compound<'a, 'out> {
     encoder: &'a mut Encoder<'out>,
     tag: u8,
+    /// Of a struct or a struct variant.
+    name: &'static str,
     count_at: usize,
     body_at: usize,
     /// The count that was written first. `Serialize` may not know it, or be wrong.
@@ -39,9 +41,10 @@ impl<'a, 'out> Compound<'a, 'out> {
         encoder.depth.enter(1)?;
         let count_at = encoder.out.len();
         push_varint(encoder.out, announced as u64);
-        let sorted = matches!(tag, tag::MAP | tag::SET) && encoder.order == Order::Sorted;
+        let sorted = encoder.sorts(tag);
         Ok(Self {
             tag,
+            name: "",
             count_at,
             body_at: encoder.out.len(),
             announced,
@@ -54,8 +57,13 @@ impl<'a, 'out> Compound<'a, 'out> {
     }
 
     #[inline]
+    pub(super) fn called(self, name: &'static str) -> Self {
+        Self { name, ..self }
+    }
+
+    #[inline]
     fn part<T: Serialize + ?Sized>(&mut self, value: &T) -> Result<(), Fault> {
-        let written = value.serialize(&mut *self.encoder).and(self.encoder.check_room(0));
+        let written = self.encoder.value(value).and(self.encoder.check_room(0));
         if let Err(fault) = written {
             self.fault = Some(fault);
         }
@@ -94,6 +102,9 @@ impl<'a, 'out> Compound<'a, 'out> {
         self.encoder.depth.leave(1);
         if let Some(fault) = self.fault.or(self.key_is_open.then_some(Fault::SerializeFailed)) {
             return Err(fault);
+        }
+        if let Some(survey) = self.encoder.survey.as_mut().filter(|_| self.tag == tag::STRUCT) {
+            survey.note_struct(self.name, self.count);
         }
         let out = &mut *self.encoder.out;
         if let Some(entries) = self.entries {

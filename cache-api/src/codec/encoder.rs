@@ -3,11 +3,12 @@
 use std::any::type_name;
 use std::fmt::{self, Display, Write};
 
-use serde_core::ser::{Serialize, SerializeSeq, Serializer};
+use serde_core::ser::{self, Serialize, SerializeSeq, Serializer};
 
 use super::compound::Compound;
 use super::fault::Fault;
 use super::limits::{Depth, MAX_BYTES};
+use super::survey::{Survey, is_hash_set, is_ordered_map};
 use super::tag;
 
 /// What happens to the entries of maps and hash sets.
@@ -15,6 +16,8 @@ use super::tag;
 pub(super) enum Order {
     /// Equal arguments must give equal bytes.
     Sorted,
+    /// As `Sorted`, but a map that remembers its order keeps it.
+    Meaningful,
     /// A result may be a map that remembers its order.
     Kept,
 }
@@ -24,19 +27,57 @@ pub(super) fn encode<T: Serialize + ?Sized>(
     order: Order,
     out: &mut Vec<u8>,
 ) -> Result<(), Fault> {
+    encode_noting(value, order, out, None)
+}
+
+pub(super) fn encode_noting<'out, T: Serialize + ?Sized>(
+    value: &T,
+    order: Order,
+    out: &'out mut Vec<u8>,
+    survey: Option<&'out mut Survey>,
+) -> Result<(), Fault> {
     let start = out.len();
-    value.serialize(&mut Encoder { out, start, order, depth: Depth::new() })?;
+    let mut encoder = Encoder { out, start, order, depth: Depth::new(), survey, type_name: "" };
+    encoder.value(value)?;
+    let out = encoder.out;
     if out.len() - start > MAX_BYTES { Err(Fault::TooLarge) } else { Ok(()) }
 }
 
 pub(super) struct Encoder<'out> {
     pub(super) out: &'out mut Vec<u8>,
-    pub(super) order: Order,
+    order: Order,
     pub(super) depth: Depth,
+    pub(super) survey: Option<&'out mut Survey>,
+    /// Of the value that was begun last.
+    type_name: &'static str,
     start: usize,
 }
 
 impl Encoder<'_> {
+    #[inline]
+    pub(super) fn value<T: Serialize + ?Sized>(&mut self, value: &T) -> Result<(), Fault> {
+        self.begin(type_name::<T>());
+        value.serialize(self)
+    }
+
+    #[inline]
+    fn begin(&mut self, type_name: &'static str) {
+        self.type_name = type_name;
+        if let Some(survey) = &mut self.survey {
+            survey.note_type(type_name);
+        }
+    }
+
+    /// Whether the entries of the compound that is being opened must be sorted.
+    #[inline]
+    pub(super) fn sorts(&self, tag: u8) -> bool {
+        match (tag, self.order) {
+            (tag::MAP, Order::Meaningful) => !is_ordered_map(self.type_name),
+            (tag::MAP | tag::SET, order) => order != Order::Kept,
+            _ => false,
+        }
+    }
+
     /// Stops a runaway value early. A `u8` sequence takes twice its final room until it is packed.
     #[inline]
     pub(super) fn check_room(&self, more: usize) -> Result<(), Fault> {
@@ -105,7 +146,7 @@ impl Encoder<'_> {
     #[inline]
     fn wrapped<T: Serialize + ?Sized>(&mut self, value: &T) -> Result<(), Fault> {
         self.depth.enter(1)?;
-        let written = value.serialize(&mut *self);
+        let written = self.value(value);
         self.depth.leave(1);
         written
     }
@@ -118,16 +159,6 @@ pub(super) fn push_varint(out: &mut Vec<u8>, mut number: u64) {
         number >>= 7;
     }
     out.push(number as u8);
-}
-
-/// Serde writes a hash set as a plain sequence, in an order that differs between equal sets. Only
-/// the name of the collection's type gives it away; a test pins the names.
-#[inline]
-fn is_hash_set(type_name: &str) -> bool {
-    let name = type_name.strip_prefix('&').unwrap_or(type_name);
-    name.strip_prefix("std::collections::hash::set::")
-        .or_else(|| name.strip_prefix("hashbrown::set::"))
-        .is_some_and(|rest| rest.starts_with("HashSet<") || rest.starts_with("Iter<"))
 }
 
 /// Lets `Display` write into the output, within the size limit.
@@ -268,7 +299,7 @@ impl<'a, 'out> Serializer for &'a mut Encoder<'out> {
     #[inline]
     fn serialize_struct(self, name: &'static str, len: usize) -> Result<Compound<'a, 'out>, Fault> {
         self.named(tag::STRUCT, name);
-        Compound::open(self, tag::STRUCT, len)
+        Ok(Compound::open(self, tag::STRUCT, len)?.called(name))
     }
 
     fn serialize_struct_variant(
@@ -279,7 +310,7 @@ impl<'a, 'out> Serializer for &'a mut Encoder<'out> {
         len: usize,
     ) -> Result<Compound<'a, 'out>, Fault> {
         self.variant(tag::VARIANT, name, index, variant);
-        self.serialize_struct("", len)
+        Ok(self.serialize_struct("", len)?.called(variant))
     }
 
     fn collect_seq<I>(self, items: I) -> Result<(), Fault>
@@ -294,6 +325,22 @@ impl<'a, 'out> Serializer for &'a mut Encoder<'out> {
             sequence.serialize_element(&item)?;
         }
         sequence.end()
+    }
+
+    /// A wrapper may hide the map's type from its parent.
+    fn collect_map<K, V, I>(self, entries: I) -> Result<(), Fault>
+    where
+        K: Serialize,
+        V: Serialize,
+        I: IntoIterator<Item = (K, V)>,
+    {
+        self.begin(type_name::<I>());
+        let mut entries = entries.into_iter();
+        let mut map = self.serialize_map(Some(entries.size_hint().0))?;
+        entries.try_for_each(|(key, value)| {
+            ser::SerializeMap::serialize_entry(&mut map, &key, &value)
+        })?;
+        ser::SerializeMap::end(map)
     }
 
     fn collect_str<T: Display + ?Sized>(self, value: &T) -> Result<(), Fault> {

@@ -24,6 +24,9 @@ pub(super) enum Fault {
     Unreadable,
     /// As `OtherShape`, for bytes that the same type has just written.
     Lossy,
+    /// The same bytes come back, but `PartialEq` sees a difference.
+    Unequal,
+    Writable,
 }
 
 impl Fault {
@@ -70,6 +73,16 @@ impl fmt::Display for Fault {
             Self::Lossy => f.write_str(
                 "it would come back as a different value; look for an untagged enum whose variants \
                  overlap or a field that is not read back, or mark the method `#[cached(local)]`",
+            ),
+            Self::Unequal => f.write_str(
+                "it would not come back equal; look for a `#[serde(skip)]` field, a \
+                 `serialize_with` that rounds or an untagged enum, or mark the method \
+                 `#[cached(local)]`",
+            ),
+            Self::Writable => f.write_str(
+                "the method may change it through a lock, a cell, an atomic or a `&mut`, and a hit \
+                 would not; mark the method `#[cached(skip)]`, or say what the key is with \
+                 `ignore(..)` or `key = ..`",
             ),
         }
     }

@@ -262,6 +262,14 @@ pub trait Caches<const NAME: u64, Block> {
     fn method() -> &'static Method;
 }
 
+/// What `all` stands for in a write that a cached method calls: it must not void its own result.
+pub fn other_methods(
+    family: &'static Family,
+    own: &'static Method,
+) -> impl Iterator<Item = &'static Method> {
+    family.cached_methods().filter(move |method| !std::ptr::eq(*method, own))
+}
+
 /// FNV-1a, blind to spaces: `stringify!` places them as it likes.
 pub const fn name_hash(name: &str) -> u64 {
     let (mut rest, mut hash) = (name.as_bytes(), 0xcbf2_9ce4_8422_2325_u64);

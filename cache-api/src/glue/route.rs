@@ -1,7 +1,7 @@
 //! Picks how an argument becomes a key, by the traits its type has.
 //!
-//! Generated code calls `part` on level 0. Where a level's bounds fail, method resolution follows
-//! `Deref` to the next. The turbofish type `U` only carries the user's span into an error.
+//! Generated code calls `part` on the first level of this [probe](super::probe). The turbofish type
+//! `U` only carries the user's span into an error.
 
 #![expect(clippy::extra_unused_type_parameters, reason = "every level takes the same turbofish")]
 
@@ -11,28 +11,19 @@ use std::marker::PhantomData;
 
 use serde_core::Serialize;
 
+use super::paths::{self, Paths};
+use super::probe::{fall_through, variant};
+use super::writable::Writable;
 use crate::codec;
-use crate::key::part::{Borrowed, Copied, Hashable, Serialized};
+use crate::error::EngineError;
+use crate::key::part::{Borrowed, Compared, Copied, Equatable, Hashable, ReadOnly, Serialized};
 
-/// Makes each level of a probe type deref to the next.
-macro_rules! fall_through {
-    ($probe:ident: $($level:literal => $next:literal),+) => {$(
-        impl<T: ?Sized, X> std::ops::Deref for $probe<T, X, $level> {
-            type Target = $probe<T, X, $next>;
+/// `Given` is a pair: whether a value that cannot be a key is an error, and its [`Source`].
+pub struct Route<T: ?Sized, Given, const LEVEL: u8>(PhantomData<fn(&T) -> Given>);
 
-            #[inline(always)]
-            fn deref(&self) -> &Self::Target {
-                &$probe(std::marker::PhantomData)
-            }
-        }
-    )+};
-}
-pub(crate) use fall_through;
-
-/// `Need` says whether an argument that cannot be a key is an error.
-pub struct Route<T: ?Sized, Need, const LEVEL: u8>(PhantomData<fn(&T) -> Need>);
-
-fall_through!(Route: 0 => 1, 1 => 2, 2 => 3, 3 => 4, 4 => 5);
+// A type with a lifetime starts at 4.
+fall_through!(Route: 0 => 1, 1 => 2, 2 => 3, 3 => 5, 4 => 5, 5 => 6, 6 => 7, 7 => 8, 8 => 9);
+fall_through!(Route: 9 => 10, 10 => 11, 11 => 12, 12 => 13);
 
 /// The method is cached, so its arguments must be keys.
 #[derive(Clone, Copy, Default)]
@@ -41,14 +32,53 @@ pub struct Required;
 #[derive(Clone, Copy, Default)]
 pub struct Waived;
 
+/// What the macro knows of a value in a key.
+pub trait Source {
+    /// `fn(Named<T>)` if only a hidden lifetime could keep `T` from being `'static`.
+    type Name;
+    const IS_LENT: bool = false;
+}
+
+/// Made of standard types, which hide nothing from serde, or else computed by an option.
+pub struct Plain;
+/// An argument that `key` or `depends_on` names.
+pub struct Picked<Name>(PhantomData<Name>);
+/// Any other argument. The method may be meant to write to it.
+pub struct Lent<Name>(PhantomData<Name>);
+
+impl Source for Plain {
+    type Name = ();
+}
+
+impl<Name> Source for Picked<Name> {
+    type Name = Name;
+}
+
+impl<Name> Source for Lent<Name> {
+    type Name = Name;
+    const IS_LENT: bool = true;
+}
+
+pub struct Named<T: ?Sized>(PhantomData<T>);
+
+/// A level cannot be chosen by `T: 'static`. But a hidden lifetime makes `fn(Named<T>)`
+/// higher-ranked, and then this impl does not apply.
+pub trait BorrowsNothing {
+    type Is: ?Sized;
+}
+
+impl<T: ?Sized> BorrowsNothing for fn(Named<T>) {
+    type Is = T;
+}
+
 #[inline(always)]
-pub fn route<T: ?Sized, Need>(_: &T, _: Need) -> Route<T, Need, 0> {
+pub fn route<S, T: ?Sized, Need>(_: &T, _: Need) -> Route<T, (Need, S), 0> {
     Route(PhantomData)
 }
 
 /// For a type with a lifetime: it may be `Hash + Eq`, but the cache cannot keep a copy.
 #[inline(always)]
-pub fn route_borrowing<T: ?Sized, Need>(_: &T, _: Need) -> Route<T, Need, 3> {
+pub fn route_borrowing<S, T: ?Sized, Need>(_: &T, _: Need) -> Route<T, (Need, S), 4> {
     Route(PhantomData)
 }
 
@@ -96,44 +126,153 @@ impl<'a, T: Hashable + ?Sized> Small for Option<&'a T> {
     }
 }
 
-impl<T: Small, Need> Route<T, Need, 0> {
+impl<T: Paths + ?Sized, Given> Route<T, Given, 0> {
+    pub fn part<U: ?Sized>(&self, value: &T) -> Serialized {
+        paths::part(value)
+    }
+}
+
+impl<T: Small, Given> Route<T, Given, 1> {
     #[inline(always)]
     pub fn part<U: ?Sized>(&self, value: &T) -> T::Part {
         value.part()
     }
 }
 
-impl<T: Hashable + ?Sized, Need> Route<std::borrow::Cow<'_, T>, Need, 1> {
+impl<T: Hashable + ?Sized, Given> Route<std::borrow::Cow<'_, T>, Given, 2> {
     #[inline(always)]
     pub fn part<'a, U: ?Sized>(&self, value: &'a T) -> Borrowed<'a, T> {
         Borrowed(value)
     }
 }
 
-impl<T: Hashable + ?Sized, Need> Route<T, Need, 2> {
+impl<T: Hashable + ?Sized, Given> Route<T, Given, 3> {
     #[inline(always)]
     pub fn part<'a, U: ?Sized>(&self, value: &'a T) -> Borrowed<'a, T> {
         Borrowed(value)
     }
 }
 
-impl<T: Serialize + Hash + ?Sized, Need> Route<T, Need, 3> {
-    /// The hash tells apart values that differ in a field which `Serialize` skips.
+impl<T: Paths + ?Sized, Given> Route<T, Given, 4> {
     pub fn part<U: ?Sized>(&self, value: &T) -> Serialized {
-        Serialized::new(|bytes| {
+        paths::part(value)
+    }
+}
+
+/// The method is forwarded, so its locks are left alone.
+impl<T: Writable + ?Sized, Need, Name> Route<T, (Need, Lent<Name>), 5> {
+    pub fn part<U: ?Sized>(&self, _: &T) {}
+}
+
+// From here on the key is the encoding, and the best that the type offers to tell apart values
+// which serialize alike.
+
+type Encoded<'a, T> = (Serialized, ReadOnly<'a, T>);
+
+fn encoded<S: Source, T: Serialize + ?Sized>(
+    value: &T,
+    more: impl FnOnce(&mut Vec<u8>) -> Result<(), EngineError>,
+) -> Encoded<'_, T> {
+    let bytes = Serialized::new(|bytes| {
+        codec::encode_local_argument(value, bytes)?;
+        more(bytes)
+    });
+    (bytes, ReadOnly(S::IS_LENT.then_some(value)))
+}
+
+/// `T` as it is written, or as the `Option<&T>` or `Cow<T>` that the macro looks through.
+pub trait Shows<T: ?Sized> {
+    fn shown(&self) -> Option<&T>;
+}
+
+impl<T: ?Sized> Shows<T> for T {
+    fn shown(&self) -> Option<&T> {
+        Some(self)
+    }
+}
+
+impl<T: ?Sized> Shows<T> for Option<&T> {
+    fn shown(&self) -> Option<&T> {
+        *self
+    }
+}
+
+impl<T: ToOwned + ?Sized> Shows<T> for std::borrow::Cow<'_, T> {
+    fn shown(&self) -> Option<&T> {
+        Some(self)
+    }
+}
+
+impl<T, Kept, Need, S> Route<T, (Need, S), 6>
+where
+    T: Serialize + Shows<Kept> + ?Sized,
+    Kept: Equatable + Debug + ?Sized,
+    S: Source<Name: BorrowsNothing<Is = Kept>>,
+{
+    /// A NaN leaves `PartialEq` nothing to say.
+    pub fn part<'a, U: ?Sized>(
+        &self,
+        value: &'a T,
+    ) -> (Encoded<'a, T>, Option<Compared<'a, Kept>>) {
+        let compared = value.shown().and_then(Compared::new);
+        let unequal = value.shown().filter(|_| compared.is_none());
+        (
+            encoded::<S, _>(value, |it| unequal.map_or(Ok(()), |v| codec::append_debug(v, it))),
+            compared,
+        )
+    }
+}
+
+impl<T, Kept, Need, S> Route<T, (Need, S), 7>
+where
+    T: Serialize + Shows<Kept> + ?Sized,
+    Kept: Equatable + ?Sized,
+    S: Source<Name: BorrowsNothing<Is = Kept>>,
+{
+    pub fn part<'a, U: ?Sized>(
+        &self,
+        value: &'a T,
+    ) -> (Encoded<'a, T>, Option<Compared<'a, Kept>>) {
+        (encoded::<S, _>(value, |_| Ok(())), value.shown().and_then(Compared::new))
+    }
+}
+
+impl<T: Serialize + Hash + ?Sized, Need, S: Source> Route<T, (Need, S), 8> {
+    pub fn part<'a, U: ?Sized>(&self, value: &'a T) -> Encoded<'a, T> {
+        encoded::<S, _>(value, |bytes| {
             codec::append_hash_digest(value, bytes);
-            codec::encode_argument(value, bytes)
+            Ok(())
         })
     }
 }
 
-impl<T: Serialize + ?Sized, Need> Route<T, Need, 4> {
+impl<T: Serialize + ?Sized, Need> Route<T, (Need, Plain), 9> {
     pub fn part<U: ?Sized>(&self, value: &T) -> Serialized {
-        Serialized::new(|bytes| codec::encode_argument(value, bytes))
+        Serialized::new(|bytes| codec::encode_local_argument(value, bytes))
     }
 }
 
-impl<T: ?Sized, Need> Route<T, Need, 5> {
+impl<T: Serialize + Debug + ?Sized, Need, S: Source> Route<T, (Need, S), 10> {
+    pub fn part<'a, U: ?Sized>(&self, value: &'a T) -> Encoded<'a, T> {
+        encoded::<S, _>(value, |bytes| codec::append_debug(value, bytes))
+    }
+}
+
+impl<T: Serialize, Need, S: Source> Route<T, (Need, S), 11> {
+    /// The variant, which an untagged enum does not write. That of a `Cow` means nothing.
+    pub fn part<'a, U: ?Sized>(&self, value: &'a T) -> (Encoded<'a, T>, Copied<u64>) {
+        let is_cow = std::any::type_name::<T>().starts_with("alloc::borrow::");
+        (encoded::<S, _>(value, |_| Ok(())), Copied(if is_cow { 0 } else { variant(value) }))
+    }
+}
+
+impl<T: Serialize + ?Sized, Need, S: Source> Route<T, (Need, S), 12> {
+    pub fn part<'a, U: ?Sized>(&self, value: &'a T) -> Encoded<'a, T> {
+        encoded::<S, _>(value, |_| Ok(()))
+    }
+}
+
+impl<T: ?Sized, Need, S> Route<T, (Need, S), 13> {
     pub fn part<U: KeyArgument<T, Need> + ?Sized>(&self, _: &T) {}
 }
 
@@ -148,37 +287,3 @@ pub trait KeyArgument<T: ?Sized, Need> {}
 
 #[diagnostic::do_not_recommend]
 impl<U: ?Sized, T: ?Sized> KeyArgument<T, Waived> for U {}
-
-/// Finds the traits that an argument may or may not have.
-pub struct Optional<T: ?Sized, X, const LEVEL: u8>(PhantomData<fn(&T) -> X>);
-
-fall_through!(Optional: 0 => 1);
-
-#[inline(always)]
-pub fn optional<T: ?Sized>(_: &T) -> Optional<T, (), 0> {
-    Optional(PhantomData)
-}
-
-pub type Digest<T> = fn(&T, &mut Vec<u8>);
-
-impl<T: Hash + ?Sized> Optional<T, (), 0> {
-    pub fn digest(&self) -> Digest<T> {
-        codec::append_hash_digest
-    }
-}
-
-impl<T: Debug + ?Sized> Optional<T, (), 0> {
-    pub fn show(&self, value: &T) -> String {
-        format!("{value:?}")
-    }
-}
-
-impl<T: ?Sized> Optional<T, (), 1> {
-    pub fn digest(&self) -> Digest<T> {
-        |_, _| ()
-    }
-
-    pub fn show(&self, _: &T) -> String {
-        "_".to_owned()
-    }
-}

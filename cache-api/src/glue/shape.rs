@@ -1,12 +1,14 @@
 //! Tells `()`, `Result` and other return types apart by type, so that aliases work.
 //!
-//! Generated code calls `shape` on level 0, and falls through as for [keys](crate::glue::route).
+//! Generated code calls `shape` on level 0 of this [probe](super::probe).
 
 #![expect(clippy::extra_unused_type_parameters, reason = "every level takes the same turbofish")]
 
 use std::marker::PhantomData;
 
-use crate::glue::route::{Required, Waived, fall_through};
+use super::probe::fall_through;
+use super::route::{Required, Waived};
+use crate::error::EngineError;
 
 /// How a return type splits into what is cached and what is not.
 pub trait Shape: Copy {
@@ -26,10 +28,20 @@ pub trait Shape: Copy {
     fn is_error(_: &Self::Value) -> bool {
         false
     }
+
+    /// [`IS_FORWARDED`](Self::IS_FORWARDED), or a generic result turns out to be `()`. Ask on a miss.
+    fn is_forwarded() -> bool {
+        Self::IS_FORWARDED
+    }
+
+    /// What to report, if `split` turns down an output that may be no error.
+    fn refusal(_: &Self::Output) -> Option<EngineError> {
+        None
+    }
 }
 
-/// `Kind` is one of the four types below.
-pub struct Of<Kind>(PhantomData<fn() -> Kind>);
+/// `Kind` is one of the four types below, or [`Checked`](super::contents::Checked).
+pub struct Of<Kind>(pub(super) PhantomData<fn() -> Kind>);
 
 impl<Kind> Clone for Of<Kind> {
     fn clone(&self) -> Self {
@@ -141,6 +153,8 @@ pub struct Asked;
 pub struct AskedStale;
 /// The method has `error_ttl`.
 pub struct AskedErrors;
+/// The method has an effect that a hit would lose. It is forwarded, whatever it returns.
+pub struct Never;
 
 pub trait DropsErrors {}
 impl DropsErrors for ByDefault {}
@@ -152,7 +166,7 @@ pub struct Returns<R: ?Sized, Intent, const LEVEL: u8>(PhantomData<fn(&R) -> Int
 fall_through!(Returns: 0 => 1, 1 => 2, 2 => 3, 3 => 4);
 
 #[inline(always)]
-pub fn returns<R, Intent>() -> Returns<R, Intent, 0> {
+pub fn returns<R, Intent>(_: Intent) -> Returns<R, Intent, 0> {
     Returns(PhantomData)
 }
 
@@ -164,6 +178,18 @@ impl<Intent> Returns<(), Intent, 0> {
 
 impl<E> Returns<Result<(), E>, ByDefault, 0> {
     pub fn shape<U>(&self) -> Of<Nothing<Result<(), E>, (), Waived>> {
+        Of(PhantomData)
+    }
+}
+
+impl<T, E> Returns<Result<T, E>, Never, 0> {
+    pub fn shape<U>(&self) -> Of<Nothing<Result<T, E>, T, Waived>> {
+        Of(PhantomData)
+    }
+}
+
+impl<R> Returns<R, Never, 1> {
+    pub fn shape<U>(&self) -> Of<Nothing<R, R, Waived>> {
         Of(PhantomData)
     }
 }
@@ -235,6 +261,8 @@ pub trait HasValue<Intent> {}
 
 #[diagnostic::do_not_recommend]
 impl<U> HasValue<ByDefault> for U {}
+#[diagnostic::do_not_recommend]
+impl<U> HasValue<Never> for U {}
 
 #[diagnostic::on_unimplemented(
     message = "`error_ttl` and `stale_if_error` need a method that returns `Result`",

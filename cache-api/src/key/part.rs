@@ -1,10 +1,14 @@
 //! The borrowed form of a key, which a lookup hashes and compares without copying.
 
-use std::any::TypeId;
+use std::any::{Any, TypeId, type_name};
 use std::borrow::Borrow;
 use std::cell::RefCell;
 use std::hash::{Hash, Hasher};
+use std::path::PathBuf;
 
+use serde_core::Serialize;
+
+use crate::codec;
 use crate::error::EngineError;
 
 /// One argument of a call, or a list of them as nested pairs that end in `()`.
@@ -80,8 +84,13 @@ impl<P: Part> Part for Option<P> {
     }
 }
 
+/// A type that the cache can keep a copy of, and compare with it.
+pub trait Equatable: PartialEq + ToOwned<Owned: Send + Sync> + 'static {}
+
+impl<T: PartialEq + ToOwned<Owned: Send + Sync> + ?Sized + 'static> Equatable for T {}
+
 /// A type that is a key as it would be in a `HashMap`.
-pub trait Hashable: Hash + Eq + ToOwned<Owned: Send + Sync> + 'static {}
+pub trait Hashable: Hash + Eq + Equatable {}
 
 impl<T: Hash + Eq + ToOwned<Owned: Send + Sync> + ?Sized + 'static> Hashable for T {}
 
@@ -90,19 +99,34 @@ pub struct Borrowed<'a, T: ?Sized>(pub(crate) &'a T);
 /// Compares as `T` does, whatever `T::Owned` implements.
 pub struct Kept<T: ToOwned + ?Sized>(T::Owned);
 
-impl<T: Hashable + ?Sized> Clone for Kept<T> {
+impl<T: Equatable + ?Sized> Clone for Kept<T> {
     fn clone(&self) -> Self {
         Self(self.0.borrow().to_owned())
     }
 }
 
-impl<T: Hashable + ?Sized> PartialEq for Kept<T> {
+impl<T: Equatable + ?Sized> PartialEq for Kept<T> {
     fn eq(&self, other: &Self) -> bool {
-        Borrowed::<T>(self.0.borrow()).matches(other)
+        other.is(self.0.borrow())
     }
 }
 
-impl<T: Hashable + ?Sized> Eq for Kept<T> {}
+impl<T: Equatable + ?Sized> Eq for Kept<T> {}
+
+impl<T: Equatable + ?Sized> Kept<T> {
+    /// A path comes here only behind a type parameter. Its `Eq` takes `a/b/` for `a/b`.
+    #[inline(always)]
+    fn is(&self, value: &T) -> bool {
+        let is_path = TypeId::of::<T::Owned>() == TypeId::of::<PathBuf>();
+        value == self.0.borrow() && (!is_path || is_spelled_alike(&self.0, &value.to_owned()))
+    }
+}
+
+fn is_spelled_alike(left: &dyn Any, right: &dyn Any) -> bool {
+    let [left, right] =
+        [left, right].map(|it| it.downcast_ref::<PathBuf>().map(|it| it.as_os_str()));
+    left == right
+}
 
 impl<T: Hashable + ?Sized> Part for Borrowed<'_, T> {
     type Owned = Kept<T>;
@@ -114,11 +138,60 @@ impl<T: Hashable + ?Sized> Part for Borrowed<'_, T> {
 
     #[inline(always)]
     fn matches(&self, owned: &Kept<T>) -> bool {
-        self.0 == owned.0.borrow()
+        owned.is(self.0)
     }
 
     fn own(&self) -> Result<Kept<T>, EngineError> {
         Ok(Kept(self.0.to_owned()))
+    }
+}
+
+/// Goes with an argument's encoding, to tell apart values that serialize alike.
+pub struct Compared<'a, T: ?Sized>(&'a T);
+
+impl<'a, T: Equatable + ?Sized> Compared<'a, T> {
+    /// `None` for a value that nothing is equal to, as one with a NaN in it.
+    pub(crate) fn new(value: &'a T) -> Option<Self> {
+        T::eq(value, value).then_some(Self(value))
+    }
+}
+
+impl<T: Equatable + ?Sized> Part for Compared<'_, T> {
+    type Owned = Kept<T>;
+
+    fn hash<H: Hasher>(&self, _: &mut H) {}
+
+    fn matches(&self, owned: &Kept<T>) -> bool {
+        owned.is(self.0)
+    }
+
+    fn own(&self) -> Result<Kept<T>, EngineError> {
+        Some(Kept(self.0.to_owned())).filter(|copy| self.matches(copy)).ok_or_else(|| {
+            EngineError::new(format!(
+                "an argument of type `{}` cannot be part of a key: its clone is not equal to it; \
+                 say what the key is with `key = ..`",
+                type_name::<T>()
+            ))
+        })
+    }
+}
+
+/// Keeps a call from being stored if the method could write to this value. A hit pays nothing.
+pub struct ReadOnly<'a, T: ?Sized>(pub(crate) Option<&'a T>);
+
+impl<T: Serialize + ?Sized> Part for ReadOnly<'_, T> {
+    type Owned = ();
+
+    #[inline(always)]
+    fn hash<H: Hasher>(&self, _: &mut H) {}
+
+    #[inline(always)]
+    fn matches(&self, (): &()) -> bool {
+        true
+    }
+
+    fn own(&self) -> Result<(), EngineError> {
+        self.0.map_or(Ok(()), codec::check_read_only)
     }
 }
 
@@ -155,7 +228,7 @@ pub fn type_part_of<T: ?Sized>(_: &T) -> Copied<TypeId> {
     type_part::<T>()
 }
 
-/// An argument in its canonical encoding.
+/// An argument as bytes.
 pub struct Serialized(Result<Vec<u8>, EngineError>);
 
 thread_local! {

@@ -63,6 +63,7 @@ impl Service {
         (path.as_ref().to_owned(), self.0.next())
     }
 
+    #[allow(deprecated, reason = "this tests the default for a method named like a write")]
     fn write_to(&self, out: &mut String) -> bool {
         write!(out, "{}", self.0.next()).is_ok()
     }

@@ -72,6 +72,7 @@ impl History for Feed {
     }
 
     #[expect(clippy::manual_async_fn)]
+    #[cached]
     fn close(&self, _day: &str) -> impl Future<Output = Self::Bar> + Send {
         async { Bar(self.0.next()) }
     }

@@ -56,7 +56,13 @@ impl Site<'_> {
             _ => quote!(),
         };
         let unwrapped = self.method.arguments.iter().map(|argument| self.unwrap(argument));
-        quote!(#proxy #(#unwrapped)*)
+        // A refresh outlives the proxy.
+        let written =
+            (self.method.refreshes() && self.method.load_writes().next().is_some()).then(|| {
+                let cache = self.cache();
+                quote!(let __written = ::core::clone::Clone::clone(#cache);)
+            });
+        quote!(#proxy #written #(#unwrapped)*)
     }
 
     pub fn unwrap(&self, argument: &Argument) -> TokenStream {
@@ -126,6 +132,18 @@ impl Site<'_> {
             (true, _) => quote!(<#proxy as __rt::Declared<_>>::Reach),
             (false, true) => quote!(__rt::Stored),
             (false, false) => quote!(__rt::InProcess),
+        }
+    }
+
+    /// A value that says whether an async write waits for a store.
+    pub fn reach_of_write(&self) -> TokenStream {
+        let (reach, output) = (self.proxy_reach(), &self.method.output);
+        match self.method.only_inherits() || self.method.is_cached() {
+            false => quote!(<#reach as ::core::default::Default>::default()),
+            true if has_impl_trait(output) || matches!(output, syn::Type::Never(_)) => {
+                quote!(__rt::InProcess)
+            }
+            true => quote!(__rt::awaiting::<#output, #reach>().reach()),
         }
     }
 

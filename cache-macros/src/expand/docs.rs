@@ -42,6 +42,9 @@ pub fn note(site: &Site<'_>) -> String {
         _ if method.receiver == Receiver::None && method.rewrap.is_some() => {
             " **Constructor:** the proxy has the default settings.".to_owned()
         }
+        _ if method.only_inherits() => {
+            " **Not cached.** Invalidates at least as much as the writes that it calls.".to_owned()
+        }
         _ if method.invalidates.is_some() => {
             " **Not cached.** Invalidates the entries it names.".to_owned()
         }
@@ -64,8 +67,8 @@ fn cached_note(site: &Site<'_>) -> String {
         "never" => " **Cached** until invalidated or evicted".to_owned(),
         _ => format!(" **Cached** for {ttl}"),
     };
-    if let Some(key) = &options.key {
-        note += &format!(", keyed by `{}`", quote!(#key));
+    if let Some(key) = &options.written_key {
+        note += &format!(", keyed by `{key}`");
     }
     for name in &options.ignore {
         note += &format!(", whatever `{name}` is");

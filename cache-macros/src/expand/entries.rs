@@ -39,7 +39,7 @@ pub fn impls(block: &Block, sites: &[Site<'_>]) -> TokenStream {
         own.add(quote!('__e));
         (quote!(#entries<'__e, #role>), quote!(self,), quote!(self.0))
     };
-    let cached = || sites.iter().filter(|site| site.method.is_cached());
+    let cached = || sites.iter().filter(|site| site.method.has_entries);
     let methods = cached().map(|site| method(site, &receiver, &proxy));
     let names = cached().map(|site| name_impl(site, &marker));
     let (params, predicates) = (own.declared(), own.where_clause());

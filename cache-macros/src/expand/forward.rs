@@ -72,7 +72,8 @@ fn guarded_call(site: &Site<'_>) -> TokenStream {
         return call;
     }
     if method.asyncness != Asyncness::Sync {
-        return quote!(<#reach as ::core::default::Default>::default().after(__guard, #call));
+        let reach = site.reach_of_write();
+        return quote!(#reach.after(__guard, #call));
     }
     let is_opaque = has_impl_trait(output);
     let is_projected = matches!(output, syn::Type::Path(it) if it.qself.is_some());
@@ -82,7 +83,9 @@ fn guarded_call(site: &Site<'_>) -> TokenStream {
     }
     let ty = (!is_opaque).then(|| quote!(: #output));
     // After `&mut self`, such a future either keeps readers out or cannot reach the object.
-    let need = if method.receiver.mutates() { quote!(Waived) } else { quote!(Required) };
+    // A method that only calls a write has no attribute to be told about.
+    let is_waived = method.receiver.mutates() || method.only_inherits();
+    let need = if is_waived { quote!(Waived) } else { quote!(Required) };
     let finish =
         quote!(__rt::returned::<#reach, _>(&__output).finish::<__rt::#need>(__guard, __output));
     let finish = relocate(finish, method.written_output.span());

@@ -4,7 +4,7 @@ use proc_macro2::{Ident, TokenStream};
 use quote::{format_ident, quote};
 
 use super::call::Site;
-use super::{cached, docs, entries, registry, signature};
+use super::{cached, docs, entries, registry, signature, warnings};
 use crate::errors::Errors;
 use crate::model::{Method, Model};
 use crate::options::MethodOptions;
@@ -27,7 +27,7 @@ pub fn cached_function(options: TokenStream, tokens: TokenStream) -> TokenStream
         Some((member, MemberKind::Function(signature, Some(_)))) => {
             let options = MethodOptions::parse_for_function(options, &mut errors);
             let model = Model::of_function(member, signature, options, &mut errors);
-            let method = model.methods.first().filter(|method| method.is_cached());
+            let method = model.methods.first().filter(|method| method.has_entries);
             method.map(|method| {
                 expand(&Site { model: &model, block: &model.block, method, number: 0 }, member)
             })
@@ -73,7 +73,10 @@ fn expand(site: &Site<'_>, member: &Member) -> TokenStream {
     let entry =
         entries::function(site, &companion(method, "entry"), &quote!(), &site.cache(), &quote!());
     let entry_docs = format!(" One entry in the cache of [`{name}()`].");
+    let warnings = warnings::of_method(block, method);
     quote! {
+        #warnings
+
         #attributes
         #[doc = ""]
         #[doc = #note]

@@ -9,29 +9,54 @@ use syn::{Expr, ExprCall, Path};
 use super::call::Site;
 use super::entries::{block_marker, name_hash, trait_marker};
 use crate::errors::nearest;
-use crate::model::Method;
+use crate::model::{Inherited, Method};
 use crate::options::{Invalidates, ungrouped};
 use crate::syntax::tokens::{compact, located, relocate};
 
 /// Statements on `__guard`. Keys are taken here, before the call can move or change the arguments.
 pub fn targets(site: &Site<'_>) -> TokenStream {
-    let Some(targets) = site.method.invalidates.as_ref().filter(|_| !site.method.renews()) else {
+    let Method { invalidates, inherited, receiver, .. } = site.method;
+    if site.method.renews() || receiver.mutates() && invalidates.is_none() {
         return quote!(__guard.all(););
-    };
-    let statements = targets.iter().map(|target| {
-        let (used, statement) = match target {
-            Invalidates::All => (quote!(), quote!(__guard.all();)),
-            Invalidates::Tag(tag) => (quote!(#tag), quote!(__guard.tag(__rt::format!(#tag));)),
-            Invalidates::Method(path, None) => (quote!(), whole_method(site, path)),
-            Invalidates::Method(path, Some(call)) => {
-                (call.args.to_token_stream(), entry(site, path, call))
-            }
+    }
+    let own = invalidates.iter().flatten().map(|target| statement(site, target));
+    let inherited = inherited.iter().flatten().map(|Inherited { cfg, target, .. }| {
+        let statement = statement(site, target);
+        quote!(#cfg #statement)
+    });
+    own.chain(inherited).collect()
+}
+
+/// The same for the load of a cached method. It spares that method, or nothing would be stored.
+pub fn targets_of_load(site: &Site<'_>) -> TokenStream {
+    let (proxy, own) = (super::proxy::type_of(site.block), site.static_name());
+    let statements = site.method.load_writes().filter_map(|Inherited { cfg, target, .. }| {
+        let statement = match target {
+            Invalidates::Method(path, _) if path.segments.last()?.ident == site.method.signature.ident => return None,
+            Invalidates::All => quote!({
+                for __method in __rt::other_methods(<#proxy as __rt::Declared<_>>::family(), &#own) {
+                    __guard.method(__method);
+                }
+            }),
+            target => statement(site, target),
         };
-        let this = site.bind_this(&used, &site.holder());
-        let patterns = Site::bind_patterns(&used, site.method.arguments.iter());
-        quote!({ #this #patterns #statement })
+        Some(quote!(#cfg #statement))
     });
     statements.collect()
+}
+
+fn statement(site: &Site<'_>, target: &Invalidates) -> TokenStream {
+    let (used, statement) = match target {
+        Invalidates::All => (quote!(), quote!(__guard.all();)),
+        Invalidates::Tag(tag) => (quote!(#tag), quote!(__guard.tag(__rt::format!(#tag));)),
+        Invalidates::Method(path, None) => (quote!(), whole_method(site, path)),
+        Invalidates::Method(path, Some(call)) => {
+            (call.args.to_token_stream(), entry(site, path, call))
+        }
+    };
+    let this = site.bind_this(&used, &site.holder());
+    let patterns = Site::bind_patterns(&used, site.method.arguments.iter());
+    quote!({ #this #patterns #statement })
 }
 
 /// The block to look in: the named trait, or this one if it has the method, or else any.
@@ -80,7 +105,7 @@ fn whole_method(site: &Site<'_>, path: &Path) -> TokenStream {
     let (hash, marker, proxy) =
         (name_hash(&name), marker(site, path), super::proxy::type_of(site.block));
     let known: Vec<_> =
-        site.model.methods.iter().filter(|it| it.is_cached()).map(Method::name).collect();
+        site.model.methods.iter().filter(|it| it.has_entries).map(Method::name).collect();
     // `diagnostic` is not in scope under `no_implicit_prelude`, so it is kept for likely typos.
     let Some(meant) = nearest(&name, &known).filter(|meant| *meant != name) else {
         return relocate(

@@ -3,13 +3,13 @@
 use proc_macro2::{Ident, Span, TokenStream};
 use quote::{ToTokens, format_ident, quote, quote_spanned};
 use syn::spanned::Spanned;
-use syn::{Expr, Type};
+use syn::{Expr, Type, TypeParamBound};
 
 use super::call::Site;
 use crate::model::{Argument, Plan};
 use crate::options::ungrouped;
-use crate::syntax::tokens::located;
-use crate::syntax::types::{borrows, has_impl_trait, referent, wrapped_in};
+use crate::syntax::tokens::{located, mentions};
+use crate::syntax::types::{borrows, contents, has_impl_trait, referent, wrapped_in};
 
 /// One value in a key.
 struct Part {
@@ -24,6 +24,12 @@ struct Part {
     has_lifetime: bool,
     /// Whether only this value tells what its type is.
     is_opaque: bool,
+    /// The `Source` that its route is told.
+    source: TokenStream,
+    /// Whether it is an argument that may turn out to be a cell or a `&mut`.
+    may_be_writable: bool,
+    /// Whether its spelling shows a path.
+    has_path: bool,
 }
 
 impl Part {
@@ -32,7 +38,7 @@ impl Part {
         let part = |element: &Expr| {
             let is_named = |it: &&Argument| matches!(element, Expr::Path(path) if path.path.is_ident(&it.name));
             match site.method.arguments.iter().find(is_named) {
-                Some(argument) => Self::of_argument(argument, element),
+                Some(argument) => Self::of_argument(site, argument, element, false),
                 None => Self::of_expression(&site.expression(element)),
             }
         };
@@ -42,10 +48,26 @@ impl Part {
     fn of_expression(expression: &TokenStream) -> Self {
         let (name, span) = (Some(format_ident!("__part")), located(expression.span()));
         let (borrow, marker) = (quote_spanned!(span=> &(#expression)), quote_spanned!(span=> ()));
-        Self { name, borrow, marker, span, has_lifetime: false, is_opaque: false }
+        Self {
+            name,
+            borrow,
+            marker,
+            span,
+            has_lifetime: false,
+            is_opaque: false,
+            source: quote!(__rt::Plain),
+            may_be_writable: false,
+            has_path: false,
+        }
     }
 
-    fn of_argument(argument: &Argument, value: &impl ToTokens) -> Self {
+    /// `is_lent` unless an option picks the argument, which says that its value is what counts.
+    fn of_argument(
+        site: &Site<'_>,
+        argument: &Argument,
+        value: &impl ToTokens,
+        is_lent: bool,
+    ) -> Self {
         let (ty, depth) = referent(&argument.ty);
         let stars = std::iter::repeat_n(quote!(*), depth);
         let borrow = quote!(&#(#stars)* #value);
@@ -57,14 +79,24 @@ impl Part {
             None => (None, borrow, ty),
         };
         let written = argument.ty.to_token_stream();
-        let span = located(written.span());
+        let (span, contents) = (located(written.span()), contents(ty));
+        let kept = kept_type(ty);
+        let type_name =
+            if may_be_static(site, kept) { quote!(fn(__rt::Named<#kept>)) } else { quote!(()) };
         Self {
             borrow,
             name,
             marker: if has_impl_trait(&argument.ty) { quote_spanned!(span=> ()) } else { written },
             span,
-            has_lifetime: borrows(kept_type(ty)).any,
-            is_opaque: has_impl_trait(ty),
+            has_lifetime: borrows(kept).any,
+            is_opaque: contents.impl_trait,
+            source: match (contents.unknown, is_lent) {
+                (false, _) => quote!(__rt::Plain),
+                (true, false) => quote!(__rt::Picked<#type_name>),
+                (true, true) => quote!(__rt::Lent<#type_name>),
+            },
+            may_be_writable: is_lent && contents.unknown,
+            has_path: contents.path,
         }
     }
 
@@ -81,9 +113,10 @@ impl Part {
     }
 
     fn routed(&self, need: &TokenStream) -> TokenStream {
-        let (Self { marker, span, .. }, value) = (self, self.value());
+        let (Self { marker, span, source, .. }, value) = (self, self.value());
         let route = if self.has_lifetime { quote!(route_borrowing) } else { quote!(route) };
-        quote_spanned!(*span=> __rt::#route(#value, #need).part::<#marker>(#value))
+        let part = quote_spanned!(*span=> __rt::#route::<#source, _, _>(#value, #need).part::<#marker>(#value));
+        if self.has_path { quote!((#part, __rt::optional(#value).spelling(#value))) } else { part }
     }
 
     fn encoded(&self, how: TokenStream) -> TokenStream {
@@ -96,6 +129,18 @@ impl Part {
 fn kept_type(ty: &Type) -> &Type {
     let optional = wrapped_in(ty, "Option").map(referent).filter(|(_, depth)| *depth == 1);
     optional.map(|(ty, _)| ty).or_else(|| wrapped_in(ty, "Cow")).unwrap_or(ty)
+}
+
+/// Whether nothing in the spelling keeps `ty` from being `'static`.
+fn may_be_static(site: &Site<'_>, ty: &Type) -> bool {
+    let all = [&site.block.declared_params, &site.method.params];
+    let is_static = |param: &Ident| {
+        let param: Type = syn::parse_quote!(#param);
+        let mut bounds = all.iter().flat_map(|params| params.bounds_of(&param));
+        bounds.any(|it| matches!(it, TypeParamBound::Lifetime(it) if it.ident == "static"))
+    };
+    let mut params = all.iter().flat_map(|params| params.types());
+    !borrows(ty).any && !has_impl_trait(ty) && params.all(|it| !mentions(ty, it) || is_static(it))
 }
 
 pub struct Key<'a> {
@@ -114,7 +159,8 @@ impl<'a> Key<'a> {
         let own_consts = method.params.consts().filter(|it| !method.is_ignored_param(it));
         let consts = free.consts().chain(own_consts).map(|it| Part::of_expression(&quote!(#it)));
         let custom = Part::of_option(site, method.options.key.as_ref());
-        let arguments = method.keyed_arguments().map(|it| Part::of_argument(it, &it.name));
+        let arguments = method.keyed_arguments().filter(|_| method.is_cached());
+        let arguments = arguments.map(|it| Part::of_argument(site, it, &it.name, true));
         let dependency = Part::of_option(site, method.options.depends_on.as_ref());
         Self {
             site,
@@ -128,6 +174,7 @@ impl<'a> Key<'a> {
     pub fn shape(&self) -> TokenStream {
         let Site { method, .. } = self.site;
         let intent = match method.plan {
+            Plan::Forward(_) => quote!(Never),
             _ if method.options.error_ttl.is_some() => quote!(AskedErrors),
             _ if method.options.stale_if_error.is_some() => quote!(AskedStale),
             Plan::Cache { asked: true } => quote!(Asked),
@@ -137,10 +184,19 @@ impl<'a> Key<'a> {
         let reach = self
             .may_leave()
             .then(|| quote!(let __reach = __rt::reach::<#proxy_reach, _>(__shape.need());));
-        quote_spanned! {located(output.span())=>
-            let __shape = __rt::returns::<#output, __rt::#intent>().shape::<#output>();
-            #reach
+        let doubted = self.parts.iter().filter(|part| part.may_be_writable);
+        let intent = doubted.fold(
+            quote!(__rt::#intent),
+            |intent, Part { borrow, .. }| quote!(__rt::optional(#borrow).intent(#intent)),
+        );
+        let span = located(output.span());
+        let mut shape =
+            quote_spanned!(span=> __rt::returns::<#output, _>(#intent).shape::<#output>());
+        let value = contents(wrapped_in(output, "Result").unwrap_or(output));
+        if value.unknown || value.unit_or_result {
+            shape = quote_spanned!(span=> __rt::contents(#shape).checked());
         }
+        quote_spanned!(span=> let __shape = #shape; #reach)
     }
 
     fn may_leave(&self) -> bool {
@@ -201,7 +257,7 @@ impl<'a> Key<'a> {
         let opaque = self.opaque_values();
         let parts = self.parts.iter().map(|part| part.encoded(quote!(encode_argument)));
         let output: &Type = &method.output;
-        let results = quote_spanned!(located(output.span())=> __reach.encode_results::<#output, _, _>(&mut __call););
+        let results = quote_spanned!(located(output.span())=> __reach.encode_results::<#output, _, _, _>(&mut __call, __rt::compare(__shape).best()););
         Some(quote! {
                 #results
                 if let ::core::option::Option::Some(__terms) = __call.terms() {

@@ -19,6 +19,7 @@ mod signature;
 mod supertraits;
 #[cfg(test)]
 mod tests;
+mod warnings;
 
 use proc_macro2::TokenStream;
 use quote::quote;
@@ -30,6 +31,7 @@ use crate::model::{Block, Model, Plan};
 use crate::options::BlockOptions;
 use crate::syntax::attributes::{LINT_LEVELS, copy};
 use crate::syntax::item::Item;
+use crate::syntax::tokens::has_word;
 
 /// The user's item comes first and always, so that editors keep working in it.
 pub fn cached_proxy(options: TokenStream, tokens: TokenStream) -> TokenStream {
@@ -47,7 +49,10 @@ pub fn cached_proxy(options: TokenStream, tokens: TokenStream) -> TokenStream {
         methods.any(|method| method.member == member && method.is_recursive())
     };
     let original = item.original(|member| is_copied(member).then(|| quote!(#[allow(dead_code)])));
-    let original = (!is_foreign).then_some(original);
+    // A lower `foreign` attribute needs the signatures too, and drops them in its turn.
+    let is_stacked =
+        item.lower_macros().any(|it| it.is(&["cached_proxy"]) && has_word(&it.meta, "foreign"));
+    let original = (!is_foreign || is_stacked).then_some(original);
     let generated = model.as_ref().map(|model| generate(model, &item));
     quote!(#original #generated #errors)
 }
@@ -86,7 +91,9 @@ fn generate(model: &Model, item: &Item) -> TokenStream {
     let bodies = sites.iter().filter(|site| site.method.is_recursive()).map(recursive::body_copy);
     let pointers = pointers::impls(block, item, &sites);
     let lints = lints(block);
+    let warnings = methods.iter().map(|method| warnings::of_method(block, method));
     quote! {
+        #(#warnings)*
         #declaration
         #lints
         const _: () = {

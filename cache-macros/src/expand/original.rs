@@ -7,8 +7,8 @@ use quote::{quote, quote_spanned};
 use syn::spanned::Spanned;
 
 use super::call::Site;
-use super::recursive;
-use crate::model::{Argument, Kind, Method, Receiver};
+use super::{invalidates, recursive};
+use crate::model::{Argument, Asyncness, Kind, Method, Receiver};
 use crate::syntax::tokens::{located, relocate};
 
 /// Not yet awaited. `holder` is the place of the inner object.
@@ -33,8 +33,28 @@ pub fn call(site: &Site<'_>, holder: &TokenStream) -> TokenStream {
     };
     match method.signature.safety {
         syn::Safety::Unsafe(_) => quote!(unsafe { #call }),
+        _ if method.load_writes().next().is_some() => writing_load(site, call),
         _ => call,
     }
+}
+
+/// A method that is cached on request, though it calls a write, invalidates whenever it runs.
+fn writing_load(site: &Site<'_>, call: TokenStream) -> TokenStream {
+    let cache = if site.method.refreshes() { quote!(&__written) } else { site.cache() };
+    let (index, targets) = (site.index(), invalidates::targets_of_load(site));
+    let location =
+        quote_spanned!(site.method.signature.ident.span()=> ::core::panic::Location::caller());
+    let reach = site.reach_of_write();
+    let call = match site.method.asyncness {
+        Asyncness::Sync => call,
+        _ => quote!(#reach.after(__guard, #call)),
+    };
+    quote!(({
+        #[allow(unused_mut)]
+        let mut __guard = __rt::write(#cache, #index, &__rt::undescribed, #location).uncounted();
+        #targets
+        #call
+    }))
 }
 
 /// With a trailing comma.
@@ -57,10 +77,11 @@ fn receiver(site: &Site<'_>, holder: &TokenStream) -> TokenStream {
 fn arguments(site: &Site<'_>) -> TokenStream {
     let Site { block, method, .. } = site;
     let judgements = method.judgements(block);
+    let runs_options = method.is_cached() || block.kind == Kind::Function;
     let arguments = method.arguments.iter().map(|argument| {
         let name = &argument.name;
         let is_moved = !argument.is_reference() && argument.bindings.is_empty();
-        match method.is_cached() && is_moved && argument.is_used_in(&judgements) {
+        match runs_options && is_moved && argument.is_used_in(&judgements) {
             true => quote_spanned!(located(name.span())=> ::core::clone::Clone::clone(&#name)),
             false => quote!(#name),
         }

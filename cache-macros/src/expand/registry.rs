@@ -30,7 +30,7 @@ fn fixed_ttl(field: TokenStream, ttl: &Option<Time>) -> Option<TokenStream> {
 
 pub fn method_static(site: &Site<'_>) -> Option<TokenStream> {
     let (cfg, static_name, name) = (&site.method.cfg, site.static_name(), site.method.name());
-    let caching = site.method.is_cached().then(|| caching_fields(site));
+    let caching = site.method.has_entries.then(|| caching_fields(site));
     is_listed(site).then(|| {
         quote! {
             #cfg

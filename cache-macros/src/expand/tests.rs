@@ -5,6 +5,7 @@ use quote::{ToTokens, quote};
 
 use super::{cached_function, cached_proxy};
 use crate::syntax::tokens::{compact, has_word, regroup};
+use crate::write_names::is_named_like_a_write;
 
 /// Expands an item as the compiler would by its first attribute.
 fn expand_source(source: &str) -> String {
@@ -50,6 +51,7 @@ fn fragments() -> Vec<TokenStream> {
         @ log_args @ no_dyn @ crate = self @ skip @ ignore(n) @ key = (n, &(), self.a) @ depends_on = n
         @ bypass = n > 1 @ when = |a, b| a @ ttl_from = f @ weight = |v| 1 @ error_ttl = "1s" @ local
         @ jitter = "NaN%" @ jitter = "5%" @ stale_if_error = n @ stale_while_revalidate = "1s"
+        @ key = "{n}:{self.a}{{" @ key = "{ n }" @ key = "u8" @ key = "é{"
         @ tags("{n}", "{") @ recursive @ all @ tag = "{n}" @ get(n) @ T::get::<u8>() @ ttl @ key @ name
         @ , @ = @ :: @ < @ > @ & @ ; @ ! @ # @ ? @ . @ -> @ 'a @ '_ @ _ @ () @ [] @ {} @ "" @ b"5s" @ 'c' @ 5
         @ self @ Self @ impl @ dyn @ fn @ async @ const @ unsafe @ mut @ where @ for @ type @ r#type @ ..."##;
@@ -164,4 +166,16 @@ fn a_mangled_item_never_panics_and_is_never_lost() {
             }
         }
     }
+}
+
+#[test]
+fn writes_are_told_from_reads_by_whole_words() {
+    let writes = "insert remove_all set_name try_send bulk_delete get_or_create user_update \
+        compare_and_swap get_or_try_insert_with fetch_add log_out set_size reset_stats";
+    let reads = "get settings address sender created_at is_set last_update can_delete write_count \
+        send_buffer_size close_price fetch fetch_user find_or_default log _ try";
+    let told = |names: &str| {
+        names.split(' ').filter(|it| is_named_like_a_write(it)).collect::<Vec<_>>().join(" ")
+    };
+    assert_eq!((told(writes), told(reads)), (writes.to_owned(), String::new()));
 }

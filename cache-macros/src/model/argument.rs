@@ -100,15 +100,13 @@ fn names(pattern: &Pat, index: usize) -> (Ident, Vec<Ident>) {
     {
         return (plain.ident.clone(), Vec::new());
     }
-    let mut bindings = Bindings(Vec::new());
-    bindings.visit_pat(pattern);
     (
         format_ident!(
             "argument_{}",
             index + 1,
             span = Span::mixed_site().located_at(pattern.span())
         ),
-        bindings.0,
+        bindings(|finder| finder.visit_pat(pattern)),
     )
 }
 
@@ -122,7 +120,14 @@ fn as_ref_target<'a>(bounds: &[&'a TypeParamBound]) -> Option<&'a Type> {
     }
 }
 
-struct Bindings(Vec<Ident>);
+/// The names that the patterns in some syntax bind.
+pub fn bindings(visit: impl FnOnce(&mut Bindings)) -> Vec<Ident> {
+    let mut finder = Bindings(Vec::new());
+    visit(&mut finder);
+    finder.0
+}
+
+pub struct Bindings(Vec<Ident>);
 
 impl Visit<'_> for Bindings {
     fn visit_pat_ident(&mut self, pattern: &syn::PatIdent) {

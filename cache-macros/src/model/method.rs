@@ -1,6 +1,6 @@
 //! One method, with its options.
 
-use proc_macro2::{Ident, TokenStream, TokenTree};
+use proc_macro2::{Ident, Span, TokenStream, TokenTree};
 use quote::{ToTokens, quote};
 use syn::ext::IdentExt;
 use syn::{FnArg, Meta, Signature, Type, Visibility};
@@ -10,6 +10,7 @@ use super::block::Block;
 use super::generics::Params;
 use super::signature::{Asyncness, Receiver, Rewrap};
 use super::variants::Variant;
+use super::writes::Inherited;
 use crate::errors::{Errors, suggest};
 use crate::options::{Invalidates, MethodOptions, Time};
 use crate::syntax::attributes::Flat;
@@ -39,7 +40,22 @@ pub struct Method {
     /// The `#[cached]` attribute.
     pub marker: Option<TokenStream>,
     pub invalidates: Option<Vec<Invalidates>>,
+    /// `Some` if its body calls a write.
+    pub inherited: Option<Vec<Inherited>>,
     pub plan: Plan,
+    /// Whether `entries()` and `#[invalidates]` can name it: it is cached, or would be but for a
+    /// write in its body or to its arguments.
+    pub has_entries: bool,
+    /// Whether its helpers were written for a `#[cached_proxy]` above this one too.
+    pub is_shared: bool,
+    pub warnings: Vec<Warning>,
+}
+
+pub struct Warning {
+    /// The compiler shows it before the note.
+    pub name: &'static str,
+    pub span: Span,
+    pub note: String,
 }
 
 #[derive(Clone, Copy, PartialEq)]
@@ -94,13 +110,27 @@ impl Method {
             options: options.unwrap_or_default(),
             signature,
             invalidates: None,
+            inherited: None,
             plan: Plan::Broken,
+            has_entries: false,
+            is_shared: helpers.iter().any(|helper| helper.is_handed_down),
+            warnings: Vec::new(),
         };
-        helpers.iter().for_each(|helper| method.read_helper(helper, errors));
-        method.mark_ignored(errors);
+        let mut found = Errors::default();
+        helpers.iter().for_each(|helper| method.read_helper(helper, &mut found));
+        method.mark_ignored(&mut found);
         method.doubt_as_ref();
-        method.plan = super::plan::decide(block, &mut method, errors);
+        super::key_text::read(&mut method, &mut found);
+        method.plan = super::plan::decide(block, &mut method, &mut found);
+        // The upper attribute has reported any mistake. What only this proxy cannot do is dropped.
+        if !method.is_shared || method.plan == Plan::Broken {
+            errors.append(found);
+        }
         method
+    }
+
+    pub fn warn(&mut self, name: &'static str, span: Span, note: String) {
+        self.warnings.push(Warning { name, span, note });
     }
 
     fn read_helper(&mut self, helper: &Flat, errors: &mut Errors) {
@@ -174,8 +204,24 @@ impl Method {
 
     /// Whether a call invalidates.
     pub fn writes(&self) -> bool {
-        !self.is_cached()
-            && (self.receiver.mutates() || self.renews() || self.invalidates.is_some())
+        !self.is_cached() && self.writes_by_itself() || self.only_inherits()
+    }
+
+    fn writes_by_itself(&self) -> bool {
+        self.receiver.mutates() || self.renews() || self.invalidates.is_some()
+    }
+
+    /// Whether it is a write only because it calls one.
+    pub fn only_inherits(&self) -> bool {
+        self.inherited.is_some()
+            && self.receiver != Receiver::None
+            && !self.is_cached()
+            && !self.writes_by_itself()
+    }
+
+    /// What a cached method invalidates each time that it runs.
+    pub fn load_writes(&self) -> impl Iterator<Item = &Inherited> {
+        self.inherited.iter().flatten().filter(|it| self.is_cached() && !it.is_redirected)
     }
 
     pub fn refreshes(&self) -> bool {

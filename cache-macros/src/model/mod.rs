@@ -6,20 +6,23 @@ mod block;
 mod bounds;
 mod checks;
 mod generics;
+mod key_text;
 mod method;
 mod obstacle;
 mod plan;
 mod signature;
 mod variants;
+mod writes;
 
 pub use self::argument::{Argument, Passing};
 pub use self::block::{Block, Kind};
 pub use self::generics::Params;
-pub use self::method::{Method, Plan};
+pub use self::method::{Method, Plan, Warning};
 pub use self::signature::{Asyncness, Receiver, Rewrap, names_self};
+pub use self::writes::Inherited;
 
 use crate::errors::{Errors, suggest};
-use crate::options::{BlockOptions, MethodOptions, Selection};
+use crate::options::{BlockOptions, Invalidates, MethodOptions, Selection};
 use crate::syntax::item::{Item, Member, MemberKind};
 
 pub struct Model {
@@ -61,6 +64,9 @@ impl Model {
         }
         let mut model = Self { block, methods };
         model.check_selection(errors);
+        model.fit_shared_targets();
+        writes::spread(&mut model);
+        model.methods.iter_mut().for_each(|method| plan::warn_of_write(&model.block, method));
         bounds::add(&mut model);
         Some(model)
     }
@@ -79,6 +85,24 @@ impl Model {
         let mut model = Self { block, methods };
         bounds::add(&mut model);
         model
+    }
+
+    /// An `#[invalidates]` that was written for two proxies may name what only the other caches.
+    fn fit_shared_targets(&mut self) {
+        for index in
+            (0..self.methods.len()).filter(|&it| self.methods[it].is_shared).collect::<Vec<_>>()
+        {
+            let fit = |target: Invalidates| match &target {
+                Invalidates::Method(path, _) => match writes::is_cached_here(self, path) {
+                    Some(is_cached) => is_cached.then_some(target),
+                    None => Some(Invalidates::All),
+                },
+                _ => Some(target),
+            };
+            let targets = self.methods[index].invalidates.clone();
+            self.methods[index].invalidates =
+                targets.map(|it| it.into_iter().filter_map(fit).collect());
+        }
     }
 
     /// A typo in `exclude` would cache a secret.

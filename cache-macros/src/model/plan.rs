@@ -12,7 +12,8 @@ use super::signature::{Asyncness, Receiver, names_self};
 use super::{checks, obstacle};
 use crate::errors::Errors;
 use crate::options::Selection;
-use crate::syntax::types::{bare, borrows, has_impl_trait, is_unit, ok_type};
+use crate::syntax::types::{bare, borrows, contents, has_impl_trait, is_unit, ok_type};
+use crate::write_names::is_named_like_a_write;
 
 pub fn decide(block: &Block, method: &mut Method, errors: &mut Errors) -> Plan {
     if let Some((tokens, problem)) = obstacle::of_method(block, method) {
@@ -44,9 +45,54 @@ pub fn decide(block: &Block, method: &mut Method, errors: &mut Errors) -> Plan {
         }
         (None, request) => {
             checks::options(block, method, errors);
-            Plan::Cache { asked: request.is_some() }
+            method.has_entries = true;
+            unless_lent_to_write(method, request.is_some())
         }
     }
+}
+
+/// Unlike a `&mut`, such an argument is no error under `#[cached]`: programs that have one build.
+fn unless_lent_to_write(method: &mut Method, asked: bool) -> Plan {
+    let writable = method.keyed_arguments().find(|argument| contents(&argument.ty).writable);
+    let Some(name) = writable.map(|argument| argument.name.clone()) else {
+        return Plan::Cache { asked };
+    };
+    if asked {
+        let note = format!(
+            "`{}` is not cached, because a hit would lose its effect on `{name}`; to cache it, \
+             add `ignore({name})` or `key = ..` to `#[cached]`",
+            method.name()
+        );
+        method.warn("WRITABLE_ARGUMENT", name.span(), note);
+    }
+    Plan::Forward("it takes a lock, a cell or an atomic that `ignore` does not name")
+}
+
+/// A write through `&self` looks like a read, so only its name can give it away.
+pub fn warn_of_write(block: &Block, method: &mut Method) {
+    let is_undecided = matches!(Listing::of(&block.options.selection, method), Listing::Selected)
+        && method.marker.is_none()
+        && !method.writes()
+        && method.plan != Plan::Broken;
+    let is_shared = method.receiver == Receiver::Shared || method.receiver.is_arc();
+    let name = method.name();
+    if !is_undecided
+        || !is_shared
+        || method.signature.constness.is_some()
+        || !is_named_like_a_write(&name)
+    {
+        return;
+    }
+    let harm = match method.is_cached() {
+        true => "it invalidates nothing, and a hit may skip it",
+        false => "it invalidates nothing",
+    };
+    let note = format!(
+        "`{name}` is named like a write, but {harm}. Say what it is: `#[invalidates(..)]` for a \
+         write, `#[cached(skip)]` if it changes no cached result, `#[cached]` for a read, or an \
+         `include(..)` or `exclude(..)` list in `#[cached_proxy]`"
+    );
+    method.warn("UNDECLARED_WRITE", method.signature.ident.span(), note);
 }
 
 /// What the block's options say about one method.

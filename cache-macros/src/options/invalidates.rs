@@ -1,11 +1,14 @@
 //! `#[invalidates(..)]`.
 
+use proc_macro2::TokenStream;
+use quote::{ToTokens, quote};
 use syn::punctuated::Punctuated;
 use syn::{Error, Expr, ExprCall, ExprLit, Lit, LitStr, Meta, Path, Token};
 
 use crate::errors::Errors;
 use crate::syntax::tokens::is_keyword;
 
+#[derive(Clone)]
 pub enum Invalidates {
     All,
     Tag(LitStr),
@@ -50,6 +53,17 @@ impl Invalidates {
             }),
         };
         read.ok_or_else(|| Error::new_spanned(target, FORMS))
+    }
+}
+
+impl ToTokens for Invalidates {
+    fn to_tokens(&self, tokens: &mut TokenStream) {
+        tokens.extend(match self {
+            Self::All => quote!(all),
+            Self::Tag(tag) => quote!(tag = #tag),
+            Self::Method(path, None) => quote!(#path),
+            Self::Method(_, Some(call)) => quote!(#call),
+        });
     }
 }
 

@@ -38,6 +38,8 @@ pub struct MethodOptions {
     pub ttl: Option<Time>,
     pub ignore: Vec<Ident>,
     pub key: Option<Expr>,
+    /// `key` as it was written, for the docs.
+    pub written_key: Option<String>,
     pub depends_on: Option<Expr>,
     pub bypass: Option<Expr>,
     pub when: Option<Expr>,
@@ -87,7 +89,10 @@ impl MethodOptions {
         match setting.name.to_string().as_str() {
             "ttl" | "ttl_ms" => Time::set_ttl(&mut self.ttl, setting)?,
             "ignore" => self.ignore = setting.list("a, b")?,
-            "key" => self.key = Some(setting.value("user.id")?),
+            "key" => {
+                let key: Expr = setting.value("user.id")?;
+                (self.written_key, self.key) = (Some(quote!(#key).to_string()), Some(key));
+            }
             "depends_on" => self.depends_on = Some(setting.value("self.revision()")?),
             "bypass" => self.bypass = Some(setting.value("force")?),
             "when" => self.when = Some(setting.value("|v| !v.is_empty()")?),

@@ -10,7 +10,12 @@ use syn::{Attribute, Meta, Token};
 pub struct Flat {
     pub conditions: Vec<TokenStream>,
     pub meta: Meta,
+    /// Whether a `#[cached_proxy]` above ours has read it first.
+    pub is_handed_down: bool,
 }
+
+/// Wraps a helper inside `#[cfg_attr(false, ..)]`, where only another `#[cached_proxy]` looks.
+const HANDED_DOWN: &str = "for_the_next_cached_proxy";
 
 pub const LINT_LEVELS: &[&str] = &["allow", "warn", "deny", "forbid", "expect"];
 
@@ -34,12 +39,17 @@ impl Flat {
         (!conditions.is_empty()).then(|| quote!(all(#(#conditions),*)))
     }
 
-    fn attribute(&self) -> TokenStream {
+    fn content(&self) -> TokenStream {
         let meta = &self.meta;
         match self.condition() {
-            Some(condition) => quote!(#[cfg_attr(#condition, #meta)]),
-            None => quote!(#[#meta]),
+            Some(condition) => quote!(cfg_attr(#condition, #meta)),
+            None => quote!(#meta),
         }
+    }
+
+    fn attribute(&self) -> TokenStream {
+        let content = self.content();
+        quote!(#[#content])
     }
 }
 
@@ -56,8 +66,15 @@ fn push_flat(meta: &Meta, outer: &[TokenStream], flat: &mut Vec<Flat>) {
     {
         let conditions = [outer, &[predicate]].concat();
         inner.iter().for_each(|meta| push_flat(meta, &conditions, flat));
+    } else if let Meta::List(list) = meta
+        && list.path.is_ident(HANDED_DOWN)
+        && let Ok(helper) = list.parse_args()
+    {
+        let known = flat.len();
+        push_flat(&helper, &[], flat);
+        flat[known..].iter_mut().for_each(|helper| helper.is_handed_down = true);
     } else {
-        flat.push(Flat { conditions: outer.to_vec(), meta: meta.clone() });
+        flat.push(Flat { conditions: outer.to_vec(), meta: meta.clone(), is_handed_down: false });
     }
 }
 
@@ -83,6 +100,13 @@ pub fn without_helpers(attributes: &[Attribute]) -> TokenStream {
         }
     });
     kept.collect()
+}
+
+/// The helpers in a form that the compiler drops, and that a lower `#[cached_proxy]` reads.
+pub fn handed_down(attributes: &[Attribute]) -> TokenStream {
+    let wrapper = Ident::new(HANDED_DOWN, proc_macro2::Span::call_site());
+    let helpers = flatten(attributes).into_iter().filter(Flat::is_helper).map(|it| it.content());
+    quote!(#(#[cfg_attr(false, #wrapper(#helpers))])*)
 }
 
 /// Copies of the named attributes. `expect` becomes `allow`: the copy may not trip the lint.

@@ -7,7 +7,7 @@ use syn::parse::discouraged::Speculative;
 use syn::parse::{ParseStream, Parser};
 use syn::{Attribute, Ident, Signature, Token, TraitItemType, Type, Visibility};
 
-use super::attributes::without_helpers;
+use super::attributes::{Flat, INERT, LINT_LEVELS, flatten, handed_down, without_helpers};
 use super::tokens::{is_punct, regroup};
 
 pub enum Header {
@@ -64,13 +64,24 @@ impl Item {
         Some(Self { header, members, head, braces, inner_attributes })
     }
 
+    /// The attribute macros below ours. Any may be `#[cached_proxy]` under another name.
+    pub fn lower_macros(&self) -> impl Iterator<Item = Flat> {
+        let attributes = match &self.header {
+            Header::Impl(header) => &header.attrs,
+            Header::Trait(header) => &header.attrs,
+        };
+        flatten(attributes).into_iter().filter(|it| !it.is(INERT) && !it.is(LINT_LEVELS))
+    }
+
     /// The user's item without our helper attributes. `extra` may add one to a member.
     pub fn original(&self, extra: impl Fn(usize) -> Option<TokenStream>) -> TokenStream {
         let Self { head, inner_attributes, .. } = self;
+        let hands_down = self.lower_macros().next().is_some();
         let members = self.members.iter().enumerate().map(|(index, member)| {
             let Member { vis, tokens, .. } = member;
             let (attributes, extra) = (without_helpers(&member.attributes), extra(index));
-            quote!(#attributes #extra #vis #tokens)
+            let helpers = hands_down.then(|| handed_down(&member.attributes));
+            quote!(#attributes #helpers #extra #vis #tokens)
         });
         let body = regroup(&self.braces, quote!(#(#inner_attributes)* #(#members)*));
         quote!(#head #body)

@@ -43,7 +43,8 @@ pub fn uses_variable(tokens: &impl ToTokens, name: &Ident) -> bool {
     })
 }
 
-fn ends_in_one_dot(trees: &[TokenTree]) -> bool {
+/// As before a field or a method, and not before the end of a range.
+pub fn ends_in_one_dot(trees: &[TokenTree]) -> bool {
     let mut backwards = trees.iter().rev();
     is_punct(backwards.next(), '.') && !is_punct(backwards.next(), '.')
 }

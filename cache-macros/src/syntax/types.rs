@@ -120,6 +120,13 @@ pub struct Contents {
     pub callable: bool,
     /// `Self` may also hide in an expression or a macro call.
     pub may_name_self: bool,
+    /// It is made of more than [well-known](WELL_KNOWN) types.
+    pub unknown: bool,
+    /// A lock, a cell or an atomic, of any crate.
+    pub writable: bool,
+    /// `Path`, or a name such as `Utf8PathBuf`.
+    pub path: bool,
+    pub unit_or_result: bool,
 }
 
 pub fn contents(ty: &Type) -> Contents {
@@ -134,6 +141,26 @@ impl Visit<'_> for Contents {
         self.callable |= matches!(ty, Type::FnPtr(_));
         self.may_name_self |=
             matches!(ty, Type::Macro(_) | Type::Verbatim(_) | Type::Array(_) | Type::ImplTrait(_));
+        self.unit_or_result |= is_unit(ty);
+        self.unknown |= match ty {
+            Type::Path(path) => path.qself.is_some(),
+            _ => !matches!(
+                ty,
+                Type::Array(_)
+                    | Type::Group(_)
+                    | Type::Paren(_)
+                    | Type::Reference(_)
+                    | Type::Slice(_)
+                    | Type::Tuple(_)
+            ),
+        };
+        if let (Type::Path(_), Some(last)) = (ty, last_segment(ty)) {
+            let name = last.ident.to_string();
+            self.unknown |= !is_well_known(&last.ident) && name != "str";
+            self.writable |= is_writable(&name, first_argument(last).is_some());
+            self.path |= name.ends_with("Path") || name.ends_with("PathBuf");
+            self.unit_or_result |= name == "Result";
+        }
         visit::visit_type(self, ty);
     }
 
@@ -142,6 +169,14 @@ impl Visit<'_> for Contents {
         self.may_name_self |= segment.ident == "Self";
         visit::visit_path_segment(self, segment);
     }
+}
+
+/// Not `Cell`, which may well be a table's. The compiler is asked about that one, and about aliases.
+fn is_writable(name: &str, has_argument: bool) -> bool {
+    const GENERIC: [&str; 7] =
+        ["AtomicCell", "AtomicPtr", "Mutex", "OnceCell", "OnceLock", "RefCell", "RwLock"];
+    let is_number = |name: &str| WELL_KNOWN.contains(&name.to_lowercase().as_str());
+    has_argument && GENERIC.contains(&name) || name.strip_prefix("Atomic").is_some_and(is_number)
 }
 
 pub fn has_impl_trait(ty: &Type) -> bool {

@@ -173,3 +173,23 @@ fn the_hash_digest_sees_a_field_that_serialize_skips() {
     assert_ne!(digest(&Query(1, 2)), digest(&Query(1, 3)));
     assert_eq!(digest(&Query(1, 2)), blake3::hash(&[1, 2]).as_bytes()[..16]);
 }
+
+#[test]
+fn an_argument_that_loses_nothing_adds_nothing_to_the_check_of_a_stored_entry() {
+    #[derive(Debug, Serialize)]
+    #[serde(rename_all = "camelCase")]
+    struct Query {
+        free_text: &'static str,
+        #[serde(skip_serializing_if = "Option::is_none")]
+        limit: Option<u8>,
+        weights: std::collections::HashMap<u16, f64>,
+        #[serde(skip)]
+        marker: std::marker::PhantomData<u8>,
+    }
+    let weights = (0..300).map(|n| (n, 0.5)).collect();
+    let free_text = "Query { a: 1, b: 2, c: 3, d: \"4\" }";
+    let query = Query { free_text, limit: None, weights, marker: Default::default() };
+    let mut check = Vec::new();
+    crate::codec::append_lost_fields(&vec![query], &mut check);
+    assert_eq!(check, b"");
+}

@@ -69,11 +69,13 @@ impl Meter {
         self.runs.next();
     }
 
+    #[allow(deprecated, reason = "this tests the default for a method named like a write")]
     fn save(&self) -> Result<(), String> {
         self.runs.next();
         Ok(())
     }
 
+    #[allow(deprecated, reason = "this tests the default for a method named like a write")]
     async fn save_by_alias(&self) -> Done {
         self.runs.next();
         Ok(())

@@ -15,6 +15,7 @@ mod library {
 }
 
 #[cached_proxy(foreign)]
+#[allow(deprecated)]
 impl library::Client {
     pub fn count(&self) -> u32;
     pub fn find(&self, id: bool) -> u8;
