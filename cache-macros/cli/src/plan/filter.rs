@@ -69,6 +69,7 @@ fn known_methods(plan: &Plan) -> Vec<Known<'_>> {
             let obstacle = match &method.verdict {
                 Verdict::Cached { .. } => None,
                 Verdict::Constructor => Some("it is a constructor"),
+                Verdict::Write => Some("it is named like a write"),
                 Verdict::Forwarded { reason, .. } => Some(reason.as_str()),
             };
             known.push(Known { owner: proxy.subject.clone(), method: &method.name, obstacle });

@@ -12,12 +12,14 @@ mod supertraits;
 mod trait_impls;
 mod traits;
 mod verdict;
+mod write_names;
 
 use anyhow::{Result, bail};
 
 pub use self::model::{Block, LeftOut, Method, Plan, Proxy, Role, Verdict};
 use self::probe::Prober;
 use self::select::Subject;
+pub use self::verdict::UNAWAITED_WRITE;
 use crate::args::Args;
 use crate::cargo::Sandbox;
 use crate::docs::Library;

@@ -76,6 +76,8 @@ pub enum Verdict {
         on_request: bool,
     },
     Constructor,
+    /// It takes `&self` and is named like a write, so it invalidates everything.
+    Write,
     Forwarded {
         reason: String,
         /// Whether the macro has to be told.

@@ -26,6 +26,8 @@ pub enum Quality {
     BorrowedHashKey,
     Serialize,
     Deserialize,
+    IntoFuture,
+    Send,
 }
 
 /// The surroundings of a question.
@@ -111,6 +113,8 @@ impl<'a> Prober<'a> {
             }
             Quality::Serialize => format!("{serde}::Serialize"),
             Quality::Deserialize => format!("{serde}::de::DeserializeOwned"),
+            Quality::Send => "Send".to_owned(),
+            Quality::IntoFuture => "std::future::IntoFuture".to_owned(),
         };
         // Most types depend on nothing around them, and then one question serves every method.
         let depends = ty.any(&|part| part.variable_name().is_some_and(|name| name != "'static"));

@@ -3,6 +3,7 @@
 use super::filter::{self, Choice};
 use super::method::{Site, SiteKind, is_result};
 use super::probe::{Quality, Scope};
+use super::write_names::is_named_like_a_write;
 use super::{Planner, Verdict};
 use crate::syntax::{Form, Generics, ParamKind, Receiver, Signature, Ty};
 
@@ -25,9 +26,37 @@ impl Planner<'_> {
             _ if !written.takes_shared_self() && !written.takes_arc_self() => {
                 forwarded("it consumes `self`")
             }
-            _ => (self.cached(concrete, site))
+            _ => (self.write(concrete, site).unwrap_or_else(|| self.cached(concrete, site)))
                 .unwrap_or_else(|reason| Verdict::Forwarded { reason, skip: true }),
         }
+    }
+
+    /// `None` unless the method is taken for a write.
+    fn write(&self, signature: &Signature, site: &Site<'_>) -> Option<Result<Verdict, String>> {
+        let choice = filter::choice(self.args, &site.subject.path, &signature.name);
+        if choice == Choice::Included
+            || signature.is_const
+            || !is_named_like_a_write(&signature.name)
+        {
+            return None;
+        }
+        let output = &signature.output;
+        let scope = Scope {
+            generics: site.generics.join(&signature.generics),
+            given: vec![site.inner.clone()],
+        };
+        let is = |ty, quality| self.prober.is(ty, quality, &scope);
+        let can_wait = if signature.is_async || awaited(output) != output {
+            // The output is held while a store is told, and a trait may promise a `Send` future.
+            !self.args.serde || site.kind != SiteKind::Trait || is(awaited(output), Quality::Send)
+        } else {
+            is_boxed_future(&self.library.resolve_deeply(output))
+                || !is(output, Quality::IntoFuture)
+        };
+        Some(match can_wait {
+            true => Ok(Verdict::Write),
+            false => Err(UNAWAITED_WRITE.to_owned()),
+        })
     }
 
     fn cached(&self, signature: &Signature, site: &Site<'_>) -> Result<Verdict, String> {
@@ -90,7 +119,8 @@ impl Planner<'_> {
                 local = Some(format!("`{name}` is not `Serialize`"));
             }
         }
-        Ok(Verdict::Cached { local, on_request: is_empty || consumes_arc })
+        let on_request = is_empty || consumes_arc || is_named_like_a_write(&signature.name);
+        Ok(Verdict::Cached { local, on_request })
     }
 
     /// What rules caching out, whichever traits the types have.
@@ -100,9 +130,6 @@ impl Planner<'_> {
         output: &Ty,
         generics: &Generics,
     ) -> Result<(), String> {
-        let is_boxed_future = |ty: &Ty| {
-            ty.form == Form::Dyn && ty.parts.iter().any(|bound| future_output(bound).is_some())
-        };
         let reason = if signature.is_unsafe {
             "it is `unsafe`"
         } else if signature.is_const {
@@ -111,7 +138,7 @@ impl Planner<'_> {
             "it never returns"
         } else if output.mentions("'async_trait") {
             "it returns a boxed future; with `async-trait` as a dependency it could be cached"
-        } else if self.library.resolve_deeply(output).any(&is_boxed_future) {
+        } else if self.library.resolve_deeply(output).any(&is_dyn_future) {
             "it returns a boxed future"
         } else if output.any(&|ty| ty.form == Form::Impl) {
             "it returns `impl Trait`"
@@ -119,7 +146,7 @@ impl Planner<'_> {
             "its result borrows"
         } else {
             return signature.inputs.iter().try_for_each(|(name, ty)| {
-                if ty.any(&|ty| ty.form == Form::Reference { mutable: true }) {
+                if self.library.resolve_deeply(ty).any(&is_writable) {
                     return Err(format!("it may change `{name}`"));
                 } else if is_callable(ty, generics) {
                     return Err(format!("`{name}` is a function"));
@@ -137,6 +164,33 @@ impl Planner<'_> {
             None => self.prober.is(ty, Quality::HashKey, scope),
         }
     }
+}
+
+/// Why such a method invalidates nothing. The summary points it out.
+pub const UNAWAITED_WRITE: &str = "it is named like a write, but goes on in a future that the \
+    proxy cannot wait for, so it invalidates nothing";
+
+fn is_dyn_future(ty: &Ty) -> bool {
+    ty.form == Form::Dyn && ty.parts.iter().any(|bound| future_output(bound).is_some())
+}
+
+/// `Pin<Box<dyn Future>>`, with no marker but `Send`.
+fn is_boxed_future(ty: &Ty) -> bool {
+    let inside =
+        |ty: &'_ Ty, name| ty.parts.first().filter(|_| ty.standard() == Some(name)).cloned();
+    let object = inside(ty, ("pin", "Pin")).and_then(|ty| inside(&ty, ("boxed", "Box")));
+    let is_other_marker =
+        |bound: &Ty| matches!(bound.standard(), Some(("marker", name)) if name != "Send");
+    object.is_some_and(|ty| is_dyn_future(&ty) && !ty.parts.iter().any(is_other_marker))
+}
+
+fn is_writable(ty: &Ty) -> bool {
+    ty.form == Form::Reference { mutable: true }
+        || ty.standard().is_some_and(|(module, name)| {
+            module == "cell"
+                || name.starts_with("Atomic")
+                || ["Mutex", "OnceLock", "RwLock"].contains(&name)
+        })
 }
 
 /// The `T` of `impl Future<Output = T>`, or else the type itself.

@@ -121,6 +121,9 @@ fn method(method: &Method, in_trait: bool) -> Vec<String> {
         }
         Verdict::Cached { on_request, .. } => (String::new(), on_request.then_some("#[cached]")),
         Verdict::Constructor => (String::new(), None),
+        Verdict::Write => {
+            ("Forwarded: it is named like a write.".to_owned(), Some("#[invalidates(all)]"))
+        }
         Verdict::Forwarded { reason, skip } => {
             (format!("Forwarded: {reason}."), skip.then_some("#[cached(skip)]"))
         }

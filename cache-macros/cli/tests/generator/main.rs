@@ -7,3 +7,4 @@ mod mistakes;
 mod real_crates;
 mod signatures;
 mod support;
+mod writes;
