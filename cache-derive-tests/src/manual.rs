@@ -18,6 +18,7 @@ pages! {
     generator: "docs/generator.md",
     invalidation: "docs/invalidation.md",
     keys: "docs/keys.md",
+    limits: "docs/limits.md",
     migrating: "docs/migrating.md",
     observing: "docs/observing.md",
     performance: "docs/performance.md",
