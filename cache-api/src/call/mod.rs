@@ -144,6 +144,10 @@ impl<'a> Call<'a> {
         call
     }
 
+    pub(crate) fn uncount(&mut self) {
+        self.outcome = None;
+    }
+
     /// `None` if the call is not cached, so that its options need not be evaluated.
     pub(crate) fn terms(&mut self) -> Option<&mut Terms> {
         self.entry.is_some().then(|| &mut self.extra().terms)

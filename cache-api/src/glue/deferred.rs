@@ -6,7 +6,8 @@ use std::marker::PhantomData;
 use std::pin::Pin;
 
 use super::forward::Write;
-use super::route::{Waived, fall_through};
+use super::probe::fall_through;
+use super::route::Waived;
 use super::stored::{InProcess, Stored};
 use crate::mode::BoxFuture;
 

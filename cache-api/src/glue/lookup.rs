@@ -5,7 +5,7 @@ use std::marker::PhantomData;
 use std::sync::Arc;
 
 use super::miss::Miss;
-use super::route::fall_through;
+use super::probe::fall_through;
 use super::shape::Shape;
 use crate::cache::{Cache, Handle};
 use crate::call::Call;
@@ -142,7 +142,7 @@ pub fn miss<'a, S: Shape, K: Part, D: Part>(
     describe: Describe<'_>,
 ) -> Miss<'a, K::Owned, S> {
     let config = &cache.0.config;
-    if S::IS_FORWARDED || !config.is_enabled() {
+    if S::is_forwarded() || !config.is_enabled() {
         return bypass(cache, index, shape, describe);
     }
     let mut miss =
@@ -167,7 +167,7 @@ pub fn bypass<'a, K, S: Shape>(
     _: S,
     describe: Describe<'_>,
 ) -> Miss<'a, K, S> {
-    let outcome = if S::IS_FORWARDED { Outcome::Forwarded } else { Outcome::Bypassed };
+    let outcome = if S::is_forwarded() { Outcome::Forwarded } else { Outcome::Bypassed };
     Miss::new(Call::uncached(cache, index, outcome, describe))
 }
 

@@ -5,7 +5,7 @@ use std::ops::ControlFlow::{self, Break, Continue};
 use std::pin::Pin;
 
 use super::shape::Shape;
-use super::stored::{InProcess, Stored, StoredResult};
+use super::stored::{Equality, InProcess, Stored, StoredResult};
 use crate::background::REFRESHES;
 use crate::call::{Call, Codec, Step, Terms, Verdict};
 use crate::entries::{Entry, NoOptions};
@@ -115,6 +115,9 @@ impl<K: OwnedKey, S: Shape> Miss<'_, K, S> {
     ) -> ControlFlow<S::Output, bool> {
         let failed = S::ok(&output).is_none();
         let stale = self.0.loaded(failed);
+        if let Some(refusal) = S::refusal(&output) {
+            self.0.fault(refusal);
+        }
         let output = match (S::split(output), self.0.vacancy()) {
             (Ok(value), Some(entry)) => {
                 let value = stale.as_ref().map_or(value, |it| it.value::<K, S::Value>().clone());
@@ -233,13 +236,19 @@ impl<K: OwnedKey, S: Shape> Detached<K, S> {
 
 #[doc(hidden)]
 impl Stored {
-    pub fn encode_results<U: StoredResult<S::Value>, K: OwnedKey, S: Shape>(
+    pub fn encode_results<
+        U: StoredResult<S::Value>,
+        K: OwnedKey,
+        S: Shape,
+        Q: Equality<S::Value>,
+    >(
         self,
         miss: &mut Miss<'_, K, S>,
+        _: Q,
     ) {
         let Some(terms) = miss.store_terms() else { return };
         terms.codec = Some(Codec {
-            encode: |entry| U::encode(entry.value::<K, S::Value>()),
+            encode: |entry| U::encode(entry.value::<K, S::Value>(), Q::IS_SAME),
             decode: |entry, bytes| Ok(Miss::<K, S>::fill(entry, U::decode(bytes)?) == Some(true)),
         });
     }
@@ -247,5 +256,5 @@ impl Stored {
 
 #[doc(hidden)]
 impl InProcess {
-    pub fn encode_results<U, K, S>(self, _: &mut Miss<'_, K, S>) {}
+    pub fn encode_results<U, K, S, Q>(self, _: &mut Miss<'_, K, S>, _: Q) {}
 }

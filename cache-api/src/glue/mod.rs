@@ -1,11 +1,16 @@
 //! What only generated code calls. Nothing here is covered by the promise of compatibility.
 
+pub(crate) mod contents;
 pub(crate) mod declared;
 pub(crate) mod deferred;
 pub(crate) mod forward;
 pub(crate) mod lookup;
 pub(crate) mod miss;
+pub(crate) mod optional;
 mod options;
+mod paths;
+pub(crate) mod probe;
 pub(crate) mod route;
 pub(crate) mod shape;
 pub(crate) mod stored;
+mod writable;

@@ -4,7 +4,7 @@ use std::any::TypeId;
 use std::sync::Arc;
 use std::time::Duration;
 
-use super::route::Digest;
+use super::optional::Digest;
 use super::stored::StoredArgument;
 use crate::call::{Terms, Verdict};
 use crate::codec;
