@@ -26,19 +26,22 @@ pub(super) fn emit(event: &Event<'_>) {
             tracing::event!(
                 target: "cache_api",
                 $level,
-                cache.r#type = event.type_name,
-                cache.name = event.name,
-                cache.method = event.method,
-                cache.outcome = event.outcome.as_str(),
-                cache.invalidated = match event.outcome {
-                    Outcome::Invalidated(what) => Some(what.as_str()),
-                    _ => None,
+                {
+                    // As `r#type`, older versions of tracing would keep the `r#` in the name.
+                    "cache.type" = event.type_name,
+                    cache.name = event.name,
+                    cache.method = event.method,
+                    cache.outcome = event.outcome.as_str(),
+                    cache.invalidated = match event.outcome {
+                        Outcome::Invalidated(what) => Some(what.as_str()),
+                        _ => None,
+                    },
+                    cache.args = event.args,
+                    cache.duration_seconds = event.duration.as_secs_f64(),
+                    code.file.path = event.location.map(|location| location.file()),
+                    code.line.number = event.location.map(|location| location.line()),
+                    error = event.error.map(field::display),
                 },
-                cache.args = event.args,
-                cache.duration_seconds = event.duration.as_secs_f64(),
-                code.file.path = event.location.map(|location| location.file()),
-                code.line.number = event.location.map(|location| location.line()),
-                error = event.error.map(field::display),
                 $message
             )
         };
