@@ -173,8 +173,7 @@ pub mod __private {
     pub use std::format;
     pub use std::sync::{Arc, LazyLock};
 
-    pub use inventory::submit;
-
+    pub use crate::__submit as submit;
     pub use crate::call::deferred::returned;
     pub use crate::call::entry::Options;
     pub use crate::call::forward::{forward, write};
@@ -189,5 +188,5 @@ pub mod __private {
     pub use crate::glue::shape::{Asked, AskedErrors, AskedStale, ByDefault, returns};
     pub use crate::glue::stored::{InProcess, Stored, reach};
     pub use crate::key::part::{type_part, type_part_of};
-    pub use crate::method::{Extension, Family, Method, Origin, Spec, or_empty};
+    pub use crate::method::{Extension, Family, Method, Origin, Registration, Spec, or_empty};
 }

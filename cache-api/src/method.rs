@@ -1,9 +1,12 @@
 //! What the macro knows about a proxy and its methods, as statics.
 
+mod registration;
+
 use std::sync::OnceLock;
 use std::sync::atomic::{AtomicUsize, Ordering};
 use std::time::Duration;
 
+pub use self::registration::Registration;
 use crate::error::Error;
 
 /// One declared proxy type, with the methods of all its blocks.
@@ -43,8 +46,6 @@ pub struct Extension {
     pub family: &'static Family,
     pub methods: &'static [&'static Method],
 }
-
-inventory::collect!(Extension);
 
 /// A method and its place among those of its proxy.
 #[derive(Debug)]
@@ -134,7 +135,7 @@ impl Family {
     /// Numbers the declaring block's methods and those of every `extend` block, once.
     pub fn declare(&'static self, declared: &[&'static Method]) -> &'static Self {
         self.methods.get_or_init(|| {
-            let mut extensions: Vec<_> = inventory::iter::<Extension>()
+            let mut extensions: Vec<_> = registration::extensions()
                 .filter(|extension| std::ptr::eq(extension.family, self))
                 .map(|extension| extension.methods)
                 .collect();
