@@ -4,6 +4,7 @@ use std::collections::VecDeque;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::time::Duration;
 
+use crate::fork::PerProcess;
 use crate::sync::{Condvar, Mutex, spawn};
 
 /// Refreshes of sync methods under `stale_while_revalidate`.
@@ -19,10 +20,15 @@ type Job = Box<dyn FnOnce() + Send>;
 pub(crate) struct Pool {
     name: &'static str,
     max_threads: usize,
+    crew: PerProcess<Crew>,
+}
+
+struct Crew {
     queue: Mutex<Queue>,
     work: Condvar,
 }
 
+#[derive(Default)]
 struct Queue {
     jobs: VecDeque<Job>,
     threads: usize,
@@ -31,22 +37,25 @@ struct Queue {
 
 impl Pool {
     pub(crate) const fn new(name: &'static str, max_threads: usize) -> Self {
-        let queue = Queue { jobs: VecDeque::new(), threads: 0, idle: 0 };
-        Self { name, max_threads, queue: Mutex::new(queue), work: Condvar::new() }
+        Self { name, max_threads, crew: PerProcess::new() }
     }
 
     /// Queues `job`. If the system gives no thread at all, the job is dropped.
     pub(crate) fn run(&'static self, job: impl FnOnce() + Send + 'static) {
-        let mut queue = self.queue.lock();
+        let new = || Crew { queue: Mutex::new(Queue::default()), work: Condvar::new() };
+        let crew = self.crew.get_or_init(|_| new());
+        let mut queue = crew.queue.lock();
         if queue.jobs.len() >= queue.idle && queue.threads < self.max_threads {
-            queue.threads += usize::from(spawn(self.name, || self.serve()));
+            queue.threads += usize::from(spawn(self.name, || crew.serve()));
         }
         if queue.threads > 0 {
             queue.jobs.push_back(Box::new(job));
-            self.work.notify_one();
+            crew.work.notify_one();
         }
     }
+}
 
+impl Crew {
     fn serve(&self) {
         while let Some(job) = self.next_job() {
             // The panic hook has reported it, and the job's guards have cleaned up.

@@ -55,6 +55,7 @@
 mod background;
 mod clock;
 mod error;
+mod fork;
 #[doc(hidden)]
 mod method;
 mod mode;

@@ -3,8 +3,12 @@
 // Only the package of schedule tests sets this cfg.
 #[cfg_attr(cache_api_explored, path = "../../../cache-derive-tests/schedules/primitives.rs")]
 mod primitives;
+#[cfg(not(cache_api_explored))]
+mod timer;
 
 pub(crate) use self::primitives::*;
+#[cfg(not(cache_api_explored))]
+pub(crate) use self::timer::{Delay, sleep_async};
 
 /// A value with a cache line to itself.
 #[derive(Debug, Default)]

@@ -4,7 +4,6 @@ use std::sync::PoisonError;
 use std::time::Duration;
 
 pub(crate) use ::thread_local::ThreadLocal;
-pub(crate) use futures_timer::Delay;
 pub(crate) use std::sync::atomic::{AtomicBool, AtomicU32, AtomicU64};
 pub(crate) use std::sync::{MutexGuard, OnceLock};
 pub(crate) use std::thread::sleep;
@@ -56,8 +55,4 @@ impl Condvar {
 /// False if the system gives no thread.
 pub(crate) fn spawn(name: &str, work: impl FnOnce() + Send + 'static) -> bool {
     std::thread::Builder::new().name(name.into()).spawn(work).is_ok()
-}
-
-pub(crate) async fn sleep_async(duration: Duration) {
-    Delay::new(duration).await;
 }
