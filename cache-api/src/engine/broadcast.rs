@@ -36,4 +36,7 @@ pub trait Subscriber: Send + Sync {
 
     /// Messages may have been lost.
     fn disconnected(&self);
+
+    /// The store cannot carry messages at all, which the user should be told.
+    fn refused(&self, reason: EngineError);
 }

@@ -3,6 +3,7 @@
 use std::sync::atomic::{AtomicBool, AtomicU64, Ordering};
 use std::time::Duration;
 
+use super::shard::ShardError;
 use crate::clock::nanos;
 use crate::error::EngineError;
 use crate::sync::Mutex;
@@ -39,7 +40,7 @@ impl Breaker {
     }
 
     pub(super) fn failed(&self, error: &EngineError, took: Duration) {
-        if took < NOTICEABLE {
+        if took < NOTICEABLE || ShardError::of(error).is_some() {
             return;
         }
         let before = self.wasted_nanos.fetch_add(nanos(took), Ordering::Relaxed);

@@ -134,7 +134,7 @@ impl Bidder<'_> {
         // A lease goes by the seal, so nobody waits for a load that was invalidated.
         let (seal, ttl) = (Seal::new(&address.check, tokens.iter().copied()), lifetimes.lease);
         if !link.engine.0.supports_leases() {
-            let agreements = &link.common.agreements;
+            let agreements = &link.common.activity().agreements;
             let local_lease = agreements.lease(seal, ttl);
             let _turn = agreements.turn(mode, missing).await;
             steps.extend(Reading::steps(address));
@@ -175,7 +175,7 @@ impl Bidder<'_> {
 
 /// Whether a lease is this process's own, and its release is late or was lost.
 fn is_abandoned(common: &Common, holder: Token) -> bool {
-    holder.is_kin_of(common.audience.sender) && !common.loading.lock().contains(&holder)
+    holder.is_kin_of(common.audience.sender()) && !common.activity().loading.lock().contains(&holder)
 }
 
 impl Bid {

@@ -62,7 +62,9 @@ impl Errand {
     }
 
     async fn flush(&self, mode: Mode) -> Result<(), EngineError> {
-        self.link.flush(mode, |token| [&self.change.token, &self.wider].contains(&token)).await
+        let matters = |token: &Key| [&self.change.token, &self.wider].contains(&token);
+        self.link.flush(mode, matters).await?;
+        self.link.announce(mode, matters).await
     }
 }
 

@@ -10,18 +10,17 @@ use super::change::{self, Change};
 use super::guarded::{Guarded, Reply, Step};
 use super::local::{Agreements, GLANCE};
 use super::notice::Audience;
-use super::outbox::{Outbox, Work};
+use super::outbox::{Outbox, Round};
+use super::shard::ShardError;
 use super::token::Token;
 use crate::background::ERRANDS;
 use crate::engine::{CacheEngine, Identity};
 use crate::error::EngineError;
+use crate::fork::PerProcess;
 use crate::key::Key;
 use crate::mode::{Mode, complete};
 use crate::sync::{Mutex, sleep, spawn};
 
-/// How long to leave a change to the caller who is sending it. That may be a future which cannot
-/// go on until this thread does.
-const COURTESY: Duration = Duration::from_millis(100);
 /// How long a proxy that is dropped waits for its errands.
 const LAST_CALL: Duration = Duration::from_secs(1);
 const FIRST_RETRY: Duration = Duration::from_millis(25);
@@ -36,20 +35,30 @@ pub(crate) struct Link {
     pub(super) common: Arc<Common>,
     identity: Identity,
     /// Cloned by each unfinished errand.
-    errands: Arc<()>,
+    errands: PerProcess<Arc<()>>,
 }
 
 /// What the process knows about one store.
 #[derive(Default)]
 pub(super) struct Common {
+    /// Invalidations whose tokens may still be in the store.
     pub(super) outbox: Outbox,
+    /// Those whose tokens are gone, and that other processes' memory levels have yet to hear of.
+    /// They are apart, since a second delete would void what was loaded after the first.
+    notices: Outbox,
     pub(super) audience: Arc<Audience>,
+    activity: PerProcess<Activity>,
+    /// By address.
+    links: Mutex<HashMap<usize, Weak<Link>>>,
+}
+
+/// What this process's threads are doing with one store.
+#[derive(Default)]
+pub(super) struct Activity {
     /// The holders of this process's leases whose loads are still running.
     pub(super) loading: Mutex<HashSet<Token>>,
     pub(super) agreements: Arc<Agreements>,
     breaker: Breaker,
-    /// By address.
-    links: Mutex<HashMap<usize, Weak<Link>>>,
     recovering: Mutex<bool>,
 }
 
@@ -58,8 +67,12 @@ impl Link {
         let identity = (*engine).identity().unwrap_or_else(|| Identity::of_arc(&engine));
         let mut stores = STORES.lock();
         let common = stores.entry(identity.clone()).or_default().clone();
-        let link =
-            Arc::new(Self { engine: Guarded(engine), common, identity, errands: Arc::new(()) });
+        let link = Arc::new(Self {
+            engine: Guarded(engine),
+            common,
+            identity,
+            errands: PerProcess::new(),
+        });
         link.common.links.lock().insert(Arc::as_ptr(&link).addr(), Arc::downgrade(&link));
         link
     }
@@ -76,17 +89,11 @@ impl Link {
         self.through_breaker(self.engine.batch(mode, steps)).await
     }
 
-    /// Tells other processes' memory levels. The store must already show the changes.
-    pub(super) async fn publish(&self, mode: Mode, changes: &[&Change]) -> Result<(), EngineError> {
-        let message = || change::encode(self.common.audience.sender, changes.iter().copied());
-        self.through_breaker(self.engine.publish(mode, message)).await
-    }
-
     pub(super) async fn through_breaker<T>(
         &self,
         request: impl Future<Output = Result<T, EngineError>>,
     ) -> Result<T, EngineError> {
-        let breaker = &self.common.breaker;
+        let breaker = &self.common.activity().breaker;
         let outcome = if breaker.is_open() {
             Err(breaker.refusal())
         } else {
@@ -99,37 +106,66 @@ impl Link {
         outcome.inspect_err(|_| self.common.recover_in_background())
     }
 
-    /// Applies the invalidations queued so far. Of those that others are sending, it waits for
-    /// the ones whose token `matters`.
+    /// Applies the invalidations queued so far. Of those that others are sending, or that a shard
+    /// refuses, it minds only the ones whose token `matters`.
     pub(super) async fn flush(
         &self,
         mode: Mode,
         matters: impl Fn(&Key) -> bool,
     ) -> Result<(), EngineError> {
-        let outbox = &self.common.outbox;
-        if outbox.is_empty() {
-            return Ok(());
-        }
-        let (horizon, began) = (outbox.latest(), Instant::now());
-        loop {
-            match outbox.take(horizon, began.elapsed() > COURTESY, &matters) {
-                Work::Done => return Ok(()),
-                Work::Wait => mode.sleep(GLANCE).await,
-                Work::Send(parcel) => {
-                    let changes: Vec<_> = parcel.changes().collect();
-                    let keys = changes.iter().flat_map(|change| change.doomed_keys());
-                    let removals = keys.cloned().map(Step::Remove).collect();
-                    self.run(mode, removals).await?;
-                    self.publish(mode, &changes).await?;
-                    parcel.confirm();
+        let Some(round) = Round::of(&self.common.outbox) else { return Ok(()) };
+        while let Some(mut parcel) = round.next(mode, &matters).await {
+            let keys = parcel.changes().flat_map(Change::doomed_keys);
+            let removals = keys.cloned().map(Step::Remove).collect();
+            let mut outcome = self.run(mode, removals).await.map(drop);
+            if let Err(error) = &outcome {
+                let Some(ShardError { keys: failed, .. }) = ShardError::of(error) else {
+                    return outcome;
+                };
+                let is_harmless = |it: &Change| !(failed.contains(&it.token) && matters(&it.token));
+                let is_harmless = parcel.changes().all(is_harmless);
+                parcel.stall(|token| failed.contains(token));
+                if is_harmless {
+                    outcome = Ok(());
                 }
             }
+            parcel.contents().iter().for_each(|sent| self.queue_notice(&sent.change, &sent.wider));
+            parcel.confirm();
+            outcome?;
         }
+        Ok(())
+    }
+
+    /// The store must already show the change.
+    pub(super) fn queue_notice(&self, change: &Change, wider: &Key) {
+        if self.engine.0.broadcast().is_some() {
+            self.common.notices.push(change.clone(), wider.clone());
+        }
+    }
+
+    /// Sends the notices queued so far, and waits for those under way whose token `matters`.
+    pub(super) async fn announce(
+        &self,
+        mode: Mode,
+        matters: impl Fn(&Key) -> bool,
+    ) -> Result<(), EngineError> {
+        let Some(round) = Round::of(&self.common.notices) else { return Ok(()) };
+        while let Some(parcel) = round.next(mode, &matters).await {
+            let message = || change::encode(self.common.audience.sender(), parcel.changes());
+            self.through_breaker(self.engine.publish(mode, message)).await.map_err(|error| {
+                EngineError::new(format!(
+                    "the store has the change, but other processes' `near` levels are yet to be \
+                     told: {error}"
+                ))
+            })?;
+            parcel.confirm();
+        }
+        Ok(())
     }
 
     /// For requests that a `Drop` owes the store.
     pub(super) fn run_errand(self: &Arc<Self>, errand: impl FnOnce(&Self) + Send + 'static) {
-        let (link, unfinished) = (self.clone(), self.errands.clone());
+        let (link, unfinished) = (self.clone(), self.errands.get_or_default().clone());
         ERRANDS.run(move || {
             errand(&link);
             drop((link, unfinished));
@@ -140,25 +176,27 @@ impl Link {
     /// behind would hold up its next run.
     pub(super) fn await_errands(&self) {
         let began = Instant::now();
-        while Arc::strong_count(&self.errands) > 1
-            && !self.common.breaker.is_open()
+        while Arc::strong_count(self.errands.get_or_default()) > 1
+            && !self.common.activity().breaker.is_open()
             && began.elapsed() < LAST_CALL
         {
             sleep(GLANCE);
         }
     }
 
-    /// One attempt to close the breaker and empty the outbox.
+    /// One attempt to close the breaker and empty the outboxes.
     fn retry(&self) {
-        let breaker = &self.common.breaker;
+        let breaker = &self.common.activity().breaker;
         if breaker.is_open() {
             let probe = Step::Get(helper_key("probe", &blake3::Hash::from_bytes([0; 32])));
-            if complete(self.engine.batch(Mode::Sync, vec![probe])).is_err() {
+            let answer = complete(self.engine.batch(Mode::Sync, vec![probe]));
+            if answer.is_err_and(|error| ShardError::of(&error).is_none()) {
                 return;
             }
             breaker.succeeded();
         }
         let _ = complete(self.flush(Mode::Sync, |_| true));
+        let _ = complete(self.announce(Mode::Sync, |_| true));
     }
 }
 
@@ -170,24 +208,33 @@ impl Drop for Link {
         if !links.is_empty() {
             return;
         }
-        if self.common.outbox.is_empty() {
+        if self.common.owes_nothing() {
             stores.remove(&self.identity);
         } else {
             // The outbox waits for the next link, unless there can be none.
-            self.common.breaker.succeeded();
+            self.common.activity().breaker.succeeded();
             stores.retain(|identity, _| !identity.is_gone());
         }
     }
 }
 
 impl Common {
+    pub(super) fn activity(&self) -> &Activity {
+        self.activity.get_or_default()
+    }
+
+    /// In this order, which is the one in which a change passes through them.
+    fn owes_nothing(&self) -> bool {
+        self.outbox.is_empty() && self.notices.is_empty()
+    }
+
     fn needs_recovery(&self) -> bool {
-        self.breaker.is_open() || !self.outbox.is_empty()
+        self.activity().breaker.is_open() || !self.owes_nothing()
     }
 
     /// Keeps trying the store, so that no caller has to and an idle process still delivers.
     fn recover_in_background(self: &Arc<Self>) {
-        let mut recovering = self.recovering.lock();
+        let mut recovering = self.activity().recovering.lock();
         if !*recovering && self.needs_recovery() {
             let common = self.clone();
             *recovering = spawn("cache-recovery", move || common.recover());
@@ -200,7 +247,7 @@ impl Common {
             sleep(pause);
             pause = SLOWEST_RETRY.min(pause * 2);
             let link = {
-                let mut recovering = self.recovering.lock();
+                let mut recovering = self.activity().recovering.lock();
                 // Any link, since they may differ in password or timeout.
                 let link = fastrand::choice(self.links.lock().values()).cloned();
                 *recovering = link.is_some() && self.needs_recovery();

@@ -19,13 +19,14 @@ mod outbox;
 mod reading;
 #[cfg(feature = "redis")]
 mod redis;
+mod shard;
 #[cfg(feature = "sqlite-unbundled")]
 mod sqlite;
 mod ticket;
 mod token;
 
-use std::sync::atomic::{AtomicU64, Ordering};
-use std::sync::{Arc, OnceLock, Weak};
+use std::sync::atomic::{AtomicBool, AtomicU64, Ordering};
+use std::sync::{Arc, Weak};
 use std::time::{Duration, Instant};
 
 use self::address::Names;
@@ -48,6 +49,7 @@ pub(crate) use self::ticket::Ticket;
 use crate::clock::nanos;
 pub(crate) use crate::engine::Near;
 use crate::error::EngineError;
+use crate::fork::PerProcess;
 use crate::method::{Family, Method};
 use crate::mode::Mode;
 
@@ -68,7 +70,9 @@ pub(crate) struct Store {
     names: Arc<Names>,
     /// By method index: the longest that an entry was kept, in nanoseconds, or zero.
     longest_kept: Box<[AtomicU64]>,
-    subscription: OnceLock<Arc<Subscription>>,
+    /// `None` unless it listens to an engine that has a channel.
+    subscription: PerProcess<Option<Arc<Subscription>>>,
+    reported_refusal: AtomicBool,
 }
 
 impl Store {
@@ -82,7 +86,8 @@ impl Store {
             link,
             names: Arc::new(Names::new(family, name, scopes)),
             longest_kept: family.methods().iter().map(|_| AtomicU64::new(0)).collect(),
-            subscription: OnceLock::new(),
+            subscription: PerProcess::new(),
+            reported_refusal: AtomicBool::new(false),
         }
     }
 
@@ -99,7 +104,16 @@ impl Store {
         let began = Instant::now();
         self.link.flush(mode, |token| address.tokens.contains(token)).await?;
         let steps = Reading::steps(address).collect();
-        Ok(Reading::new(address, began, self.link.run(mode, steps).await?.into_iter()))
+        let mut reading =
+            Reading::new(address, began, self.link.run(mode, steps).await?.into_iter());
+        // A `near` level that cannot work is reported once, by a call that misses anyway.
+        if let (Ok(None), Some(subscription)) = (&reading.record, self.subscription())
+            && let Some(refusal) = subscription.refusal()
+            && !self.reported_refusal.swap(true, Ordering::Relaxed)
+        {
+            reading.record = Err(refusal.clone());
+        }
+        Ok(reading)
     }
 
     /// Asks to load after `seen`. The lease lasts `lease`. Another process's load is awaited for
@@ -150,7 +164,8 @@ impl Store {
             let change = Change::entry(address.own_token(), address.key());
             let author = Arc::downgrade(&self.names);
             self.link.common.audience.tell(std::slice::from_ref(&change), &author);
-            self.link.publish(mode, &[&change]).await?;
+            self.link.queue_notice(&change, &self.names.proxy);
+            self.link.announce(mode, |token| token == address.own_token()).await?;
         }
         Ok(stored)
     }
@@ -177,16 +192,32 @@ impl Store {
 
     /// Whether notices are arriving. While they are not, nothing may enter the memory level.
     pub(crate) fn is_listening(&self) -> bool {
-        self.subscription.get().is_some_and(|subscription| subscription.is_live())
+        self.subscription().is_some_and(Subscription::is_live)
     }
 
     /// Sends notices to `listener` for as long as this store lives.
     pub(crate) fn listen(&self, listener: Weak<dyn Listener>) {
-        let audience = &self.link.common.audience;
-        audience.join(&self.names, listener);
-        if let Some(broadcast) = self.link.engine.0.broadcast() {
-            self.subscription.get_or_init(|| audience.subscribe(broadcast));
+        self.link.common.audience.join(&self.names, listener);
+        self.subscribe();
+    }
+
+    /// In a forked child, the first call empties the memory level, which has heard nothing since
+    /// the fork, and subscribes again. It must come before a hit in that level.
+    pub(crate) fn heed_fork(&self) {
+        if self.subscription.is_inherited() {
+            self.link.common.audience.drop_everything();
+            self.subscribe();
         }
+    }
+
+    fn subscribe(&self) {
+        let (audience, broadcast) = (&self.link.common.audience, self.link.engine.0.broadcast());
+        self.subscription.get_or_init(|_| broadcast.map(|channel| audience.subscribe(channel)));
+    }
+
+    fn subscription(&self) -> Option<&Subscription> {
+        self.heed_fork();
+        self.subscription.get()?.as_deref()
     }
 }
 

@@ -1,12 +1,14 @@
 //! Tells memory levels what was invalidated, in this process or another.
 
 use std::sync::atomic::{AtomicBool, Ordering};
-use std::sync::{Arc, Weak};
+use std::sync::{Arc, OnceLock, Weak};
 
 use super::address::Names;
 use super::change::{self, Change, Subject};
 use super::token::Token;
 use crate::engine::{Broadcast, Subscriber};
+use crate::error::EngineError;
+use crate::fork::PerProcess;
 use crate::key::Key;
 use crate::method::Method;
 use crate::sync::Mutex;
@@ -24,11 +26,11 @@ pub(crate) trait Listener: Send + Sync {
 }
 
 /// The listeners of one store in this process.
+#[derive(Default)]
 pub(super) struct Audience {
-    /// Marks this process's messages, whose echo would void fresh loads.
-    pub(super) sender: Token,
+    sender: PerProcess<Token>,
     members: Mutex<Vec<Member>>,
-    subscription: Mutex<Weak<Subscription>>,
+    subscription: PerProcess<Mutex<Weak<Subscription>>>,
 }
 
 #[derive(Clone)]
@@ -42,15 +44,15 @@ pub(super) struct Subscription {
     audience: Arc<Audience>,
     live: AtomicBool,
     interrupted: AtomicBool,
-}
-
-impl Default for Audience {
-    fn default() -> Self {
-        Self { sender: Token::random(), members: Mutex::default(), subscription: Mutex::default() }
-    }
+    refusal: OnceLock<EngineError>,
 }
 
 impl Audience {
+    /// Marks this process's messages, whose echo would void fresh loads.
+    pub(super) fn sender(&self) -> Token {
+        *self.sender.get_or_init(|_| Token::random())
+    }
+
     pub(super) fn join(&self, names: &Arc<Names>, listener: Weak<dyn Listener>) {
         let mut members = self.members.lock();
         if members.len() == members.capacity() {
@@ -60,10 +62,11 @@ impl Audience {
     }
 
     pub(super) fn subscribe(self: &Arc<Self>, broadcast: &dyn Broadcast) -> Arc<Subscription> {
-        let mut current = self.subscription.lock();
+        let mut current = self.subscription.get_or_default().lock();
         current.upgrade().unwrap_or_else(|| {
-            let (live, interrupted) = Default::default();
-            let subscription = Arc::new(Subscription { audience: self.clone(), live, interrupted });
+            let (live, interrupted, refusal) = Default::default();
+            let subscription =
+                Arc::new(Subscription { audience: self.clone(), live, interrupted, refusal });
             *current = Arc::downgrade(&subscription);
             broadcast.subscribe(current.clone());
             subscription
@@ -80,7 +83,7 @@ impl Audience {
         });
     }
 
-    fn drop_everything(&self) {
+    pub(super) fn drop_everything(&self) {
         self.for_each(|_, listener| listener.notice(Notice::Everything));
     }
 
@@ -109,6 +112,10 @@ impl Subscription {
     pub(super) fn is_live(&self) -> bool {
         self.live.load(Ordering::SeqCst)
     }
+
+    pub(super) fn refusal(&self) -> Option<&EngineError> {
+        self.refusal.get()
+    }
 }
 
 impl Subscriber for Subscription {
@@ -122,7 +129,7 @@ impl Subscriber for Subscription {
 
     fn received(&self, message: &[u8]) {
         match change::decode(message) {
-            Some((sender, _)) if sender == self.audience.sender => {}
+            Some((sender, _)) if sender == self.audience.sender() => {}
             Some((_, changes)) => self.audience.tell(&changes, &Weak::new()),
             // A later release may have meant anything by it.
             None => self.audience.drop_everything(),
@@ -133,5 +140,9 @@ impl Subscriber for Subscription {
         self.live.store(false, Ordering::SeqCst);
         self.interrupted.store(true, Ordering::SeqCst);
         self.audience.drop_everything();
+    }
+
+    fn refused(&self, reason: EngineError) {
+        let _ = self.refusal.set(reason);
     }
 }

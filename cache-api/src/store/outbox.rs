@@ -2,15 +2,21 @@
 
 use std::collections::HashMap;
 use std::sync::atomic::{AtomicBool, Ordering};
+use std::time::{Duration, Instant};
 
 use super::change::Change;
+use super::local::GLANCE;
 use crate::key::Key;
+use crate::mode::Mode;
 use crate::sync::Mutex;
 
 /// Past this many, each invalidation is widened to its whole proxy or tree of scopes.
 const CAPACITY: usize = 10_000;
 /// The most invalidations in one request.
 const PARCEL_SIZE: usize = 256;
+/// How long to leave a change to the caller who is sending it. That may be a future which cannot
+/// go on until this thread does.
+const COURTESY: Duration = Duration::from_millis(100);
 
 #[derive(Default)]
 pub(super) struct Outbox {
@@ -36,10 +42,19 @@ struct Item {
     newest: u64,
     /// Whether somebody is sending `newest`.
     taken: bool,
+    /// Its shard refused it. Until it gets through, only those whom it concerns send it.
+    stalled: bool,
+}
+
+/// One sender's way through the changes that were queued when it began.
+pub(super) struct Round<'a> {
+    outbox: &'a Outbox,
+    horizon: u64,
+    began: Instant,
 }
 
 /// What a sender should do next.
-pub(super) enum Work<'a> {
+enum Work<'a> {
     Send(Parcel<'a>),
     /// Somebody else is sending a change that matters.
     Wait,
@@ -49,7 +64,13 @@ pub(super) enum Work<'a> {
 /// Changes being sent. Dropped unconfirmed, they are free for the next sender.
 pub(super) struct Parcel<'a> {
     outbox: &'a Outbox,
-    changes: Vec<(Change, u64)>,
+    changes: Vec<Sent>,
+}
+
+pub(super) struct Sent {
+    pub(super) change: Change,
+    pub(super) wider: Key,
+    number: u64,
 }
 
 impl Outbox {
@@ -57,7 +78,7 @@ impl Outbox {
         !self.occupied.load(Ordering::SeqCst)
     }
 
-    pub(super) fn latest(&self) -> u64 {
+    fn latest(&self) -> u64 {
         self.queue.lock().latest
     }
 
@@ -66,7 +87,7 @@ impl Outbox {
         queue.latest += 1;
         let newest = queue.latest;
         let oldest = queue.items.get(&change).map_or(newest, |item| item.oldest);
-        queue.items.insert(change, Item { wider, oldest, newest, taken: false });
+        queue.items.insert(change, Item { wider, oldest, newest, taken: false, stalled: false });
         if queue.items.len() > CAPACITY + 2 * queue.widened {
             queue.widen();
         }
@@ -76,20 +97,18 @@ impl Outbox {
     /// Takes changes numbered up to `horizon`. Those that others are sending are not sent twice,
     /// since a late second delete would void a fresh load, unless the caller is `impatient`.
     /// `matters` sees a change's token.
-    pub(super) fn take(
-        &self,
-        horizon: u64,
-        impatient: bool,
-        matters: impl Fn(&Key) -> bool,
-    ) -> Work<'_> {
+    fn take(&self, horizon: u64, impatient: bool, matters: impl Fn(&Key) -> bool) -> Work<'_> {
         let mut queue = self.queue.lock();
         let (mut changes, mut wait) = (Vec::new(), false);
         for (change, item) in queue.items.iter_mut().filter(|(_, item)| item.oldest <= horizon) {
-            let awaited = item.taken && matters(&change.token);
-            wait |= awaited;
-            if !item.taken || awaited && impatient {
+            if (item.taken || item.stalled) && !matters(&change.token) {
+                continue;
+            }
+            wait |= item.taken;
+            if !item.taken || impatient {
                 item.taken = true;
-                changes.push((change.clone(), item.newest));
+                let (change, wider) = (change.clone(), item.wider.clone());
+                changes.push(Sent { change, wider, number: item.newest });
                 if changes.len() == PARCEL_SIZE {
                     break;
                 }
@@ -103,13 +122,42 @@ impl Outbox {
     }
 }
 
+impl<'a> Round<'a> {
+    pub(super) fn of(outbox: &'a Outbox) -> Option<Self> {
+        (!outbox.is_empty()).then(|| Self {
+            outbox,
+            horizon: outbox.latest(),
+            began: Instant::now(),
+        })
+    }
+
+    pub(super) async fn next(
+        &self,
+        mode: Mode,
+        matters: impl Fn(&Key) -> bool,
+    ) -> Option<Parcel<'a>> {
+        loop {
+            match self.outbox.take(self.horizon, self.began.elapsed() > COURTESY, &matters) {
+                Work::Done => return None,
+                Work::Wait => mode.sleep(GLANCE).await,
+                Work::Send(parcel) => return Some(parcel),
+            }
+        }
+    }
+}
+
 impl Queue {
+    /// `None` if the change has been confirmed or made again since it was sent.
+    fn item_of(&mut self, sent: &Sent) -> Option<&mut Item> {
+        self.items.get_mut(&sent.change).filter(|item| item.newest == sent.number)
+    }
+
     fn widen(&mut self) {
         // A new number, so that a parcel under way does not confirm what was merged into it.
         self.latest += 1;
         let newest = self.latest;
         let wide = |Item { wider, .. }| {
-            (Change::group(&wider), Item { wider, oldest: 0, newest, taken: false })
+            (Change::group(&wider), Item { wider, oldest: 0, newest, taken: false, stalled: false })
         };
         self.items = std::mem::take(&mut self.items).into_values().map(wide).collect();
         self.widened = self.items.len();
@@ -117,13 +165,27 @@ impl Queue {
 }
 
 impl Parcel<'_> {
+    pub(super) fn contents(&self) -> &[Sent] {
+        &self.changes
+    }
+
     pub(super) fn changes(&self) -> impl Iterator<Item = &Change> {
-        self.changes.iter().map(|(change, _)| change)
+        self.changes.iter().map(|sent| &sent.change)
+    }
+
+    /// Takes out the changes whose token `failed`, and returns them to the queue.
+    pub(super) fn stall(&mut self, failed: impl Fn(&Key) -> bool) {
+        let mut queue = self.outbox.queue.lock();
+        for sent in self.changes.extract_if(.., |sent| failed(&sent.change.token)) {
+            if let Some(item) = queue.item_of(&sent) {
+                (item.taken, item.stalled) = (false, true);
+            }
+        }
     }
 
     pub(super) fn confirm(mut self) {
         let mut queue = self.outbox.queue.lock();
-        for (change, sent) in self.changes.drain(..) {
+        for Sent { change, number: sent, .. } in self.changes.drain(..) {
             match queue.items.get_mut(&change) {
                 Some(item) if item.newest > sent => item.oldest = item.oldest.max(sent + 1),
                 _ => drop(queue.items.remove(&change)),
@@ -139,9 +201,8 @@ impl Parcel<'_> {
 
 impl Drop for Parcel<'_> {
     fn drop(&mut self) {
-        for (change, sent) in &self.changes {
-            let mut queue = self.outbox.queue.lock();
-            if let Some(item) = queue.items.get_mut(change).filter(|item| item.newest == *sent) {
+        for sent in &self.changes {
+            if let Some(item) = self.outbox.queue.lock().item_of(sent) {
                 item.taken = false;
             }
         }
@@ -182,6 +243,19 @@ mod tests {
         assert!(matches!(outbox.take(1, true, |_| false), Work::Done));
         take(&outbox, true).confirm();
         assert!(outbox.is_empty());
+    }
+
+    #[test]
+    fn a_stalled_change_is_sent_again_only_by_those_it_concerns_and_without_the_confirmed() {
+        let outbox = Outbox::default();
+        push(&outbox, "a");
+        push(&outbox, "b");
+        let mut parcel = take(&outbox, false);
+        parcel.stall(|token| token.text() == "a");
+        parcel.confirm();
+        assert!(matches!(outbox.take(2, true, |_| false), Work::Done));
+        let left: Vec<_> = take(&outbox, false).changes().cloned().collect();
+        assert_eq!(left, [Change::group(&Key::from_text("a"))]);
     }
 
     #[test]

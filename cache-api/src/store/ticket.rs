@@ -103,13 +103,13 @@ impl Ticket {
 impl Lease {
     /// Counts as held from the start, since a request that is cancelled may still take effect.
     pub(super) fn new(link: &Arc<Link>, key: Key) -> Self {
-        let holder = link.common.audience.sender.random_kin();
-        link.common.loading.lock().insert(holder);
+        let holder = link.common.audience.sender().random_kin();
+        link.common.activity().loading.lock().insert(holder);
         Self { key, holder, link: link.clone(), held: AtomicBool::new(true) }
     }
 
     pub(super) async fn release(&self, mode: Mode) {
-        self.link.common.loading.lock().remove(&self.holder);
+        self.link.common.activity().loading.lock().remove(&self.holder);
         if self.held.load(Ordering::Relaxed)
             && free(&self.link, mode, &self.key, self.holder).await.is_ok()
         {
@@ -120,7 +120,7 @@ impl Lease {
 
 impl Drop for Lease {
     fn drop(&mut self) {
-        self.link.common.loading.lock().remove(&self.holder);
+        self.link.common.activity().loading.lock().remove(&self.holder);
         if *self.held.get_mut() {
             let (key, holder) = (self.key.clone(), self.holder);
             // If this fails, the lease expires.
