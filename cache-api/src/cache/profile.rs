@@ -10,6 +10,7 @@ use super::space::{Group, Space};
 use crate::clock::Timeline;
 use crate::engines::{Chosen, MemoryEngine};
 use crate::error::Error;
+use crate::fork::Birthplace;
 use crate::method::{Family, Method};
 use crate::mode::BoxFuture;
 use crate::observe::{Observer, Reporter};
@@ -54,6 +55,8 @@ impl Settings {
 pub(crate) struct Profile {
     /// Zero when hits may take the short path.
     detours: AtomicU8,
+    /// Of a memory level in front of a store, which in a forked child must first be emptied.
+    near_birthplace: Option<Birthplace>,
     pub(crate) reporter: Arc<Reporter>,
     pub(crate) memory: Memory,
     pub(crate) timeline: Timeline,
@@ -114,6 +117,7 @@ impl Profile {
         scopes.iter().for_each(|scope| group.join(scope));
         let profile = Self {
             detours: AtomicU8::new(if reporter.has_observers() { OBSERVED } else { 0 }),
+            near_birthplace: store.as_ref().and_then(|it| it.near()).map(|_| Birthplace::here()),
             reporter,
             memory,
             timeline: settings.timeline.unwrap_or_else(Timeline::system),
@@ -127,10 +131,12 @@ impl Profile {
         (profile, space, store)
     }
 
-    /// Whether the cache is on and nobody wants to hear of hits.
+    /// Whether the cache is on, nobody wants to hear of hits, and no fork can have made them stale.
     #[inline(always)]
     pub(crate) fn is_quiet(&self) -> bool {
-        self.detours.load(Ordering::Relaxed) == 0 && !Reporter::features_want_hits()
+        self.detours.load(Ordering::Relaxed) == 0
+            && !Reporter::features_want_hits()
+            && !self.near_birthplace.as_ref().is_some_and(Birthplace::is_ancestor)
     }
 
     pub(crate) fn is_enabled(&self) -> bool {

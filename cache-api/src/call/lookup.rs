@@ -83,6 +83,9 @@ fn lookup_further<S: Shape, K: Part, D: Part>(
         return Lookup::Miss(Call::direct(cache, index, describe));
     }
     let method = handle.method(index);
+    if let Some(store) = handle.store_of(method) {
+        store.heed_fork();
+    }
     let mut report = Report::begin(&*handle.profile.reporter, index, describe);
     if !handle.profile.is_quiet()
         && let Some(value) =
