@@ -88,7 +88,8 @@ impl Bidder<'_> {
     fn ticket(&self, Bid { tokens, lease, local_lease, after, .. }: Bid, announce: bool) -> Ticket {
         let (link, address) = (self.link.clone(), self.address.clone());
         let issued = after.checksum.is_none().then(Instant::now);
-        Ticket { link, address, tokens, lease, _local_lease: local_lease, issued, announce }
+        let (_local_lease, was_vacant) = (local_lease, after.is_vacant);
+        Ticket { link, address, tokens, lease, _local_lease, issued, was_vacant, announce }
     }
 
     /// Bids until the store shows the tokens that were bid with. If it never does, the ticket is
@@ -175,7 +176,8 @@ impl Bidder<'_> {
 
 /// Whether a lease is this process's own, and its release is late or was lost.
 fn is_abandoned(common: &Common, holder: Token) -> bool {
-    holder.is_kin_of(common.audience.sender()) && !common.activity().loading.lock().contains(&holder)
+    holder.is_kin_of(common.audience.sender())
+        && !common.activity().loading.lock().contains(&holder)
 }
 
 impl Bid {

@@ -14,6 +14,8 @@ pub(crate) struct Reading {
     pub(crate) record: Result<Option<Record>, EngineError>,
     /// Of the valid entry, if there was one. It stays when the caller takes `record`.
     pub(super) checksum: Option<Checksum>,
+    /// Whether the entry's key held nothing at all, not even an entry that is void.
+    pub(super) is_vacant: bool,
     /// In the order of [`Address::tokens`].
     pub(super) tokens: Vec<Option<Token>>,
     began: Instant,
@@ -31,6 +33,7 @@ impl Reading {
         mut replies: impl Iterator<Item = Reply>,
     ) -> Self {
         let stored = replies.next().flatten();
+        let is_vacant = stored.is_none();
         let tokens: Vec<_> = replies.map(|reply| Token::parse(reply.as_deref())).collect();
         let decoded = stored.map_or(Ok(None), |bytes| {
             let complete = tokens.iter().all(Option::is_some);
@@ -40,7 +43,7 @@ impl Reading {
         });
         let checksum = decoded.as_ref().ok().and_then(Option::as_ref).map(|&(_, sum)| sum);
         let record = decoded.map(|found| found.map(|(record, _)| record));
-        Self { record, checksum, tokens, began }
+        Self { record, checksum, is_vacant, tokens, began }
     }
 
     pub(crate) fn began_before(&self, moment: Instant) -> bool {

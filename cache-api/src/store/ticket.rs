@@ -6,7 +6,7 @@ use std::time::{Duration, Instant};
 
 use super::address::Address;
 use super::entry::{self, Record};
-use super::guarded::Step;
+use super::guarded::{Reply, Step};
 use super::link::Link;
 use super::local::LocalLease;
 use super::reading::Reading;
@@ -18,6 +18,8 @@ use crate::mode::{Mode, complete};
 
 /// How long a token outlasts its entry, which is written a moment apart from it.
 const MARGIN: Duration = Duration::from_secs(60);
+/// Reading a larger entry back would cost more than the round trip that it saves.
+const MOST_READ_BACK: usize = 16 << 10;
 
 /// The right to store one load. Dropped unused, it frees its lease without blocking.
 pub(crate) struct Ticket {
@@ -31,6 +33,8 @@ pub(crate) struct Ticket {
     /// Reads that began before this may have missed tokens that the claim then created. `None`
     /// if the claim found an entry, and so created none.
     pub(super) issued: Option<Instant>,
+    /// Whether the entry's key held nothing when the ticket was issued.
+    pub(super) was_vacant: bool,
     /// Whether the record replaces one that other processes may hold in memory.
     pub(super) announce: bool,
 }
@@ -60,8 +64,8 @@ impl Ticket {
         }
     }
 
-    /// Stores `record` unless a token has changed. One may still change between that look and the
-    /// write; the entry is then sealed with a token that is gone, and nobody accepts it.
+    /// Stores `record`, and says whether its tokens still stood. An entry that is written after one
+    /// has gone is accepted by nobody, so all it must not do is replace a newer one.
     pub(super) async fn redeem(
         &self,
         mode: Mode,
@@ -70,33 +74,51 @@ impl Ticket {
     ) -> Result<bool, EngineError> {
         let Self { link, address, .. } = self;
         link.flush(mode, |token| address.tokens.contains(token)).await?;
-        let keys = address.tokens.iter().chain(self.lease.iter().map(|lease| &lease.key));
-        let looks = keys.cloned().map(Step::Get).collect();
-        let replies = link.run(mode, looks).await?;
-        let mut found = replies.iter().map(|reply| Token::parse(reply.as_deref()));
-        if !self.tokens.iter().all(|&token| found.next() == Some(Some(token))) {
+        let value = entry::encode(record, Seal::new(&address.check, self.tokens.iter().copied()));
+        let (key, ttl) = (address.key.clone(), keep.clamp(Duration::from_nanos(1), LONGEST_TTL));
+
+        // Filling a vacant key replaces nothing, so it need not wait for the look at the tokens.
+        let at_once = self.was_vacant && self.lease.is_some() && value.len() <= MOST_READ_BACK;
+        let mut steps: Vec<_> = address.tokens.iter().cloned().map(Step::Get).collect();
+        if at_once {
+            steps.insert(0, Step::SetIfAbsent { key: key.clone(), value: value.clone(), ttl });
+            steps.push(Step::Get(key.clone()));
+        }
+        let replies = self.run(mode, steps, at_once.then_some(ttl)).await?;
+        let (tokens, entry) = replies.split_at(self.tokens.len());
+        let found = tokens.iter().map(|reply| Token::parse(reply.as_deref()));
+        if !found.eq(self.tokens.iter().copied().map(Some)) {
             // Nobody waits for the lease: its key is made from the old tokens.
             self.release(mode).await;
             return Ok(false);
         }
-
-        let value = entry::encode(record, Seal::new(&address.check, self.tokens.iter().copied()));
-        let ttl = keep.clamp(Duration::from_nanos(1), LONGEST_TTL);
-        let mut steps = vec![Step::Set { key: address.key.clone(), value, ttl }];
-        if let Some(lease) = &self.lease {
-            let ttl = (ttl + MARGIN).min(LONGEST_TTL);
-            steps.push(Step::Expire { key: address.own_token().clone(), ttl });
-            let shared = address.tokens[1..].iter().cloned();
-            steps.extend(shared.map(|key| Step::Prolong { key, ttl }));
-            if found.next() == Some(Some(lease.holder)) {
-                steps.push(Step::Remove(lease.key.clone()));
-            }
-        }
-        link.run(mode, steps).await?;
-        if let Some(lease) = &self.lease {
-            lease.held.store(false, Ordering::Relaxed);
+        if !matches!(entry, [Some(stored)] if *stored == value) {
+            self.run(mode, vec![Step::Set { key, value, ttl }], Some(ttl)).await?;
         }
         Ok(true)
+    }
+
+    /// If `steps` store the entry for `ttl`, it also fits the tokens to that and frees the lease.
+    async fn run(
+        &self,
+        mode: Mode,
+        mut steps: Vec<Step>,
+        ttl: Option<Duration>,
+    ) -> Result<Vec<Reply>, EngineError> {
+        let Some((lease, ttl)) = self.lease.as_ref().zip(ttl) else {
+            return self.link.run(mode, steps).await;
+        };
+        let ttl = (ttl + MARGIN).min(LONGEST_TTL);
+        steps.push(Step::Expire { key: self.address.own_token().clone(), ttl });
+        let shared = self.address.tokens[1..].iter().cloned();
+        steps.extend(shared.map(|key| Step::Prolong { key, ttl }));
+        // If it has expired and passed to another, the entry that it stood for is there now.
+        if lease.held.load(Ordering::Relaxed) {
+            steps.push(Step::Remove(lease.key.clone()));
+        }
+        let replies = self.link.run(mode, steps).await?;
+        lease.held.store(false, Ordering::Relaxed);
+        Ok(replies)
     }
 }
 
