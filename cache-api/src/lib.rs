@@ -41,7 +41,9 @@
 //!
 //! | feature | adds |
 //! |---|---|
-//! | `redis` | `RedisEngine` |
+//! | `redis-plain` | `RedisEngine`, without TLS |
+//! | `redis-rustls` | `RedisEngine`, with TLS by the program's own rustls provider |
+//! | `redis` | `RedisEngine`, with TLS set up for a program that does not use rustls itself |
 //! | `sqlite`, `sqlite-unbundled` | `SqliteEngine`, with its own SQLite or with the system's |
 //! | `tokio` | background refreshes of async methods on the caller's runtime |
 //! | `tracing`, `metrics` | events and counters for those ecosystems |
@@ -99,7 +101,7 @@ pub use mode::BoxFuture;
 pub use observe::{Event, Invalidated, Level, MethodStats, Observer, Outcome, Stats};
 pub use proxy::Proxy;
 pub use scope::Scope;
-#[cfg(feature = "redis")]
+#[cfg(feature = "redis-plain")]
 pub use store::RedisEngine;
 #[cfg(feature = "sqlite-unbundled")]
 pub use store::SqliteEngine;

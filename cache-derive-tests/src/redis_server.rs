@@ -60,8 +60,11 @@ impl RedisServer {
 
     /// Runs one command, such as `["DBSIZE"]`, and panics if it fails.
     pub fn run<T: FromRedisValue>(&self, words: &[&str]) -> T {
+        let ask =
+            || self.connect().and_then(|mut link| redis::Cmd::new().arg(words).query(&mut link));
+        // A sentinel closes every connection of a server whose role it changes.
         let reply =
-            self.connect().and_then(|mut link| redis::Cmd::new().arg(words).query(&mut link));
+            ask().or_else(|error| if error.is_connection_dropped() { ask() } else { Err(error) });
         reply.unwrap_or_else(|error| panic!("{words:?} failed: {error}"))
     }
 
@@ -82,20 +85,12 @@ impl RedisServer {
 
     /// Stops the process where it is: connections stay open and nothing answers.
     pub fn freeze(&self) {
-        self.signal("STOP");
+        signal(self.process.id(), "STOP");
     }
 
     /// Lets a frozen server go on.
     pub fn thaw(&self) {
-        self.signal("CONT");
-    }
-
-    fn signal(&self, name: &str) {
-        // The shell's `kill`, since a small system may have no other.
-        let kill = format!("kill -{name} {}", self.process.id());
-        assert!(
-            Command::new("sh").args(["-c", &kill]).status().is_ok_and(|status| status.success())
-        );
+        signal(self.process.id(), "CONT");
     }
 }
 
@@ -105,43 +100,16 @@ impl Drop for RedisServer {
     }
 }
 
-/// Three masters that share the slots.
-pub struct RedisCluster {
-    /// The servers, in the order of their slots.
-    pub nodes: [RedisServer; 3],
-}
-
-impl RedisCluster {
-    /// Starts the nodes, and returns when each knows the others.
-    pub fn start() -> Self {
-        let arguments = ["--cluster-enabled", "yes", "--cluster-port", "{spare}"];
-        let nodes = [(); 3].map(|()| RedisServer::start_with(&arguments));
-        for (index, node) in nodes.iter().enumerate() {
-            let [first, last] =
-                [16384 * index / 3, 16384 * (index + 1) / 3 - 1].map(|slot| slot.to_string());
-            node.run::<()>(&["CLUSTER", "ADDSLOTSRANGE", &first, &last]);
-            node.run::<()>(&["CLUSTER", "SET-CONFIG-EPOCH", &(index + 1).to_string()]);
-            for earlier in &nodes[..index] {
-                let (port, bus) = (node.port.to_string(), &node.arguments[3]);
-                earlier.run::<()>(&["CLUSTER", "MEET", "127.0.0.1", &port, bus]);
-            }
-        }
-        let is_ready = |node: &RedisServer| {
-            node.run::<String>(&["CLUSTER", "INFO"]).contains("cluster_state:ok")
-        };
-        eventually("the cluster forms", || nodes.iter().all(is_ready));
-        Self { nodes }
-    }
-
-    /// The URL of the first node.
-    pub fn url(&self) -> String {
-        self.nodes[0].url()
-    }
+/// Sends a signal such as `"STOP"` to a process.
+pub fn signal(process: u32, name: &str) {
+    // The shell's `kill`, since a small system may have no other.
+    let kill = format!("kill -{name} {process}");
+    assert!(Command::new("sh").args(["-c", &kill]).status().is_ok_and(|status| status.success()));
 }
 
 /// A port that is free now. It lies below the range that the system gives to outgoing
 /// connections, so that it is likely still free when a killed server comes back.
-fn free_port() -> u16 {
+pub fn free_port() -> u16 {
     let ports = std::iter::repeat_with(|| fastrand::u16(10_000..32_000));
     ports
         .take(1000)
@@ -154,8 +122,14 @@ fn free_port() -> u16 {
 fn launch(folder: &Path, port: u16, arguments: &[String]) -> Result<Child, String> {
     let log = folder.join("log");
     let output = std::fs::File::create(&log).expect("a log file");
+    let (mut first, mut ready) = (["--save", ""].as_slice(), "Ready to accept connections");
+    if arguments.iter().any(|argument| argument == "--sentinel") {
+        std::fs::write(folder.join("sentinel.conf"), "").expect("a file for its state");
+        (first, ready) = (&["sentinel.conf"], "Sentinel ID is");
+    }
     let mut process = Command::new("redis-server")
-        .args(["--bind", "127.0.0.1", "--port", &port.to_string(), "--save", ""])
+        .args(first)
+        .args(["--bind", "127.0.0.1", "--port", &port.to_string()])
         .args(arguments)
         .current_dir(folder)
         .stdin(Stdio::null())
@@ -167,7 +141,7 @@ fn launch(folder: &Path, port: u16, arguments: &[String]) -> Result<Child, Strin
     let mut exited = false;
     eventually("redis-server starts or gives up", || {
         exited = !matches!(process.try_wait(), Ok(None));
-        exited || read_log().contains("Ready to accept connections")
+        exited || read_log().contains(ready)
     });
     if exited { Err(read_log()) } else { Ok(process) }
 }

@@ -3,9 +3,9 @@
 mod consumer;
 mod lint;
 mod package;
-mod redis;
 mod shell;
 mod test;
+mod tools;
 
 use std::process::ExitCode;
 
@@ -39,12 +39,12 @@ fn dispatch(arguments: &[&str]) -> Result {
         ["lint"] => lint::all(),
         ["package"] => package::all(),
         ["bench", rest @ ..] => {
-            redis::ensure_installed()?;
+            tools::ensure_installed(&[tools::REDIS])?;
             run(&mut cargo("build --release --package cached-proxy-bench"))?;
             run(cargo("run --quiet --release --package cached-proxy-bench --").args(rest))
         }
         ["soak", rest @ ..] => {
-            redis::ensure_installed()?;
+            tools::ensure_installed(&[tools::REDIS])?;
             run(cargo("run --release --package cache-derive-tests --features redis --bin soak --")
                 .args(rest))
         }

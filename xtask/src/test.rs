@@ -1,10 +1,10 @@
 //! `cargo xtask test`.
 
 use crate::shell::{Result, cargo, run};
-use crate::{lint, redis};
+use crate::{lint, tools};
 
 pub fn all() -> Result {
-    redis::ensure_installed()?;
+    tools::ensure_installed(&[tools::REDIS, tools::TWEMPROXY])?;
     lint::all()?;
     // The `metrics` feature sends every hit down the slower path, so the default build runs too.
     run(&mut cargo("test --locked --package cache-api --package cache-derive-tests"))?;

@@ -14,7 +14,7 @@ pub struct Identity {
 #[derive(Clone, PartialEq, Eq, PartialOrd, Ord)]
 enum Place {
     Address(usize),
-    #[cfg(any(feature = "redis", feature = "sqlite-unbundled"))]
+    #[cfg(any(feature = "redis-plain", feature = "sqlite-unbundled"))]
     Store(Arc<str>),
 }
 
@@ -31,7 +31,7 @@ impl Identity {
     }
 
     /// For a store that can be opened more than once. `location` must hold no password.
-    #[cfg(any(feature = "redis", feature = "sqlite-unbundled"))]
+    #[cfg(any(feature = "redis-plain", feature = "sqlite-unbundled"))]
     pub(crate) fn of_store(location: &str) -> Self {
         Self { place: Place::Store(location.into()), is_gone: None }
     }

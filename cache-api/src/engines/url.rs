@@ -12,16 +12,19 @@ pub(crate) fn open(url: &str) -> Result<Chosen, Error> {
     match scheme.to_ascii_lowercase().as_str() {
         "memory" => Ok(Chosen::Objects(Arc::new(memory(rest)?))),
         "none" if rest.is_empty() => Ok(Chosen::Objects(Arc::new(NullEngine))),
-        #[cfg(feature = "redis")]
-        "redis" | "rediss" => Ok(Chosen::Bytes(Arc::new(crate::store::RedisEngine::open(url)?))),
-        #[cfg(not(feature = "redis"))]
-        "redis" | "rediss" => Err(missing_feature("redis")),
+        #[cfg(feature = "redis-plain")]
+        "redis" | "rediss" | "redis+sentinel" | "rediss+sentinel" => {
+            Ok(Chosen::Bytes(Arc::new(crate::store::RedisEngine::open(url)?)))
+        }
+        #[cfg(not(feature = "redis-plain"))]
+        "redis" | "rediss" | "redis+sentinel" | "rediss+sentinel" => Err(missing_feature("redis")),
         #[cfg(feature = "sqlite-unbundled")]
         "sqlite" => Ok(Chosen::Bytes(Arc::new(sqlite(rest)?))),
         #[cfg(not(feature = "sqlite-unbundled"))]
         "sqlite" => Err(missing_feature("sqlite")),
         _ => Err(Error::Config(
-            "an engine URL is `memory://`, `none://`, `redis://..`, `rediss://..` or `sqlite://..`"
+            "an engine URL is `memory://`, `none://`, `redis://..`, `rediss://..`, \
+             `redis+sentinel://..` or `sqlite://..`"
                 .to_owned(),
         )),
     }
@@ -71,7 +74,7 @@ fn sqlite(rest: &str) -> Result<crate::store::SqliteEngine, Error> {
     Ok(engine)
 }
 
-#[cfg(not(all(feature = "redis", feature = "sqlite-unbundled")))]
+#[cfg(not(all(feature = "redis-plain", feature = "sqlite-unbundled")))]
 fn missing_feature(name: &str) -> Error {
     Error::Config(format!(
         "this engine is not compiled in; turn on the `{name}` feature of cache-api"

@@ -17,7 +17,7 @@ mod local;
 mod notice;
 mod outbox;
 mod reading;
-#[cfg(feature = "redis")]
+#[cfg(feature = "redis-plain")]
 mod redis;
 mod shard;
 #[cfg(feature = "sqlite-unbundled")]
@@ -41,7 +41,7 @@ pub(crate) use self::link::Link;
 use self::notice::Subscription;
 pub(crate) use self::notice::{Listener, Notice};
 pub(crate) use self::reading::Reading;
-#[cfg(feature = "redis")]
+#[cfg(feature = "redis-plain")]
 pub use self::redis::RedisEngine;
 #[cfg(feature = "sqlite-unbundled")]
 pub use self::sqlite::SqliteEngine;

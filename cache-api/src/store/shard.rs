@@ -16,7 +16,7 @@ pub(super) struct ShardError {
 }
 
 impl ShardError {
-    #[cfg(feature = "redis")]
+    #[cfg(feature = "redis-plain")]
     pub(super) fn on(keys: impl IntoIterator<Item = Key>, message: String) -> EngineError {
         EngineError::new(Self { message, keys: keys.into_iter().collect() })
     }

@@ -3,11 +3,15 @@
 use std::path::Path;
 
 use cache_api::{Proxy, RedisEngine};
-use cache_derive_tests::RedisServer;
+use cache_derive_tests::{RedisServer, eventually, form_cluster, free_port};
 
+use crate::calls;
+use crate::crossing::{self, Follows};
+use crate::near::{NEAR, warm};
+use crate::peer::Peer;
 use crate::shop::{Client, Kind, Local};
 
-async fn assert_caches(url: &str) {
+pub async fn assert_caches(url: &str) {
     let local = Local::open(url);
     local.change(1, Kind::All).unwrap();
     for _ in 0..2 {
@@ -18,7 +22,7 @@ async fn assert_caches(url: &str) {
 }
 
 /// The errors of a sync and an async invalidation, with all that the proxy prints about itself.
-async fn refusal(url: &str) -> String {
+pub async fn refusal(url: &str) -> String {
     let local = Local::open(url);
     assert_eq!(local.price("tea"), 0);
     let cache = local.shop.cache();
@@ -56,11 +60,11 @@ async fn the_documented_permissions_are_enough_and_channels_matter_only_to_near(
 
         let local = Local::open(&url);
         if user == "full" {
-            crate::near::warm(std::slice::from_ref(&server), &local);
+            warm(std::slice::from_ref(&server), &local);
         } else {
             let refusals = || server.run::<String>(&["INFO", "errorstats"]);
             let before = refusals();
-            cache_derive_tests::eventually("its subscription is refused", || refusals() != before);
+            eventually("its subscription is refused", || refusals() != before);
             local.price("tea");
             server.run::<()>(&["FLUSHALL"]);
             assert!(!local.hits("tea"), "nothing is kept in memory without notices");
@@ -84,6 +88,15 @@ fn a_bad_url_says_what_is_wrong_without_its_password() {
         ("rediss://:hunter2@127.0.0.1?ca=missing.pem", "cannot read the `ca` file"),
         ("rediss://:hunter2@127.0.0.1?cert=Cargo.toml", "both `cert` and `key`"),
         ("redis://:hunter2@127.0.0.1?ca=Cargo.toml", "rediss://"),
+        ("rediss://:hunter2@127.0.0.1?cert=Cargo.toml&key=Cargo.toml", "the `key` file"),
+        ("redis+sentinel://:hunter2@127.0.0.1:1,127.0.0.1:2", "the master's name"),
+        ("redis+sentinel://:hunter2@127.0.0.1:1,/main", "host:port,host:port/master"),
+        ("redis+sentinel://:hunter2@127.0.0.1:1,127.0.0.1:x/main", "host:port,host:port/master"),
+        ("redis+sentinel://me:1,hunter2/x@127.0.0.1:1/main", "percent-encode"),
+        ("redis+sentinel://:hunter2@127.0.0.1:1/main/first", "database"),
+        ("redis+sentinel://:hunter2@127.0.0.1:1/main?node=127.0.0.1:2", "commas"),
+        ("redis+sentinel://:hunter2@127.0.0.1:1/main?sentinel_user=me", "`sentinel_password`"),
+        ("redis://127.0.0.1?sentinel_password=hunter2", "redis+sentinel://"),
     ];
     for (url, advice) in cases {
         let error = RedisEngine::open(url).unwrap_err();
@@ -118,4 +131,34 @@ async fn tls_checks_both_ends() {
     refusal(&format!("{url}&prefix=anonymous&ca={cert}")).await;
     let shown = refusal(&format!("{url}&prefix=wary&{identity}")).await;
     assert!(shown.contains("certificate"), "{shown}");
+}
+
+#[tokio::test]
+async fn tls_reaches_a_clusters_nodes_and_the_sentinels_master_and_carries_notices() {
+    let folder = tempfile::tempdir().unwrap();
+    let [cert, key] = certificate(folder.path(), "server");
+    // The tests' own commands go to the plain port.
+    let start = |more: &[&str]| {
+        let port = free_port().to_string();
+        let files = ["--tls-cert-file", &cert, "--tls-key-file", &key, "--tls-ca-cert-file", &cert];
+        let tls = ["--tls-port", &port, "--tls-auth-clients", "no", "--tls-replication", "yes"];
+        (RedisServer::start_with(&[&files[..], &tls, more].concat()), port)
+    };
+    let (node, node_port) =
+        start(&["--cluster-enabled", "yes", "--cluster-port", "{spare}", "--tls-cluster", "yes"]);
+    form_cluster(std::slice::from_ref(&node), &[0..=16383]);
+    let ((master, master_port), (sentinel, sentinel_port)) = (start(&[]), start(&["--sentinel"]));
+    sentinel.run::<()>(&["SENTINEL", "MONITOR", "main", "127.0.0.1", &master_port, "1"]);
+
+    let cluster_url = format!("rediss://127.0.0.1:{node_port}");
+    let sentinel_url = format!("rediss+sentinel://127.0.0.1:{sentinel_port}/main");
+    for (server, url) in [(node, cluster_url), (master, sentinel_url)] {
+        let url = format!("{url}?timeout_ms=30000&ca={cert}");
+        assert_caches(&url).await;
+        let reader = Local::open(&format!("{url}&{NEAR}"));
+        warm(std::slice::from_ref(&server), &reader);
+        let pings = calls(&server, "ping");
+        eventually("the link has been idle", || calls(&server, "ping") > pings + 1);
+        crossing::every_invalidation_crosses(&reader, &Peer::start(&url), Follows::ByNotice);
+    }
 }

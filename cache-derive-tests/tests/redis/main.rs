@@ -2,6 +2,9 @@
 
 #[path = "../stores/crossing.rs"]
 mod crossing;
+#[cfg(unix)]
+#[path = "../stores/forking.rs"]
+mod forking;
 #[path = "../stores/peer.rs"]
 mod peer;
 #[path = "../stores/shop.rs"]
@@ -10,12 +13,37 @@ mod shop;
 
 mod access;
 mod cluster;
+mod failover;
 mod faults;
+#[cfg(unix)]
+mod forks;
+mod limited;
 mod near;
 mod processes;
+mod relay;
+mod requests;
+mod sentinel;
 mod single;
 
+use std::sync::{Arc, Mutex};
+
+use cache_api::{Event, Observer};
 use cache_derive_tests::RedisServer;
+
+/// The engine errors that an observer was told.
+#[derive(Default)]
+struct Errors(Arc<Mutex<Vec<String>>>);
+
+impl Errors {
+    fn observer(&self) -> impl Observer + use<> {
+        let errors = self.0.clone();
+        move |event: &Event| errors.lock().unwrap().extend(event.error.map(ToString::to_string))
+    }
+
+    fn take(&self) -> Vec<String> {
+        std::mem::take(&mut self.0.lock().unwrap())
+    }
+}
 
 /// The server's URL, with a timeout that a loaded machine does not reach.
 fn patient(server: &RedisServer) -> String {

@@ -31,6 +31,10 @@ impl Peer {
         Self(Mutex::new((process, answers)))
     }
 
+    pub fn id(&self) -> u32 {
+        self.0.lock().unwrap().0.id()
+    }
+
     /// Returns when the peer is inside a load of tea that never ends, under a lease of `lease`.
     pub fn hang_in_a_load(&self, lease: Duration) {
         self.ask(&format!("hang {}", lease.as_millis()));

@@ -1,153 +1,223 @@
-//! Sends a request by the connection that suits the caller and the server.
+//! Sends a request to one server, to the sentinels' master, or across a cluster.
+//!
+//! In async mode, everything here must be polled on the runtime.
 
 use std::io;
-use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
-use std::time::Duration;
+use std::sync::{Arc, OnceLock};
 
-use futures_util::future::join_all;
-use redis::aio::{ConnectionLike, MultiplexedConnection};
-use redis::cluster::ClusterClient;
-use redis::cluster_async::ClusterConnection;
-use redis::{AsyncConnectionConfig, Pipeline, RedisResult, Value};
-use tokio::sync::OnceCell;
-
-use super::commands::{Replies, Request};
-use super::options::{Servers, tcp_settings};
-use super::pool::{Pool, is_from_replica};
-use super::runtime::{self, within};
+use super::cluster::{Cluster, Post};
+use super::commands::{Batch, Step, key_of, probe_name};
+use super::node::{Answers, Node, Role};
+use super::publisher::Publisher;
+use super::resp::{Packet, Value};
+use super::sentinel::Sentinels;
+use super::settings::Settings;
 use crate::error::EngineError;
-use crate::sync::Mutex;
+use crate::mode::Mode;
+use crate::store::shard::ShardError;
+
+pub(super) type Replies = Vec<Option<Vec<u8>>>;
 
 pub(super) struct Client {
-    pub(super) servers: Servers,
-    pub(super) timeout: Duration,
-    /// Set once the server has answered as a cluster's node does.
-    is_cluster: AtomicBool,
-    pool: Pool,
-    /// Shared by all async calls to a single server, and replaced when it fails.
-    multiplexed: Mutex<Arc<OnceCell<MultiplexedConnection>>>,
-    /// Follows redirections and reconnects by itself.
-    cluster: OnceCell<ClusterConnection>,
+    pub(super) settings: Arc<Settings>,
+    home: Home,
+    /// Set once the server has answered as a cluster's node does. It then replaces `home`.
+    cluster: OnceLock<Cluster>,
+    /// Whether the server has shown that it is no cluster's node.
+    is_single: AtomicBool,
+    scripts: AtomicBool,
+    publisher: Publisher,
+}
+
+enum Home {
+    Server(Arc<Node>),
+    Sentinels(Arc<Sentinels>),
+}
+
+/// Where every process's messages can be heard.
+pub(super) enum Source {
+    Server(Arc<Node>),
+    Cluster(Post),
 }
 
 impl Client {
-    pub(super) fn new(servers: Servers, timeout: Duration) -> Self {
-        let timeout = timeout.clamp(Duration::from_millis(1), Duration::from_secs(24 * 60 * 60));
-        Self {
-            is_cluster: AtomicBool::new(servers.nodes.len() > 1),
-            pool: Pool::new(servers.first().clone(), timeout),
-            multiplexed: Mutex::default(),
-            cluster: OnceCell::new(),
-            servers,
-            timeout,
-        }
-    }
-
-    pub(super) fn run(self: &Arc<Self>, request: Request) -> Result<Replies, EngineError> {
-        let on_this_thread = (!self.is_cluster.load(Ordering::Relaxed))
-            .then(|| request.interpret(self.pool.run(&request.pipeline(), request.is_repeatable())))
-            .filter(|outcome| !self.reveals_cluster(outcome));
-        on_this_thread
-            .unwrap_or_else(|| runtime::wait_for(self.clone().on_runtime(request)))
-            .map_err(|error| self.servers.error(error))
-    }
-
-    pub(super) async fn run_async(
-        self: &Arc<Self>,
-        request: Request,
-    ) -> Result<Replies, EngineError> {
-        let outcome = async {
-            let task = runtime::get()?.spawn(self.clone().on_runtime(request));
-            task.await.map_err(io::Error::other)?
+    pub(super) fn new(settings: &Arc<Settings>) -> Self {
+        let home = match &settings.master {
+            Some(name) => Home::Sentinels(Sentinels::new(settings, name)),
+            None => Home::Server(Node::new(settings.addresses[0].clone(), settings, Role::Data)),
         };
-        outcome.await.map_err(|error| self.servers.error(error))
-    }
-
-    async fn on_runtime(self: Arc<Self>, request: Request) -> RedisResult<Replies> {
-        if !self.is_cluster.load(Ordering::Relaxed) {
-            let outcome = request.interpret(self.ask_server(&request).await);
-            if !self.reveals_cluster(&outcome) {
-                return outcome;
-            }
-        }
-        request.interpret(within(self.timeout, self.ask_cluster(&request)).await)
-    }
-
-    fn reveals_cluster(&self, outcome: &RedisResult<Replies>) -> bool {
-        let code = outcome.as_ref().err().and_then(|error| error.code());
-        let revealed = matches!(code, Some("MOVED" | "ASK" | "CROSSSLOT" | "CLUSTERDOWN"));
-        if revealed {
-            self.is_cluster.store(true, Ordering::Relaxed);
-        }
-        revealed
-    }
-
-    async fn ask_server(&self, request: &Request) -> RedisResult<Vec<Value>> {
-        let mut pipeline = Pipeline::new();
-        for command in request.pipeline() {
-            pipeline.add_command(command);
-        }
-        if pipeline.is_empty() {
-            return Ok(Vec::new());
-        }
-        let was_connected = self.multiplexed.lock().initialized();
-        match self.exchange(&pipeline).await {
-            // The server may have closed the connection long ago.
-            Err(error)
-                if was_connected && request.is_repeatable() && error.is_connection_dropped() =>
-            {
-                self.exchange(&pipeline).await
-            }
-            outcome => outcome,
+        let is_cluster = settings.master.is_none() && settings.addresses.len() > 1;
+        Self {
+            settings: settings.clone(),
+            home,
+            cluster: if is_cluster { Cluster::new(settings).into() } else { OnceLock::new() },
+            is_single: AtomicBool::new(settings.master.is_some()),
+            scripts: AtomicBool::new(true),
+            publisher: Publisher::default(),
         }
     }
 
-    async fn exchange(&self, pipeline: &Pipeline) -> RedisResult<Vec<Value>> {
-        let slot = self.multiplexed.lock().clone();
-        let config =
-            AsyncConnectionConfig::new().set_connection_timeout(None).set_response_timeout(None);
-        let connect = || self.servers.first().get_multiplexed_async_connection_with_config(&config);
-        let mut connection = within(self.timeout, slot.get_or_try_init(connect)).await?.clone();
-        let answers = connection.req_packed_commands(pipeline, 0, pipeline.len());
-        let answers = within(self.timeout, answers).await;
-        if !answers.as_ref().is_ok_and(|answers| !answers.iter().any(is_from_replica)) {
-            let mut current = self.multiplexed.lock();
-            if Arc::ptr_eq(&current, &slot) {
-                *current = Arc::default();
-            }
-        }
-        answers
-    }
-
-    async fn ask_cluster(&self, request: &Request) -> RedisResult<Vec<Value>> {
-        let connection = self.cluster.get_or_try_init(|| self.connect_to_cluster()).await?;
-        let mut answers = Vec::new();
-        for wave in request.waves() {
-            let sent = wave.iter().map(|command| {
-                let mut connection = connection.clone();
-                async move { connection.req_packed_command(command).await?.extract_error() }
+    /// One reply for each `Get`.
+    pub(super) async fn batch(
+        &self,
+        mode: Mode,
+        prefix: &str,
+        steps: &[Step],
+    ) -> Result<Replies, EngineError> {
+        let batch = Batch { prefix, steps, scripts: self.scripts.load(Ordering::Relaxed) };
+        let answers = self.send_with_or_without_scripts(mode, batch).await;
+        let answers = answers.map_err(|error| self.error(&error))?;
+        if let Some(refusal) = answers.iter().find_map(Value::refusal) {
+            let refused = steps.iter().zip(&answers).filter(|(_, it)| it.refusal().is_some());
+            let (message, keys) = (self.settings.describe(refusal), refused.map(|it| key_of(it.0)));
+            return Err(match self.cluster.get() {
+                Some(_) => ShardError::on(keys.cloned(), message),
+                None => EngineError::new(message),
             });
-            for answer in join_all(sent).await {
-                answers.push(answer?);
-            }
+        }
+        let reads = steps.iter().zip(answers).filter(|(step, _)| matches!(step, Step::Get(_)));
+        let bytes = |answer| if let Value::Bytes(bytes) = answer { Some(bytes) } else { None };
+        Ok(reads.map(|(_, answer)| bytes(answer)).collect())
+    }
+
+    pub(super) fn error(&self, cause: &io::Error) -> EngineError {
+        EngineError::new(self.settings.describe(cause))
+    }
+
+    async fn send_with_or_without_scripts(&self, mode: Mode, batch: Batch<'_>) -> Answers {
+        let mut answers = self.send(mode, batch).await?;
+        let is_barred = |(step, answer): &(&Step, &mut Value)| {
+            matches!(step, Step::Prolong { .. })
+                && (answer.code() == "NOPERM" || answer.is_unknown_command())
+        };
+        let barred = batch.steps.iter().zip(&mut answers).filter(is_barred);
+        let (steps, places): (Vec<_>, Vec<_>) =
+            barred.map(|(it, place)| (it.clone(), place)).unzip();
+        if steps.is_empty() {
+            return Ok(answers);
+        }
+        let other_way = Batch { steps: &steps, scripts: !batch.scripts, ..batch };
+        for (place, answer) in places.into_iter().zip(self.send(mode, other_way).await?) {
+            *place = match answer.refusal() {
+                Some(refusal) => Value::Refusal(format!(
+                    "a key's life cannot be prolonged; allow `EVAL`, or on Redis 7 `PEXPIRE` \
+                     ({refusal})"
+                )),
+                None => {
+                    self.scripts.store(other_way.scripts, Ordering::Relaxed);
+                    answer
+                }
+            };
         }
         Ok(answers)
     }
 
-    async fn connect_to_cluster(&self) -> RedisResult<ClusterConnection> {
-        let nodes = self.servers.nodes.iter().map(|node| node.get_connection_info().clone());
-        // Half, so that a node that does not answer leaves time to go on without it.
-        let mut builder = ClusterClient::builder(nodes)
-            .connection_timeout(self.timeout / 2)
-            .response_timeout(self.timeout)
-            .retries(3)
-            .min_retry_wait(10)
-            .max_retry_wait(100)
-            .tcp_settings(tcp_settings());
-        if let Some(certificates) = &self.servers.certificates {
-            builder = builder.certs(certificates.clone());
+    /// One answer for each step.
+    async fn send(&self, mode: Mode, batch: Batch<'_>) -> Answers {
+        if self.cluster.get().is_none() {
+            let packet = batch.packet();
+            // A cluster's node would run a part of it, which could then not be sent again.
+            if !packet.once_only || self.cluster(mode, batch.prefix).await?.is_none() {
+                let server = self.server(mode, batch.only_removes().then_some(&packet)).await?;
+                let answers = server.ask(mode, &packet).await?;
+                if !self.reveals_cluster(&answers) || packet.once_only {
+                    return batch.spread(answers);
+                }
+            }
         }
-        builder.build()?.get_async_connection().await
+        self.cluster.get_or_init(|| Cluster::new(&self.settings)).send(mode, batch).await
+    }
+
+    async fn server(&self, mode: Mode, invalidation: Option<&Packet>) -> io::Result<Arc<Node>> {
+        match &self.home {
+            Home::Server(node) => Ok(node.clone()),
+            Home::Sentinels(sentinels) => sentinels.master(mode, invalidation).await,
+        }
+    }
+
+    /// The cluster, if there is one. Until that is known, it asks for keys of two slots.
+    async fn cluster(&self, mode: Mode, prefix: &str) -> io::Result<Option<&Cluster>> {
+        if self.cluster.get().is_none() && !self.is_single.load(Ordering::Relaxed) {
+            let probe = Packet::of(&["MGET", &probe_name(prefix, 0), &probe_name(prefix, 1)]);
+            let answers = self.server(mode, None).await?.ask(mode, &probe).await?;
+            if !self.reveals_cluster(&answers) {
+                answers[0].accepted()?;
+                self.is_single.store(true, Ordering::Relaxed);
+            }
+        }
+        Ok(self.cluster.get())
+    }
+
+    fn reveals_cluster(&self, answers: &[Value]) -> bool {
+        let is_sign =
+            |it: &Value| matches!(it.code(), "MOVED" | "ASK" | "CROSSSLOT" | "CLUSTERDOWN");
+        let revealed = self.settings.master.is_none() && answers.iter().any(is_sign);
+        if revealed {
+            self.cluster.get_or_init(|| Cluster::new(&self.settings));
+        }
+        revealed
+    }
+
+    /// False if the server has no such command, and so nobody on it has a `near` level.
+    pub(super) async fn publish(
+        &self,
+        mode: Mode,
+        prefix: &str,
+        channel: &str,
+        message: &[u8],
+    ) -> Result<bool, EngineError> {
+        let mut packet = Packet::default();
+        packet.push(&[b"PUBLISH", channel.as_bytes(), message]);
+        let failed = |error| self.error(&error);
+        let answer = match (self.cluster(mode, prefix).await.map_err(failed)?, &self.home) {
+            (Some(cluster), _) => {
+                let on_shard = |error| ShardError::on([], self.settings.describe(error));
+                cluster.publish(mode, prefix, &packet).await.map_err(on_shard)?.pop()
+            }
+            (None, Home::Server(node)) => {
+                let timeout = self.settings.timeout;
+                self.publisher.publish(mode, node, &packet, timeout).await.map_err(failed)?
+            }
+            (None, Home::Sentinels(sentinels)) => {
+                let master = sentinels.master(mode, Some(&packet)).await.map_err(failed)?;
+                master.ask(mode, &packet).await.map_err(failed)?.pop()
+            }
+        };
+        match answer {
+            // A user who may not publish may not subscribe either, so has no level to keep right.
+            Some(answer) if answer.code() == "NOPERM" => Ok(true),
+            Some(answer) if !answer.is_unknown_command() => {
+                answer.accepted().map(|_| true).map_err(failed)
+            }
+            _ => Ok(false),
+        }
+    }
+
+    pub(super) async fn source(&self, mode: Mode, prefix: &str) -> io::Result<Source> {
+        match self.cluster(mode, prefix).await? {
+            Some(cluster) => cluster.post(mode, prefix, &[]).await.map(Source::Cluster),
+            None => self.server(mode, None).await.map(Source::Server),
+        }
+    }
+
+    /// Whether messages still pass through `source`. Only a cluster has to be asked.
+    pub(super) async fn is_source(&self, mode: Mode, source: &Source) -> bool {
+        match (source, self.cluster.get(), &self.home) {
+            (Source::Cluster(post), Some(cluster), _) => {
+                cluster.ask_at(mode, post, &Packet::default()).await.is_ok()
+            }
+            (Source::Server(node), None, Home::Sentinels(sentinels)) => sentinels.is_master(node),
+            (_, cluster, _) => cluster.is_none(),
+        }
+    }
+}
+
+impl Source {
+    pub(super) fn node(&self) -> &Node {
+        match self {
+            Self::Server(node) => node,
+            Self::Cluster(post) => post.node(),
+        }
     }
 }

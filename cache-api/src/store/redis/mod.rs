@@ -1,25 +1,38 @@
-//! Redis and Redis Cluster.
+//! Redis: one server, a cluster, or a master that sentinels watch.
+//!
+//! It speaks to the servers itself. The redis crate's cluster client repeats writes and keeps a
+//! silent master, and any feature that we turned on there would change the program's own use of it.
 
 mod client;
+mod cluster;
 mod commands;
+mod node;
 mod options;
-mod pool;
+mod publisher;
+mod resp;
 mod runtime;
+mod sentinel;
+mod settings;
 mod subscription;
+#[cfg_attr(not(feature = "redis-rustls"), path = "no_tls.rs")]
+mod tls;
 
 use std::fmt;
 use std::sync::{Arc, Weak};
 use std::time::Duration;
 
 use self::client::Client;
-use self::commands::Request;
 use self::options::Options;
+use self::settings::Settings;
+use self::subscription::Subscription;
 use crate::engine::{Broadcast, CacheEngine, Identity, Near, Operation, Subscriber};
 use crate::error::{EngineError, Error};
+use crate::fork::PerProcess;
 use crate::key::Key;
-use crate::mode::BoxFuture;
+use crate::mode::{BoxFuture, Mode, complete};
 
-/// Keeps entries in Redis or Redis Cluster, where every process finds them.
+/// Keeps entries in Redis, where every process finds them: on one server, in a cluster, or on the
+/// master that sentinels name.
 ///
 /// It serves sync and async methods, under any executor. Clones share their connections.
 ///
@@ -35,13 +48,16 @@ use crate::mode::BoxFuture;
 /// ```
 #[derive(Clone)]
 pub struct RedisEngine {
-    client: Arc<Client>,
+    settings: Arc<Settings>,
+    client: Arc<PerProcess<Arc<Client>>>,
     prefix: String,
     near: Near,
 }
 
 impl RedisEngine {
-    /// An engine for `redis://[user][:password@]host[:port][/database]`, or `rediss://` for TLS.
+    /// An engine for `redis://[user][:password@]host[:port][/database]`, or for
+    /// `redis+sentinel://[user:password@]host:port,host:port/master[/database]`. For TLS, write
+    /// `rediss` in place of `redis`.
     ///
     /// It connects on first use, so a server that is down does not stop the program from
     /// starting. A cluster is recognised from any one of its nodes.
@@ -52,13 +68,15 @@ impl RedisEngine {
     /// | `node=host:port` | another node of the cluster, in case the first is down; may repeat |
     /// | `ca=path` | a PEM file of certificates to trust in place of the system's |
     /// | `cert=path`, `key=path` | PEM files that identify this client |
+    /// | `sentinel_user`, `sentinel_password` | the sentinels' login, if it is not the master's |
     ///
     /// # Errors
-    /// When the URL is malformed, has an unknown parameter, or names a file that cannot be used.
+    /// When the URL is malformed, has an unknown parameter, names a file that cannot be used, or
+    /// asks for TLS that this build cannot give.
     pub fn open(url: impl AsRef<str>) -> Result<Self, Error> {
-        let Options { servers, prefix, timeout, near } = Options::parse(url.as_ref())?;
-        let client = Arc::new(Client::new(servers, timeout));
-        Ok(Self { client, prefix: String::new(), near }.prefix(prefix))
+        let Options { settings, prefix, near } = Options::parse(url.as_ref())?;
+        let (timeout, settings, client) = (settings.timeout, Arc::new(settings), Arc::default());
+        Ok(Self { settings, client, prefix: String::new(), near }.prefix(prefix).timeout(timeout))
     }
 
     /// Starts every key with `prefix` and a colon. The default is `cache`.
@@ -73,7 +91,9 @@ impl RedisEngine {
     /// than a millisecond or more than a day counts as that.
     #[must_use]
     pub fn timeout(mut self, timeout: Duration) -> Self {
-        self.client = Arc::new(Client::new(self.client.servers.clone(), timeout));
+        Arc::make_mut(&mut self.settings).timeout =
+            timeout.clamp(Duration::from_millis(1), Duration::from_secs(24 * 60 * 60));
+        self.client = Arc::default();
         self
     }
 
@@ -97,7 +117,24 @@ impl RedisEngine {
 
     /// Pub/sub ignores the database number, so the name includes it.
     fn channel(&self) -> String {
-        format!("{}:~notices:{}", self.prefix, self.client.servers.database())
+        format!("{}:~notices:{}", self.prefix, self.settings.database)
+    }
+
+    fn client(&self) -> &Arc<Client> {
+        self.client.get_or_init(|_| Arc::new(Client::new(&self.settings)))
+    }
+
+    /// Runs a request in async mode. It is given the client and the prefix.
+    async fn on_runtime<T: Send + 'static, F>(
+        &self,
+        request: impl FnOnce(Arc<Client>, String) -> F,
+    ) -> Result<T, EngineError>
+    where
+        F: Future<Output = Result<T, EngineError>> + Send + 'static,
+    {
+        let request = request(self.client().clone(), self.prefix.clone());
+        let outcome = runtime::run(Mode::Async, async { Ok(request.await) }).await;
+        outcome.map_err(|error| self.client().error(&error))?
     }
 }
 
@@ -143,14 +180,16 @@ impl CacheEngine for RedisEngine {
         &self,
         operations: Vec<Operation<Vec<u8>>>,
     ) -> Result<Vec<Option<Vec<u8>>>, EngineError> {
-        self.client.run(Request::Batch { prefix: self.prefix.clone(), operations })
+        complete(self.client().batch(Mode::Sync, &self.prefix, &operations))
     }
 
     fn batch_async(
         &self,
         operations: Vec<Operation<Vec<u8>>>,
     ) -> BoxFuture<'_, Result<Vec<Option<Vec<u8>>>, EngineError>> {
-        Box::pin(self.client.run_async(Request::Batch { prefix: self.prefix.clone(), operations }))
+        Box::pin(self.on_runtime(|client, prefix| async move {
+            client.batch(Mode::Async, &prefix, &operations).await
+        }))
     }
 
     fn supports_leases(&self) -> bool {
@@ -162,8 +201,8 @@ impl CacheEngine for RedisEngine {
     }
 
     fn identity(&self) -> Option<Identity> {
-        let servers = &self.client.servers;
-        let location = format!("redis://{servers}/{}/{}", servers.database(), self.prefix);
+        let Self { settings, prefix, .. } = self;
+        let location = format!("redis://{settings}/{}/{prefix}", settings.database);
         Some(Identity::of_store(&location))
     }
 }
@@ -174,27 +213,30 @@ impl Broadcast for RedisEngine {
     }
 
     fn publish(&self, message: Vec<u8>) -> Result<(), EngineError> {
-        self.client.run(Request::Publish { channel: self.channel(), message }).map(drop)
+        complete(self.client().publish(Mode::Sync, &self.prefix, &self.channel(), &message))
+            .map(drop)
     }
 
     fn publish_async(&self, message: Vec<u8>) -> BoxFuture<'_, Result<(), EngineError>> {
-        let done = self.client.run_async(Request::Publish { channel: self.channel(), message });
-        Box::pin(async { done.await.map(drop) })
+        let channel = self.channel();
+        Box::pin(self.on_runtime(|client, prefix| async move {
+            client.publish(Mode::Async, &prefix, &channel, &message).await.map(drop)
+        }))
     }
 
     fn subscribe(&self, subscriber: Weak<dyn Subscriber>) {
-        let Client { servers, timeout, .. } = &*self.client;
-        subscription::start(servers.clone(), self.channel(), *timeout, subscriber);
+        let (client, prefix) = (self.client().clone(), self.prefix.clone());
+        Subscription { client, prefix, channel: self.channel(), subscriber }.start();
     }
 }
 
 impl fmt::Debug for RedisEngine {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.debug_struct("RedisEngine")
-            .field("server", &self.client.servers.to_string())
-            .field("database", &self.client.servers.database())
+            .field("server", &self.settings.to_string())
+            .field("database", &self.settings.database)
             .field("prefix", &self.prefix)
-            .field("timeout", &self.client.timeout)
+            .field("timeout", &self.settings.timeout)
             .field("near", &self.near.capacity)
             .finish_non_exhaustive()
     }

@@ -3,36 +3,40 @@
 use std::fmt;
 use std::time::Duration;
 
-use redis::io::tcp::TcpSettings;
-use redis::{ClientTlsConfig, ConnectionAddr, IntoConnectionInfo, TlsCertificates};
-use url::Url;
+use percent_encoding::percent_decode_str;
+use url::{Host, Url};
 
+use super::settings::{Address, Login, Settings};
+use super::tls::Tls;
 use crate::engine::{Near, PREFIX};
-use crate::error::{EngineError, Error};
+use crate::error::Error;
 
-const PARAMETERS: &str = "prefix, timeout_ms, near, near_max_age_ms, node, ca, cert, key";
+const PARAMETERS: &str = "prefix, timeout_ms, near, near_max_age_ms, node, ca, cert, key, \
+                          sentinel_user, sentinel_password";
+const FORM: &str = "write redis://[user][:password@]host[:port][/database], or \
+                    redis+sentinel://[user:password@]host:port,host:port/master[/database], \
+                    with rediss for TLS, and percent-encode any of `/ ? # @` in the password";
 
 pub(super) struct Options {
-    pub(super) servers: Servers,
+    pub(super) settings: Settings,
     pub(super) prefix: String,
-    pub(super) timeout: Duration,
     pub(super) near: Near,
-}
-
-/// Where to connect. Shown as the first `host:port`.
-#[derive(Clone)]
-pub(super) struct Servers {
-    /// Never empty. More than one means a cluster.
-    pub(super) nodes: Vec<redis::Client>,
-    pub(super) certificates: Option<TlsCertificates>,
 }
 
 impl Options {
     pub(super) fn parse(text: &str) -> Result<Self, Error> {
-        let mut url = parse_url(text)?;
+        let (text, other_sentinels) = split_hosts(text);
+        let url = parse_url(&text)?;
+        let has_sentinels = url.scheme().ends_with("+sentinel");
+        let port = if has_sentinels { 26379 } else { 6379 };
+        let mut addresses = vec![address(&url, Some(port)).ok_or_else(|| bad(FORM))?];
+        for host in other_sentinels {
+            addresses.push(host_and_port(host, Some(port)).ok_or_else(|| bad(FORM))?);
+        }
+
         let (mut prefix, mut timeout) = (PREFIX.to_owned(), Duration::from_secs(1));
         let mut near = Near { capacity: 0, max_age: Duration::from_secs(60) };
-        let (mut others, mut ca, mut cert, mut key) = (Vec::new(), None, None, None);
+        let (mut ca, mut cert, mut key, mut user, mut password) = (None, None, None, None, None);
         for (name, value) in url.query_pairs() {
             let number =
                 || value.parse().map_err(|_| bad(format!("`{name}` must be a whole number")));
@@ -45,10 +49,20 @@ impl Options {
                 "timeout_ms" => timeout = Duration::from_millis(number()?),
                 "near" => near.capacity = number()?,
                 "near_max_age_ms" => near.max_age = Duration::from_millis(number()?),
-                "node" => others.push(value.into_owned()),
+                "node" if has_sentinels => {
+                    return Err(bad("`node` is for a cluster; put commas between sentinels"));
+                }
+                "node" => addresses.push(
+                    host_and_port(&value, None).ok_or_else(|| bad("write `node` as host:port"))?,
+                ),
                 "ca" => ca = file()?,
                 "cert" => cert = file()?,
                 "key" => key = file()?,
+                "sentinel_user" | "sentinel_password" if !has_sentinels => {
+                    return Err(bad(format!("`{name}` is for a redis+sentinel:// URL")));
+                }
+                "sentinel_user" => user = Some(value.into_owned()),
+                "sentinel_password" => password = Some(value.into_owned()),
                 _ => {
                     return Err(bad(format!(
                         "no parameter is named `{name}`; use one of: {PARAMETERS}"
@@ -56,15 +70,17 @@ impl Options {
                 }
             }
         }
-        url.set_query(None);
+        if user.is_some() && password.is_none() {
+            return Err(bad("give `sentinel_password` with `sentinel_user`"));
+        }
 
-        let certificates = certificates(&url, ca, cert, key)?;
-        let others = others.iter().map(|node| other_node(&url, node));
-        let nodes = std::iter::once(Ok(url.clone()))
-            .chain(others)
-            .map(|url| client(url?, certificates.as_ref()))
-            .collect::<Result<_, _>>()?;
-        Ok(Self { servers: Servers { nodes, certificates }, prefix, timeout, near })
+        let (master, database) = master_and_database(&url, has_sentinels)?;
+        let (login, sentinel_login) =
+            (login(&url)?, password.map(|password| Login { user, password }));
+        let tls = tls(&url, ca.as_deref(), cert.as_deref(), key.as_deref())?;
+        let settings =
+            Settings { addresses, master, login, sentinel_login, database, tls, timeout };
+        Ok(Self { settings, prefix, near })
     }
 }
 
@@ -72,88 +88,83 @@ fn bad(problem: impl fmt::Display) -> Error {
     Error::Config(format!("bad Redis URL: {problem}"))
 }
 
+/// A list of sentinels makes no URL. Returns the text with only the first, and the others.
+fn split_hosts(text: &str) -> (String, Vec<&str>) {
+    let split = || {
+        let (scheme, rest) = text.split_once("://")?;
+        scheme.to_ascii_lowercase().ends_with("+sentinel").then_some(())?;
+        let (authority, tail) = rest.split_at(rest.find(['/', '?', '#']).unwrap_or(rest.len()));
+        let (login, hosts) = authority.split_at(authority.rfind('@').map_or(0, |at| at + 1));
+        let (first, others) = hosts.split_once(',')?;
+        Some((format!("{scheme}://{login}{first}{tail}"), others.split(',').collect()))
+    };
+    split().unwrap_or_else(|| (text.to_owned(), Vec::new()))
+}
+
 fn parse_url(text: &str) -> Result<Url, Error> {
-    const FORM: &str = "write redis://[user][:password@]host[:port][/database], or rediss:// for \
-                        TLS, and percent-encode any of `/ ? # @` in the password";
     let url = Url::parse(text).map_err(|error| bad(format!("{error}; {FORM}")))?;
     // An `@` after the host means that part of a password was taken for something else.
     let misread = url[url::Position::BeforePath..].contains('@') || url.fragment().is_some();
-    if misread || !["redis", "rediss"].contains(&url.scheme()) {
+    let schemes = ["redis", "rediss", "redis+sentinel", "rediss+sentinel"];
+    if misread || !schemes.contains(&url.scheme()) {
         return Err(bad(FORM));
     }
     Ok(url)
 }
 
-fn other_node(first: &Url, address: &str) -> Result<Url, Error> {
-    let with_address = || {
-        let (host, port) = address.rsplit_once(':')?;
-        let mut url = first.clone();
-        url.set_host(Some(host)).ok()?;
-        url.set_port(Some(port.parse().ok()?)).ok()?;
-        Some(url)
+fn address(url: &Url, default_port: Option<u16>) -> Option<Address> {
+    let host = match url.host()? {
+        Host::Ipv6(address) => address.to_string(),
+        host => host.to_string(),
     };
-    with_address().ok_or_else(|| bad("write `node` as host:port"))
+    Some(Address { host, port: url.port().or(default_port)? })
 }
 
-fn certificates(
-    url: &Url,
-    root_cert: Option<Vec<u8>>,
-    cert: Option<Vec<u8>>,
-    key: Option<Vec<u8>>,
-) -> Result<Option<TlsCertificates>, Error> {
-    let client_tls = match (cert, key) {
-        (Some(client_cert), Some(client_key)) => Some(ClientTlsConfig { client_cert, client_key }),
-        (None, None) => None,
-        _ => return Err(bad("give both `cert` and `key`, or neither")),
+fn host_and_port(text: &str, default_port: Option<u16>) -> Option<Address> {
+    address(&Url::parse(&format!("redis://{text}")).ok()?, default_port)
+}
+
+fn decoded(text: &str, what: &str) -> Result<String, Error> {
+    let text = percent_decode_str(text).decode_utf8();
+    Ok(text.map_err(|_| bad(format!("the {what} is not UTF-8")))?.into_owned())
+}
+
+fn login(url: &Url) -> Result<Option<Login>, Error> {
+    let Some(password) = url.password() else { return Ok(None) };
+    let user = Some(decoded(url.username(), "user")?).filter(|user| !user.is_empty());
+    Ok(Some(Login { user, password: decoded(password, "password")? }))
+}
+
+fn master_and_database(url: &Url, has_sentinels: bool) -> Result<(Option<String>, i64), Error> {
+    let path = url.path().trim_matches('/');
+    let (master, database) = match path.split_once('/').unwrap_or((path, "")) {
+        _ if !has_sentinels => (None, path),
+        ("", _) => {
+            return Err(bad("put the master's name after the sentinels: host:26379/mymaster"));
+        }
+        (name, database) => (Some(decoded(name, "master's name")?), database),
     };
-    if root_cert.is_none() && client_tls.is_none() {
-        return Ok(None);
+    let number = if database.is_empty() { Ok(0) } else { database.parse() };
+    Ok((master, number.map_err(|_| bad("the database must be a number"))?))
+}
+
+fn tls(
+    url: &Url,
+    ca: Option<&[u8]>,
+    cert: Option<&[u8]>,
+    key: Option<&[u8]>,
+) -> Result<Option<Tls>, Error> {
+    if cert.is_some() != key.is_some() {
+        return Err(bad("give both `cert` and `key`, or neither"));
     }
-    if url.scheme() != "rediss" {
+    if url.scheme().starts_with("rediss") {
+        let tls = Tls::new(ca, cert.zip(key).map(Into::into));
+        return tls
+            .map(Some)
+            .map_err(|problem| Error::Config(format!("Redis over TLS: {problem}")));
+    }
+    if ca.or(cert).is_some() {
         return Err(bad("`ca`, `cert` and `key` are for TLS; start the URL with rediss://"));
     }
-    Ok(Some(TlsCertificates { client_tls, root_cert }))
-}
-
-fn client(url: Url, certificates: Option<&TlsCertificates>) -> Result<redis::Client, Error> {
-    let info = url.into_connection_info().map_err(bad)?.set_tcp_settings(tcp_settings());
-    if matches!(info.addr(), ConnectionAddr::TcpTls { .. }) {
-        // rustls panics if a build has two providers and none was chosen. An earlier choice stays.
-        #[allow(deprecated, reason = "the alternative, aws-lc, takes minutes to build")]
-        let _ = rustls::crypto::ring::default_provider().install_default();
-    }
-    match certificates {
-        Some(certificates) => redis::Client::build_with_tls(info, certificates.clone()),
-        None => redis::Client::open(info),
-    }
-    .map_err(bad)
-}
-
-pub(super) fn tcp_settings() -> TcpSettings {
-    TcpSettings::default().set_nodelay(true)
-}
-
-impl Servers {
-    pub(super) fn first(&self) -> &redis::Client {
-        &self.nodes[0]
-    }
-
-    pub(super) fn database(&self) -> i64 {
-        self.first().get_connection_info().redis_settings().db()
-    }
-
-    /// Says which server failed. A server that does not know `AUTH` quotes its arguments back.
-    pub(super) fn error(&self, cause: impl fmt::Display) -> EngineError {
-        let cause = match self.first().get_connection_info().redis_settings().password() {
-            Some(password) if !password.is_empty() => cause.to_string().replace(password, "***"),
-            _ => cause.to_string(),
-        };
-        EngineError::new(format!("Redis at {self}: {cause}"))
-    }
-}
-
-impl fmt::Display for Servers {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        self.first().get_connection_info().addr().fmt(f)
-    }
+    Ok(None)
 }

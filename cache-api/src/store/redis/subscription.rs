@@ -1,88 +1,109 @@
 //! A pub/sub connection that is watched and restored.
 
-use std::sync::Weak;
-use std::time::Duration;
+use std::io;
+use std::sync::{Arc, Weak};
+use std::time::{Duration, Instant};
 
-use futures_util::StreamExt;
-use redis::aio::{PubSubSink, PubSubStream};
-use redis::{Msg, RedisResult, Value};
-use tokio::runtime::Runtime;
-
-use super::options::Servers;
-use super::runtime::{self, within};
+use super::client::{Client, Source};
+use super::commands::probe_name;
+use super::node::Blocking;
+use super::resp::{Packet, Value};
+use super::runtime::timed_out;
 use crate::engine::Subscriber;
+use crate::mode::{Mode, complete};
+use crate::sync::{sleep, spawn};
 
-/// After this much silence the server is pinged, since a dead link is silent too.
-const QUIET: Duration = Duration::from_millis(500);
+/// How often the link is checked, since a dead one is as quiet as an idle one.
+const CHECK: Duration = Duration::from_millis(250);
 const FIRST_RETRY: Duration = Duration::from_millis(25);
 const SLOWEST_RETRY: Duration = Duration::from_secs(1);
 
-struct Subscription {
-    runtime: &'static Runtime,
-    channel: String,
-    timeout: Duration,
-    subscriber: Weak<dyn Subscriber>,
-}
-
-/// Serves `subscriber` from a thread of its own, because a notice may drop the user's values.
-/// If no thread can be had, it is never connected.
-pub(super) fn start(
-    servers: Servers,
-    channel: String,
-    timeout: Duration,
-    subscriber: Weak<dyn Subscriber>,
-) {
-    let Ok(runtime) = runtime::get() else { return };
-    let subscription = Subscription { runtime, channel, timeout, subscriber };
-    let thread = std::thread::Builder::new().name("cache-notices".into());
-    let _ = thread.spawn(move || subscription.keep_up(&servers));
+pub(super) struct Subscription {
+    pub(super) client: Arc<Client>,
+    pub(super) prefix: String,
+    pub(super) channel: String,
+    pub(super) subscriber: Weak<dyn Subscriber>,
 }
 
 impl Subscription {
-    fn keep_up(&self, servers: &Servers) {
-        let mut pause = FIRST_RETRY;
-        // A cluster passes every message to every node, so any will do.
-        for node in servers.nodes.iter().cycle().take_while(|_| self.subscriber.strong_count() > 0)
-        {
-            if let Ok((mut sink, mut stream)) = self.runtime.block_on(self.connect(node)) {
-                self.relay(&mut sink, &mut stream);
-                pause = FIRST_RETRY;
+    /// Serves the subscriber from a thread of its own, because a notice may drop the user's
+    /// values. If no thread can be had, it is never connected.
+    pub(super) fn start(self) {
+        spawn("cache-notices", move || {
+            let mut pause = FIRST_RETRY;
+            while self.subscriber.strong_count() > 0 {
+                if let Some((source, connection)) = self.connect() {
+                    let _ = self.relay(&source, connection);
+                    pause = FIRST_RETRY;
+                }
+                sleep(pause);
+                pause = SLOWEST_RETRY.min(pause * 2);
             }
-            std::thread::sleep(pause);
-            pause = SLOWEST_RETRY.min(pause * 2);
-        }
+        });
     }
 
-    async fn connect(&self, node: &redis::Client) -> RedisResult<(PubSubSink, PubSubStream)> {
-        within(self.timeout, async {
-            let mut connection = node.get_async_pubsub().await?;
-            connection.subscribe(&self.channel).await?;
-            Ok(connection.split())
-        })
-        .await
+    fn connect(&self) -> Option<(Source, Blocking)> {
+        let Self { client, prefix, .. } = self;
+        // Where nobody can publish, a subscription would be in order and hear nothing.
+        if !complete(client.publish(Mode::Sync, prefix, &probe_name(prefix, 0), b"")).ok()? {
+            self.lacks("PUBLISH");
+            return None;
+        }
+        let source = complete(client.source(Mode::Sync, prefix)).ok()?;
+        let mut connection = source.node().connect_blocking().ok()?;
+        connection.send(&Packet::of(&["SUBSCRIBE", &self.channel])).ok()?;
+        let answer = connection.receive().ok()?;
+        if answer.is_unknown_command() {
+            self.lacks("SUBSCRIBE");
+        }
+        answer.accepted().ok()?;
+        complete(client.is_source(Mode::Sync, &source)).then_some((source, connection))
+    }
+
+    fn lacks(&self, command: &str) {
+        let problem = format!(
+            "the server has no `{command}`, so the `near` level stays off; allow that command, or \
+             leave `near` out"
+        );
+        if let Some(subscriber) = self.subscriber.upgrade() {
+            subscriber.refused(self.client.error(&io::Error::other(problem)));
+        }
     }
 
     /// Passes messages on until the link or the subscriber is gone.
-    fn relay(&self, sink: &mut PubSubSink, stream: &mut PubSubStream) {
+    fn relay(&self, source: &Source, mut connection: Blocking) -> io::Result<()> {
+        let timeout = self.client.settings.timeout;
+        connection.set_read_timeout(CHECK.min(timeout))?;
         let _connected = Connected::new(&self.subscriber);
-        while let Some(heard) = self.runtime.block_on(self.listen(sink, stream))
-            && let Some(subscriber) = self.subscriber.upgrade()
-        {
-            if let Some(message) = heard {
-                subscriber.received(message.get_payload_bytes());
+        let (mut checked, mut pinged) = (Instant::now(), None);
+        loop {
+            let heard = connection.receive();
+            let Some(subscriber) = self.subscriber.upgrade() else { return Ok(()) };
+            match heard {
+                Ok(value) => {
+                    pinged = None;
+                    if let [kind, _, Value::Bytes(message)] = value.accepted()?.items()
+                        && kind.text() == Some("message")
+                    {
+                        subscriber.received(message);
+                    }
+                }
+                Err(error) if error.kind() != io::ErrorKind::TimedOut => return Err(error),
+                Err(_) => match pinged {
+                    None => {
+                        connection.send(&Packet::of(&["PING"]))?;
+                        pinged = Some(Instant::now());
+                    }
+                    Some(sent) if sent.elapsed() >= timeout => return Err(timed_out(timeout)),
+                    Some(_) => {}
+                },
             }
-        }
-    }
-
-    /// A message, or `Some(None)` if the link is quiet but alive.
-    async fn listen(
-        &self,
-        sink: &mut PubSubSink,
-        stream: &mut PubSubStream,
-    ) -> Option<Option<Msg>> {
-        match tokio::time::timeout(QUIET, stream.next()).await {
-            Ok(message) => message.map(Some),
-            Err(_) => within(self.timeout, sink.ping::<Value>()).await.ok().map(|_| None),
+            if checked.elapsed() >= CHECK {
+                checked = Instant::now();
+                if !complete(self.client.is_source(Mode::Sync, source)) {
+                    return Ok(());
+                }
+            }
         }
     }
 }
