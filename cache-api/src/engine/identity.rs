@@ -1,4 +1,4 @@
-//! When two engine values are the same engine.
+//! When two engine values are the same engine, and when its contents are the same.
 
 use std::cmp::Ordering;
 use std::sync::Arc;
@@ -55,4 +55,13 @@ impl Ord for Identity {
     fn cmp(&self, other: &Self) -> Ordering {
         self.place.cmp(&other.place)
     }
+}
+
+/// The state of a store's contents. Between two equal stamps, nobody has written to it.
+#[derive(PartialEq, Eq)]
+pub struct Stamp {
+    /// States from different sources cannot be compared.
+    pub(crate) source: u64,
+    /// The size of the header of SQLite's log index, with its copy.
+    pub(crate) state: [u8; 96],
 }

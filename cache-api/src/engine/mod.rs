@@ -11,7 +11,7 @@ use std::time::Duration;
 
 pub use self::broadcast::{Broadcast, Near, Subscriber};
 pub use self::call_sites::CallSites;
-pub use self::identity::Identity;
+pub use self::identity::{Identity, Stamp};
 pub use self::object::Object;
 pub(crate) use self::object::deferring_drops;
 pub use self::operation::Operation;
@@ -176,6 +176,12 @@ pub trait CacheEngine: Send + Sync + 'static {
     fn identity(&self) -> Option<Identity> {
         None
     }
+
+    /// Lets repeated hits skip a byte engine. It must not wait, since async calls ask it too.
+    #[doc(hidden)]
+    fn __stamp(&self) -> Option<Stamp> {
+        None
+    }
 }
 
 /// The first part of every key in a store. An engine may put a prefix of its own in its place.
@@ -264,5 +270,9 @@ impl<E: CacheEngine + ?Sized> CacheEngine for Arc<E> {
 
     fn identity(&self) -> Option<Identity> {
         E::identity(self).or_else(|| Some(Identity::of_arc(self)))
+    }
+
+    fn __stamp(&self) -> Option<Stamp> {
+        E::__stamp(self)
     }
 }

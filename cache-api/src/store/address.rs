@@ -91,7 +91,7 @@ impl Names {
     ) -> Address {
         let names = &self.methods[method.index()];
         let call_digest = blake3::keyed_hash(names.identity.as_bytes(), &call.arguments);
-        let key = Key::from_text([&names.label, call_digest.to_hex().as_str()].concat());
+        let key = with_hex(&[&names.label], call_digest.as_bytes());
 
         let mut tokens = Vec::with_capacity(3 + self.scopes.len());
         tokens.extend([helper_key("entry", &call_digest), names.token.clone(), self.proxy.clone()]);
@@ -132,7 +132,22 @@ pub(super) fn tag_token(owner: &Key, tag: &str) -> Key {
 
 /// The key of something other than an entry. No label holds a `~`, so no entry has such a key.
 pub(super) fn helper_key(kind: &str, digest: &blake3::Hash) -> Key {
-    Key::from_text([PREFIX, ":~", kind, ":", &digest.to_hex()[..32]].concat())
+    with_hex(&[PREFIX, ":~", kind, ":"], &digest.as_bytes()[..16])
+}
+
+/// Every call makes two of these, and `Hash::to_hex` takes longer than the hash.
+fn with_hex(start: &[&str], digest: &[u8]) -> Key {
+    let mut digits = [0; 2 * blake3::OUT_LEN];
+    for (pair, byte) in digits.chunks_exact_mut(2).zip(digest) {
+        pair.copy_from_slice(
+            &[byte >> 4, byte & 15].map(|half| b"0123456789abcdef"[usize::from(half)]),
+        );
+    }
+    let digits = str::from_utf8(&digits[..2 * digest.len()]).unwrap_or_default();
+    let mut text =
+        String::with_capacity(start.iter().map(|part| part.len()).sum::<usize>() + digits.len());
+    text.extend(start.iter().copied().chain([digits]));
+    Key::from_text(text)
 }
 
 /// Digests a list so that no other list has the same input.

@@ -13,6 +13,7 @@ const CHECKSUM_LEN: usize = 16;
 pub(super) type Checksum = [u8; CHECKSUM_LEN];
 
 /// A stored result. Times are on the wall clock; the caller judges them.
+#[derive(Clone)]
 pub(crate) struct Record {
     pub(crate) payload: Vec<u8>,
     pub(crate) expires: Moment,

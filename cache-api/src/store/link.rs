@@ -9,6 +9,7 @@ use super::breaker::Breaker;
 use super::change::{self, Change};
 use super::guarded::{Guarded, Reply, Step};
 use super::local::{Agreements, GLANCE};
+use super::memo::Memo;
 use super::notice::Audience;
 use super::outbox::{Outbox, Round};
 use super::shard::ShardError;
@@ -58,6 +59,7 @@ pub(super) struct Activity {
     /// The holders of this process's leases whose loads are still running.
     pub(super) loading: Mutex<HashSet<Token>>,
     pub(super) agreements: Arc<Agreements>,
+    pub(super) memo: Memo,
     breaker: Breaker,
     recovering: Mutex<bool>,
 }

@@ -14,6 +14,7 @@ mod guarded;
 mod lifetime;
 mod link;
 mod local;
+mod memo;
 mod notice;
 mod outbox;
 mod reading;
@@ -103,9 +104,16 @@ impl Store {
     pub(crate) async fn read(&self, mode: Mode, address: &Address) -> Result<Reading, EngineError> {
         let began = Instant::now();
         self.link.flush(mode, |token| address.tokens.contains(token)).await?;
+        let (stamp, memo) = (self.link.engine.0.__stamp(), &self.link.common.activity().memo);
+        if let Some(reading) = stamp.as_ref().and_then(|stamp| memo.recall(stamp, address, began)) {
+            return Ok(reading);
+        }
         let steps = Reading::steps(address).collect();
         let mut reading =
             Reading::new(address, began, self.link.run(mode, steps).await?.into_iter());
+        if let Some(stamp) = stamp {
+            memo.keep(stamp, address, &reading);
+        }
         // A `near` level that cannot work is reported once, by a call that misses anyway.
         if let (Ok(None), Some(subscription)) = (&reading.record, self.subscription())
             && let Some(refusal) = subscription.refusal()

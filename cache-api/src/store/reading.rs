@@ -9,6 +9,7 @@ use super::token::{Seal, Token};
 use crate::error::EngineError;
 
 /// What one read saw.
+#[derive(Clone)]
 pub(crate) struct Reading {
     /// `None` if absent, invalidated or of another version; an error if the bytes are damaged.
     pub(crate) record: Result<Option<Record>, EngineError>,
@@ -44,6 +45,11 @@ impl Reading {
         let checksum = decoded.as_ref().ok().and_then(Option::as_ref).map(|&(_, sum)| sum);
         let record = decoded.map(|found| found.map(|(record, _)| record));
         Self { record, checksum, is_vacant, tokens, began }
+    }
+
+    /// The same, as seen by a read that `began` later.
+    pub(super) fn repeated(&self, began: Instant) -> Self {
+        Self { began, ..self.clone() }
     }
 
     pub(crate) fn began_before(&self, moment: Instant) -> bool {

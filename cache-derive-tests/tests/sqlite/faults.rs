@@ -161,3 +161,49 @@ fn deleting_the_file_empties_the_cache_for_running_processes() {
     assert_eq!(peer.ask("seller tea"), "tea from us");
     assert_whole(&path);
 }
+
+#[cfg(unix)]
+#[test]
+fn damage_to_any_page_costs_only_entries_and_the_error_says_how_to_recover() {
+    const PAGE: usize = 4096;
+    let (_folder, original) = place();
+    let items: Vec<_> = (0..20).map(|item| format!("{item:0100}")).collect();
+    let filler = shop("us", &original);
+    items.iter().for_each(|item| drop(filler.seller(item)));
+    drop(filler);
+    let whole = fs::read(original).unwrap();
+
+    let mut reported = 0;
+    // The first 100 bytes say whose file it is.
+    for start in (0..whole.len()).step_by(PAGE).map(|start| start.max(100)) {
+        let (mut overwritten, end) = (whole.clone(), (start + 1).next_multiple_of(PAGE));
+        overwritten[start..end].fill(0xaa);
+        for bytes in [&overwritten, &whole[..start + 50]] {
+            let (_folder, path) = place();
+            fs::write(&path, bytes).unwrap();
+            let shop = shop("us", &path);
+            items.iter().for_each(|item| assert_eq!(shop.seller(item), format!("{item} from us")));
+            if let Err(error) = shop.entries().seller("tea").set("tea from us".into()) {
+                assert!(error.to_string().contains("delete the file"), "at {start}: {error}");
+                reported += 1;
+            }
+            fs::remove_file(&path).unwrap();
+            eventually("caching resumes", || {
+                shop.seller("tea");
+                shop.entries().seller("tea").peek().is_some()
+            });
+        }
+    }
+    assert!(reported > 5);
+}
+
+#[test]
+fn a_file_whose_header_is_gone_is_refused_with_the_way_out() {
+    let (_folder, path) = place();
+    shop("us", &path).seller("tea");
+    let mut bytes = fs::read(&path).unwrap();
+    bytes[..100].fill(0);
+    fs::write(&path, bytes).unwrap();
+    let error = cache_api::SqliteEngine::open(&path).unwrap_err().to_string();
+    assert!(error.contains("damaged, delete the file"), "{error}");
+}

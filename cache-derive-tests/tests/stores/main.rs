@@ -3,6 +3,8 @@
 mod conformance;
 mod crossing;
 mod faults;
+#[cfg(all(feature = "sqlite", target_os = "linux"))]
+mod forking;
 mod golden;
 mod names;
 #[cfg(feature = "sqlite")]
@@ -13,6 +15,8 @@ mod sharing;
 mod shop;
 #[cfg(feature = "sqlite")]
 mod sqlite;
+#[cfg(all(feature = "sqlite", target_os = "linux"))]
+mod sqlite_forks;
 mod table;
 mod urls;
 mod values;

@@ -6,7 +6,7 @@ use tempfile::TempDir;
 
 use crate::crossing::{self, Follows};
 use crate::peer::Peer;
-use crate::shop::{Client, Local};
+use crate::shop::{Client, Kind, Local};
 
 fn new_file() -> (TempDir, String) {
     let folder = tempfile::tempdir().unwrap();
@@ -54,4 +54,41 @@ fn the_url_sets_the_size_limit() {
     assert!(local.hits("999") && !local.hits("0"));
     drop(local);
     assert!(folder.path().join("a b%20.db").metadata().unwrap().len() < 100_000);
+}
+
+#[test]
+fn a_repeated_hit_sees_an_invalidation_by_another_process_at_once() {
+    let (_folder, url) = new_file();
+    let (local, peer) = (Local::open(&url), Peer::start(&url));
+    let later = || pollster::block_on(local.shop.price_later("tea")).unwrap();
+    // Enough changes for the log to start over several times.
+    for (price, kind) in (1..200).zip(Kind::EVERY.into_iter().cycle()) {
+        (0..3).for_each(|_| assert_eq!(local.price("tea"), price - 1));
+        local.set_price(price);
+        peer.change(price, kind).unwrap();
+        assert_eq!(local.price("tea"), price, "{kind:?}");
+    }
+    (0..3).for_each(|_| assert_eq!(later(), 199));
+    local.set_price(0);
+    peer.change(0, Kind::All).unwrap();
+    assert_eq!(later(), 0);
+}
+
+#[test]
+fn a_repeated_hit_ends_with_its_ttl_its_version_and_its_file() {
+    let ((folder, url), clock) = (new_file(), cache_api::ManualClock::new());
+    let local = Local::with(|builder| builder.engine_url(&url).clock(clock.clone()));
+    let assert_settles_on = |price| {
+        local.set_price(price);
+        (0..3).for_each(|_| assert_eq!(local.price("tea"), price));
+    };
+    assert_settles_on(1);
+    assert_eq!(crate::shop::next_version(&url).price("tea"), 0);
+    assert_settles_on(2);
+    clock.advance(std::time::Duration::from_secs(3600));
+    assert_settles_on(3);
+    if cfg!(unix) {
+        std::fs::remove_file(folder.path().join("a b%20.db")).unwrap();
+        assert_settles_on(4);
+    }
 }

@@ -1,43 +1,35 @@
-//! Connections to one cache file, and the transactions on them.
+//! One cache file: its batches, and the connections that run them.
 
 use std::collections::HashMap;
 use std::path::{Path, PathBuf};
 use std::time::{Duration, Instant};
 use std::{fs, mem};
 
-use rusqlite::{Connection, ErrorCode};
+use rusqlite::ErrorCode;
 
 use super::file::{self, FileId};
+use super::pool::{Permit, Pool};
 use super::problem::Problem;
-use super::schema::{self, pragma};
+use super::schema;
+use super::session::{Limits, Session};
 use super::table::{self, Replies, Table};
-use crate::engine::Operation;
+use crate::engine::{Operation, Stamp};
 use crate::error::EngineError;
+use crate::fork::PerProcess;
 use crate::sync::Mutex;
 
-const MAX_IDLE_CONNECTIONS: usize = 8;
 const MAX_UNRECORDED_READS: usize = 256;
-const STATEMENT_CACHE: usize = 32;
 /// How many rows or pages one transaction of a purge frees, so that other writers get turns.
 const PURGE_STEP: u16 = 1_000;
-/// The log is moved into the file when it reaches this, or a quarter of the size limit.
-const MAX_LOG_SIZE: u64 = 4 << 20;
-/// How long a write waits for readers to let go of a log that has grown too large.
-const LOG_RESET_WAIT: Duration = Duration::from_millis(20);
 const LOCKED_OUT_WAIT: Duration = Duration::from_millis(5);
-
-#[derive(Clone, Copy)]
-pub(super) struct Limits {
-    pub(super) max_size: u64,
-    pub(super) deadline: Instant,
-}
 
 pub(super) struct Database {
     path: PathBuf,
-    idle: Mutex<Vec<Session>>,
+    pool: PerProcess<Pool>,
     /// Threads queue here for their turn to write, as SQLite would make them poll.
-    writer: Mutex<Writer>,
-    /// When keys were last read. The next write records it, so that a hit never writes.
+    writer: PerProcess<Mutex<Writer>>,
+    /// When keys were last read. The next write records it, so that a hit never writes. It is
+    /// locked only under a [`Permit`].
     unrecorded_reads: Mutex<HashMap<String, i64>>,
 }
 
@@ -48,13 +40,6 @@ struct Writer {
     locked_out: bool,
 }
 
-struct Session {
-    connection: Connection,
-    file: FileId,
-    /// The size at which this connection has been told to empty the log.
-    log_limit: u64,
-}
-
 impl Database {
     pub(super) fn open(path: &Path, deadline: Instant) -> Result<Self, Problem> {
         if path.as_os_str().is_empty() || path == ":memory:" {
@@ -63,8 +48,8 @@ impl Database {
         file::ensure(path)?;
         let database = Self {
             path: fs::canonicalize(path)?,
-            idle: Mutex::default(),
-            writer: Mutex::default(),
+            pool: PerProcess::new(),
+            writer: PerProcess::new(),
             unrecorded_reads: Mutex::default(),
         };
         match database.with_session(deadline, |_| Ok(())) {
@@ -95,6 +80,10 @@ impl Database {
         replies.map_err(|problem| self.error(problem))
     }
 
+    pub(super) fn stamp(&self) -> Option<Stamp> {
+        self.pool.get()?.log_index()?.stamp(&self.path)
+    }
+
     pub(super) fn purge(&self, limits: Limits) -> Result<(), EngineError> {
         let patience = limits.deadline.saturating_duration_since(Instant::now());
         let step = |table: &Table<'_>| {
@@ -113,7 +102,7 @@ impl Database {
         mut limits: Limits,
         work: impl FnOnce(&Table<'_>) -> Result<T, Problem>,
     ) -> Result<T, Problem> {
-        let mut writer = self.writer.lock();
+        let mut writer = self.writer.get_or_default().lock();
         if writer.locked_out {
             limits.deadline = limits.deadline.min(Instant::now() + LOCKED_OUT_WAIT);
         }
@@ -146,33 +135,20 @@ impl Database {
         deadline: Instant,
         work: impl FnOnce(&mut Session) -> Result<T, Problem>,
     ) -> Result<T, Problem> {
-        let mut session = self.session(deadline)?;
+        let permit = Permit::take()?;
+        let pool = self.pool.get_or_init(|_| Pool::new(&permit));
+        // A connection to a deleted file would go on serving entries that other processes can no
+        // longer invalidate.
+        let current = FileId::at(&self.path);
+        let idle = std::iter::from_fn(|| pool.take()).find(|session| Some(session.file) == current);
+        let mut session = idle.map_or_else(|| Session::open(&self.path, deadline), Ok)?;
         let outcome = work(&mut session);
         // A connection that failed is closed. The next one starts afresh, and so notices when the
         // cause is gone.
         if matches!(outcome, Ok(_) | Err(Problem::ValueTooLarge { .. })) {
-            let mut idle = self.idle.lock();
-            if idle.len() < MAX_IDLE_CONNECTIONS {
-                idle.push(session);
-            }
+            pool.give_back(session);
         }
         outcome
-    }
-
-    /// A connection to the file that is at the path now. One to a deleted file would go on
-    /// serving entries that other processes can no longer invalidate.
-    fn session(&self, deadline: Instant) -> Result<Session, Problem> {
-        let current = fs::metadata(&self.path).ok().map(|metadata| FileId::of(&metadata));
-        let next_idle = || self.idle.lock().pop();
-        while let Some(session) = next_idle() {
-            if Some(session.file) == current {
-                return Ok(session);
-            }
-        }
-        let metadata = file::ensure(&self.path)?;
-        let connection = schema::connect(&self.path, &metadata, deadline)?;
-        connection.set_prepared_statement_cache_capacity(STATEMENT_CACHE);
-        Ok(Session { connection, file: FileId::of(&metadata), log_limit: 0 })
     }
 
     fn note_reads(&self, operations: &[Operation<Vec<u8>>], replies: &Replies, now: i64) {
@@ -197,44 +173,4 @@ impl Database {
 
 fn error_code<T>(outcome: &Result<T, Problem>) -> Option<ErrorCode> {
     outcome.as_ref().err().and_then(Problem::code)
-}
-
-impl Session {
-    fn transact<T>(
-        &self,
-        begin: &str,
-        limits: Limits,
-        work: impl FnOnce(&Table<'_>) -> Result<T, Problem>,
-    ) -> Result<T, Problem> {
-        let run = |sql| self.connection.prepare_cached(sql)?.execute([]);
-        schema::wait_until(&self.connection, limits.deadline)?;
-        run(begin)?;
-        let outcome = work(&Table::new(&self.connection, limits.max_size)).and_then(|value| {
-            run("COMMIT")?;
-            Ok(value)
-        });
-        if outcome.is_err() {
-            // This fails if SQLite has rolled back by itself.
-            let _ = run("ROLLBACK");
-        }
-        outcome
-    }
-
-    fn limit_log(&mut self, max_size: u64) -> Result<(), Problem> {
-        let limit = (max_size / 4).clamp(256 << 10, MAX_LOG_SIZE);
-        if self.log_limit != limit {
-            let page_size: u32 = pragma(&self.connection, "PRAGMA page_size")?;
-            let pages = limit / u64::from(page_size);
-            pragma::<i64>(&self.connection, &format!("PRAGMA wal_autocheckpoint = {pages}"))?;
-            self.log_limit = limit;
-        }
-        Ok(())
-    }
-
-    /// Moves the log into the file and empties it, unless someone keeps using it.
-    fn reset_log(&self) -> Result<(), Problem> {
-        self.connection.busy_timeout(LOG_RESET_WAIT)?;
-        pragma::<i32>(&self.connection, "PRAGMA wal_checkpoint(TRUNCATE)")?;
-        Ok(())
-    }
 }

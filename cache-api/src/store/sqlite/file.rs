@@ -10,6 +10,7 @@ use std::os::unix::fs::{DirBuilderExt, MetadataExt, OpenOptionsExt};
 use std::path::{Path, PathBuf};
 
 use super::problem::Problem;
+use crate::fork::PerProcess;
 use crate::sync::Mutex;
 
 /// Tells a file from a later one at the same path.
@@ -17,6 +18,10 @@ use crate::sync::Mutex;
 pub(super) struct FileId(u64, u64);
 
 impl FileId {
+    pub(super) fn at(path: &Path) -> Option<Self> {
+        fs::metadata(path).ok().map(|metadata| Self::of(&metadata))
+    }
+
     #[cfg(unix)]
     pub(super) fn of(metadata: &Metadata) -> Self {
         Self(metadata.dev(), metadata.ino())
@@ -32,9 +37,9 @@ impl FileId {
 /// Creates the file if it is missing. SQLite gives its side files the same permissions.
 pub(super) fn ensure(path: &Path) -> Result<Metadata, Problem> {
     /// Keeps other threads from locking a new file before the handle that made it is closed.
-    static CREATING: Mutex<()> = Mutex::new(());
+    static CREATING: PerProcess<Mutex<()>> = PerProcess::new();
 
-    let _creating = CREATING.lock();
+    let _creating = CREATING.get_or_default().lock();
     if !path.try_exists()? {
         let (mut folders, mut file) = (DirBuilder::new(), OpenOptions::new());
         #[cfg(unix)]
@@ -66,7 +71,7 @@ pub(super) fn remove_orphaned_log(path: &Path) {
     }
 }
 
-fn side_file(path: &Path, suffix: &str) -> PathBuf {
+pub(super) fn side_file(path: &Path, suffix: &str) -> PathBuf {
     let mut name = path.as_os_str().to_owned();
     name.push(suffix);
     name.into()

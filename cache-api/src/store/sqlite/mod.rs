@@ -2,8 +2,11 @@
 
 mod database;
 mod file;
+mod log_index;
+mod pool;
 mod problem;
 mod schema;
+mod session;
 mod table;
 #[cfg(test)]
 mod tests;
@@ -13,10 +16,11 @@ use std::path::Path;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
-use self::database::{Database, Limits};
+use self::database::Database;
+use self::session::Limits;
 use self::table::Replies;
 use crate::background::Pool;
-use crate::engine::{CacheEngine, Identity, Operation};
+use crate::engine::{CacheEngine, Identity, Operation, Stamp};
 use crate::error::{EngineError, Error};
 use crate::key::Key;
 use crate::mode::BoxFuture;
@@ -181,6 +185,10 @@ impl CacheEngine for SqliteEngine {
     fn identity(&self) -> Option<Identity> {
         // `Debug`, because `display` gives one text to different paths that are not UTF-8.
         Some(Identity::of_store(&format!("sqlite:{:?}", self.database.path())))
+    }
+
+    fn __stamp(&self) -> Option<Stamp> {
+        self.database.stamp()
     }
 }
 

@@ -5,12 +5,16 @@ use std::{fmt, io};
 
 use rusqlite::ErrorCode;
 
+/// 3.51.3. Before it, a write that meets a checkpoint can be lost in part.
+const FIRST_SOUND_VERSION: i32 = 3_051_003;
+
 #[derive(Debug)]
 pub(super) enum Problem {
     NotAFile,
     Foreign,
     Newer { version: i32 },
     ReadOnly,
+    ForkedInUse,
     ValueTooLarge { size: usize, max_size: u64 },
     Io(io::Error),
     Sqlite(rusqlite::Error),
@@ -64,7 +68,8 @@ impl fmt::Display for FileError {
                 "this is not the path of a file; name one, such as `cache.db`, or use `MemoryEngine`",
             ),
             Problem::Foreign => f.write_str(
-                "the file is not a cache of this library and was left untouched; choose another path",
+                "the file is not a cache of this library and was left untouched; choose another \
+                 path or, if it is a cache that was damaged, delete the file",
             ),
             Problem::Newer { version } => write!(
                 f,
@@ -73,6 +78,10 @@ impl fmt::Display for FileError {
             ),
             Problem::ReadOnly => f.write_str(
                 "the file or its folder is read-only; make both writable or choose another path",
+            ),
+            Problem::ForkedInUse => f.write_str(
+                "this process was forked while another thread was using SQLite, and so cannot use \
+                 it; fork while no cached call is running",
             ),
             Problem::ValueTooLarge { size, max_size } => write!(
                 f,
@@ -89,7 +98,15 @@ fn way_out(code: Option<ErrorCode>) -> &'static str {
     match code {
         Some(ErrorCode::DatabaseBusy) => "; another writer held it for longer than `timeout`",
         Some(ErrorCode::DiskFull) => "; free some space or lower `max_size`",
-        Some(ErrorCode::DatabaseCorrupt) => "; delete the file to start an empty cache",
+        // The statements are fixed, so only damage makes one wrong for the tables or their rows.
+        Some(ErrorCode::DatabaseCorrupt | ErrorCode::ConstraintViolation | ErrorCode::Unknown)
+        | None => match rusqlite::version_number() {
+            ..FIRST_SOUND_VERSION => {
+                "; delete the file to start an empty cache, and move to SQLite 3.51.3 or later, \
+                 since earlier versions can damage a file that several processes write"
+            }
+            _ => "; delete the file to start an empty cache",
+        },
         Some(ErrorCode::CannotOpen) => "; check the permissions of the file and its folder",
         _ => "",
     }

@@ -272,3 +272,58 @@ fn an_async_write_waits_for_a_lock_without_blocking_its_caller() {
     assert!(write.as_mut().poll(&mut context).is_ready());
     assert!(has(&engine, "a"));
 }
+
+#[cfg(target_os = "linux")]
+#[test]
+fn the_stamp_stays_until_anyone_writes_or_the_file_goes() {
+    let (_folder, path) = place();
+    let engine = open(&path);
+    let mut seen = Vec::new();
+    let mut assert_new_stamp = |engine: &SqliteEngine| {
+        has(engine, "a");
+        let stamp = engine.__stamp().unwrap();
+        has(engine, "a");
+        assert!(open(&path).__stamp().unwrap() == stamp && !seen.contains(&stamp));
+        seen.push(stamp);
+    };
+    assert_new_stamp(&engine);
+    engine.set(key("a"), vec![1], HOUR).unwrap();
+    assert_new_stamp(&engine);
+    for value in 2..5 {
+        drop(sql(
+            &path,
+            &format!("UPDATE entries SET value = {value}; PRAGMA wal_checkpoint(TRUNCATE)"),
+        ));
+        assert_new_stamp(&engine);
+    }
+    fs::remove_file(&path).unwrap();
+    assert!(engine.__stamp().is_none());
+    assert_new_stamp(&engine);
+    drop(engine);
+    assert_new_stamp(&open(&path));
+}
+
+#[cfg(target_os = "linux")]
+#[test]
+fn dropping_one_engine_leaves_the_locks_of_another_and_the_last_leaves_no_handle() {
+    use std::os::unix::fs::MetadataExt;
+    let (folder, path) = place();
+    let [kept, dropped] = [(); 2].map(|()| open(&path));
+    kept.set(key("a"), vec![1], HOUR).unwrap();
+    assert!(has(&kept, "a") && has(&dropped, "a"));
+    drop(dropped);
+    let index = fs::metadata(super::file::side_file(&path, "-shm")).unwrap().ino();
+    // The list is read in pieces, while other tests' locks come and go.
+    let is_locked = |_| fs::read_to_string("/proc/locks").unwrap().contains(&format!(":{index} "));
+    assert!((0..10).any(is_locked));
+
+    drop(kept);
+    let handles = fs::read_dir("/proc/self/fd").unwrap().flatten();
+    assert!(!handles.flat_map(|it| fs::read_link(it.path())).any(|it| it.starts_with(&folder)));
+}
+
+#[test]
+fn the_engine_may_cross_threads_and_unwinding() {
+    fn check<T: Send + Sync + Unpin + std::panic::UnwindSafe + std::panic::RefUnwindSafe>(_: T) {}
+    check(open(&place().1));
+}
