@@ -1,9 +1,9 @@
 //! One set of data with the proxies in front of it.
 
 use std::hash::{Hash, Hasher};
-use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::SeqCst};
-use std::time::Duration;
+use std::sync::{Arc, Mutex};
+use std::time::{Duration, Instant};
 
 use cache_api::{Builder, MemoryEngine, Proxy, RedisEngine, Scope, cached_proxy};
 use serde::Serialize;
@@ -39,8 +39,8 @@ pub struct Mishap;
 #[derive(Default)]
 pub struct Row {
     pub version: AtomicU64,
-    /// The oldest version that a call which starts now may get.
-    pub floor: AtomicU64,
+    /// The oldest version that a call which starts now may get, and when its write returned.
+    pub floor: Mutex<Option<(u64, Instant)>>,
     /// Writers take turns, or a slow `set` could rightly put an old version back.
     pub has_writer: AtomicBool,
 }
@@ -100,6 +100,7 @@ impl Table {
 
 pub struct Lane {
     pub name: &'static str,
+    pub is_on_redis: bool,
     pub table: Arc<Table>,
     /// They share a name and an engine, and so entries and invalidations.
     pub proxies: [CachedTable; 2],
@@ -127,6 +128,6 @@ impl Lane {
             let builder = builder.name(name).scope(&scope.child("table"));
             builder.max_wait(Duration::from_secs(1)).build().expect("valid settings")
         });
-        Self { name, table, proxies, scope }
+        Self { name, is_on_redis: name.starts_with("redis"), table, proxies, scope }
     }
 }

@@ -1,7 +1,9 @@
 //! A bounded run of threads and tasks against caches in memory and in a Redis that keeps failing.
 //! It checks every result, and that memory stays flat.
 
+mod faults;
 mod lane;
+mod losses;
 mod memory;
 mod work;
 
@@ -11,8 +13,7 @@ use std::sync::atomic::Ordering::SeqCst;
 use std::thread::{sleep, spawn};
 use std::time::{Duration, Instant};
 
-use cache_derive_tests::RedisServer;
-
+use crate::faults::Redis;
 use crate::work::Run;
 
 const DEFAULT_SECONDS: u64 = 60;
@@ -21,29 +22,42 @@ const FEWEST_SECONDS: u64 = 12;
 const SAMPLES: u32 = 12;
 const THREADS: u64 = 4;
 const TASKS: u64 = 16;
+/// The least time between two faults.
+const CALM: Duration = Duration::from_millis(500);
+/// How soon after a fault there must be hits again.
+const RECOVERY: Duration = Duration::from_secs(5);
 /// How long the last operations may take before they count as hung.
 const LAST_OPERATIONS: Duration = Duration::from_secs(30);
 
+type Deployment = (&'static str, fn() -> Redis);
+
 fn main() -> ExitCode {
-    let arguments: Vec<_> = std::env::args().skip(1).collect();
-    let seconds = match arguments.as_slice() {
-        [] => Some(DEFAULT_SECONDS),
-        [seconds] => seconds.parse().ok().filter(|&seconds| seconds >= FEWEST_SECONDS),
-        _ => None,
-    };
-    let Some(seconds) = seconds else {
-        eprintln!("usage: soak [SECONDS], a whole number of at least {FEWEST_SECONDS}");
+    let mut deployments: Vec<Deployment> =
+        vec![("server", Redis::server), ("cluster", Redis::cluster)];
+    let mut seconds = DEFAULT_SECONDS;
+    for argument in std::env::args().skip(1) {
+        match argument.parse() {
+            Ok(number @ FEWEST_SECONDS..) => seconds = number,
+            _ => deployments.retain(|(name, _)| *name == argument),
+        }
+    }
+    if deployments.is_empty() {
+        eprintln!("usage: soak [SECONDS] [server|cluster], with at least {FEWEST_SECONDS} seconds");
         return ExitCode::from(2);
-    };
-    let problems = soak(Duration::from_secs(seconds));
-    problems.iter().for_each(|problem| eprintln!("FAILED: {problem}"));
-    if problems.is_empty() { ExitCode::SUCCESS } else { ExitCode::FAILURE }
+    }
+    let mut code = ExitCode::SUCCESS;
+    for (name, start) in deployments {
+        println!("\nOn a {name}:");
+        for problem in soak(start(), Duration::from_secs(seconds)) {
+            eprintln!("FAILED on a {name}: {problem}");
+            code = ExitCode::FAILURE;
+        }
+    }
+    code
 }
 
-fn soak(length: Duration) -> Vec<String> {
-    let limits = ["--maxmemory", "8mb", "--maxmemory-policy", "allkeys-random"];
-    let mut server = RedisServer::start_with(&limits);
-    let run = Arc::new(Run::new(&server.url()));
+fn soak(mut redis: Redis, length: Duration) -> Vec<String> {
+    let run = Arc::new(Run::new(&redis.url()));
     let runtime =
         tokio::runtime::Builder::new_multi_thread().worker_threads(2).enable_time().build();
     let runtime = runtime.expect("a tokio runtime");
@@ -55,56 +69,47 @@ fn soak(length: Duration) -> Vec<String> {
         runtime.spawn(Arc::clone(&run).task(seed));
     }
 
-    println!("seconds  operations  wrong  stale  resident KiB  Redis");
-    let (began, mut resident, mut hits_at_restart) = (Instant::now(), Vec::new(), 0);
+    println!("seconds  operations  wrong  stale  explained  resident KiB  Redis");
+    let (began, mut resident, mut problems) = (Instant::now(), Vec::new(), Vec::new());
     for sample in 1..=SAMPLES {
-        let event = match sample % 4 {
-            1 => restart(&mut server),
-            2 => freeze(&server),
-            _ => "",
-        };
-        if !event.is_empty() {
-            hits_at_restart = run.redis_hits();
+        let event = redis.disturb(sample as usize - 1, &run.losses).unwrap_or_default();
+        let before = run.redis_hits();
+        if !happens_within(RECOVERY, || {
+            run.redis_hits().iter().zip(before).all(|(&now, then)| now > then)
+        }) {
+            problems.push(format!("no hits, or none in memory, after sample {sample} ({event})"));
         }
-        sleep((length / SAMPLES * sample).saturating_sub(began.elapsed()));
+        sleep((length / SAMPLES * sample).saturating_sub(began.elapsed()).max(CALM));
         let kibibytes = memory::resident_kibibytes();
         resident.push(kibibytes);
-        let [operations, wrong, stale] = run.progress();
+        let [operations, wrong, stale, lost] = run.progress();
         let seconds = began.elapsed().as_secs();
-        println!("{seconds:7}  {operations:10}  {wrong:5}  {stale:5}  {kibibytes:12}  {event}");
+        println!(
+            "{seconds:7}  {operations:10}  {wrong:5}  {stale:5}  {lost:9}  {kibibytes:12}  {event}"
+        );
     }
 
     run.is_over.store(true, SeqCst);
-    let deadline = Instant::now() + LAST_OPERATIONS;
-    while run.finished.load(SeqCst) < THREADS + TASKS && Instant::now() < deadline {
-        sleep(Duration::from_millis(10));
-    }
+    happens_within(LAST_OPERATIONS, || run.finished.load(SeqCst) == THREADS + TASKS);
     runtime.shutdown_background();
     println!("\n{run}");
 
-    let [_, wrong, stale] = run.progress();
+    let [_, wrong, stale, _] = run.progress();
     let unfinished = THREADS + TASKS - run.finished.load(SeqCst);
-    let problems = [
+    let verdicts = [
         (wrong > 0).then(|| format!("{wrong} results were another call's")),
         (stale > 0).then(|| format!("{stale} results were stale")),
         (unfinished > 0).then(|| format!("{unfinished} workers hung or panicked")),
-        (run.redis_hits() == hits_at_restart).then(|| "no hit since Redis came back".to_owned()),
         memory::growth(&resident),
     ];
-    problems.into_iter().flatten().collect()
+    problems.extend(verdicts.into_iter().flatten());
+    problems
 }
 
-fn restart(server: &mut RedisServer) -> &'static str {
-    server.kill();
-    sleep(Duration::from_millis(300));
-    server.restart();
-    "killed and restarted"
-}
-
-/// Requests time out, and then take effect late.
-fn freeze(server: &RedisServer) -> &'static str {
-    server.freeze();
-    sleep(lane::REDIS_TIMEOUT * 3);
-    server.thaw();
-    "frozen and thawed"
+fn happens_within(limit: Duration, happened: impl Fn() -> bool) -> bool {
+    let deadline = Instant::now() + limit;
+    while !happened() && Instant::now() < deadline {
+        sleep(Duration::from_millis(10));
+    }
+    happened()
 }

@@ -6,16 +6,19 @@ use std::pin::pin;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::SeqCst};
 use std::task::Poll;
+use std::time::Instant;
 
 use cache_api::{MethodStats, Proxy};
 use fastrand::Rng;
 
 use crate::lane::{CachedTable, Lane, Mishap, Query, ROWS, Row, Value, value};
+use crate::losses::Losses;
 
 pub struct Run {
     lanes: [Lane; 3],
     pub is_over: AtomicBool,
     pub finished: AtomicU64,
+    pub losses: Losses,
     counts: Counts,
 }
 
@@ -27,6 +30,8 @@ struct Counts {
     panicked: AtomicU64,
     wrong: AtomicU64,
     stale: AtomicU64,
+    /// Stale results whose invalidation Redis may have confirmed and then lost in a failover.
+    lost: AtomicU64,
 }
 
 fn count(counter: &AtomicU64) -> u64 {
@@ -39,7 +44,7 @@ struct Aim<'a> {
     proxy: &'a CachedTable,
     row: &'a Row,
     query: Query,
-    floor: u64,
+    floor: Option<(u64, Instant)>,
 }
 
 /// The turn to change a row. When it ends, the change must show.
@@ -47,15 +52,15 @@ struct Writing<'a>(&'a Row);
 
 impl Drop for Writing<'_> {
     fn drop(&mut self) {
-        self.0.floor.store(self.0.version.load(SeqCst), SeqCst);
+        *self.0.floor.lock().unwrap() = Some((self.0.version.load(SeqCst), Instant::now()));
         self.0.has_writer.store(false, SeqCst);
     }
 }
 
 impl Run {
     pub fn new(redis_url: &str) -> Self {
-        let (is_over, finished, counts) = Default::default();
-        Self { lanes: Lane::all(redis_url), is_over, finished, counts }
+        let (is_over, finished, losses, counts) = Default::default();
+        Self { lanes: Lane::all(redis_url), is_over, finished, losses, counts }
     }
 
     /// Each worker stays with one lane, so that Redis does not set the pace for memory.
@@ -66,7 +71,7 @@ impl Run {
         let row = if rng.bool() { rng.usize(..4) } else { rng.usize(..ROWS) };
         let query = Query { row, variant: if rng.u8(..10) == 0 { rng.u64(..) } else { 0 } };
         let (proxy, row) = (&lane.proxies[rng.usize(..2)], &lane.table.0[row]);
-        Aim { lane, proxy, row, query, floor: row.floor.load(SeqCst) }
+        Aim { lane, proxy, row, query, floor: *row.floor.lock().unwrap() }
     }
 
     fn begin_write<'a>(&self, row: &'a Row) -> Option<Writing<'a>> {
@@ -78,10 +83,16 @@ impl Run {
 
     fn check(&self, aim: &Aim<'_>, query: Query, method: &str, answer: Result<Value, Mishap>) {
         let Ok((row, variant, version, _)) = answer else { return };
-        let Aim { lane: Lane { name, .. }, floor, .. } = aim;
+        let Lane { name, is_on_redis, .. } = aim.lane;
+        let (floor, written) = aim.floor.unzip();
+        let floor = floor.unwrap_or(0);
         let counter = match (Query { row, variant }) == query {
             // Writes invalidate only the variant that is asked for again.
-            true if version >= *floor || variant != 0 => return,
+            true if version >= floor || variant != 0 => return,
+            true if *is_on_redis && written.is_some_and(|it| self.losses.explain(it)) => {
+                count(&self.counts.lost);
+                return;
+            }
             true => &self.counts.stale,
             false => &self.counts.wrong,
         };
@@ -173,14 +184,15 @@ impl Run {
         .await
     }
 
-    /// Operations, wrong results and stale ones.
-    pub fn progress(&self) -> [u64; 3] {
-        let Counts { operations, wrong, stale, .. } = &self.counts;
-        [operations, wrong, stale].map(|counter| counter.load(SeqCst))
+    /// Operations, wrong results, stale ones, and those that replication explains.
+    pub fn progress(&self) -> [u64; 4] {
+        let Counts { operations, wrong, stale, lost, .. } = &self.counts;
+        [operations, wrong, stale, lost].map(|counter| counter.load(SeqCst))
     }
 
-    pub fn redis_hits(&self) -> u64 {
-        sum(&self.lanes[1], |stats| stats.hits)
+    /// Hits in Redis, and hits in the memory level in front of it.
+    pub fn redis_hits(&self) -> [u64; 2] {
+        [sum(&self.lanes[1], |it| it.hits), sum(&self.lanes[2], |it| it.l0_hits + it.l1_hits)]
     }
 }
 
@@ -196,11 +208,12 @@ impl fmt::Display for Run {
             let (joined, errors) = (sum(lane, |it| it.joined), sum(lane, |it| it.engine_errors));
             writeln!(f, "{:11} {hits:10} {misses:10} {joined:10} {errors:14}", lane.name)?;
         }
-        let Counts { operations, writes, cancelled, panicked, wrong, stale } = &self.counts;
+        let Counts { operations, writes, cancelled, panicked, wrong, stale, lost } = &self.counts;
         write!(
             f,
             "\n{operations:?} operations, of which {writes:?} invalidated, {cancelled:?} were \
-             cancelled and {panicked:?} panicked: {wrong:?} wrong results, {stale:?} stale"
+             cancelled and {panicked:?} panicked: {wrong:?} wrong results, {stale:?} stale, \
+             and {lost:?} more that asynchronous replication explains"
         )
     }
 }
