@@ -1,4 +1,4 @@
-//! Hits in Redis and SQLite, and how long an invalidation takes to reach another process.
+//! Hits in Redis and SQLite, misses in Redis, and how long an invalidation takes to reach another process.
 
 use std::io::{BufRead, BufReader, Write};
 use std::process::{Command, Stdio};
@@ -57,6 +57,7 @@ fn fill_near(proxy: &CachedStored, key: u64) {
 pub fn measure(report: &mut Report) {
     let server = RedisServer::start();
     redis_hit(report, &server);
+    redis_miss(report, &server);
     near_hit(report, &server.url());
     sqlite_hit(report);
     invalidation_delay(report, &server.url());
@@ -78,6 +79,28 @@ fn redis_hit(report: &mut Report, server: &RedisServer) {
     ];
     let timings = race(contenders, Expect::Hits);
     report.add(timings[0].against(timings[1], "Redis hit", Target::Within(1.3)));
+}
+
+/// The bare one has no lease, and nothing stops it from storing a value that was invalidated.
+fn redis_miss(report: &mut Report, server: &RedisServer) {
+    let (ours, mut connection) =
+        (on(RedisEngine::open(server.url()).unwrap().prefix("miss")), server.connect().unwrap());
+    let mut bare = move |key| {
+        let name = format!("bare-miss:{key}");
+        let found: Option<Vec<u8>> = redis::cmd("GET").arg(&name).query(&mut connection).unwrap();
+        assert!(found.is_none());
+        let rows = history(key);
+        let bytes = rmp_serde::to_vec_named(&rows).unwrap();
+        redis::cmd("SET").arg(name).arg(bytes).arg("EX").arg(3600).exec(&mut connection).unwrap();
+        rows
+    };
+    let [mut our_keys, mut bare_keys] = [0.., 0..];
+    let contenders = vec![
+        (OURS, over(&[(); 300], |()| our_keys.next().map(|key| ours.history(key)))),
+        ("`GET`, then `SET`", over(&[(); 300], |()| bare_keys.next().map(&mut bare))),
+    ];
+    let timings = race(contenders, Expect::Misses);
+    report.add(timings[0].against(timings[1], "Redis miss", Target::None));
 }
 
 fn near_hit(report: &mut Report, url: &str) {
@@ -111,11 +134,11 @@ fn sqlite_hit(report: &mut Report) {
         on(SqliteEngine::open(FOLDER.get_or_init(|| folder.path().into()).join("bench.db"))
             .unwrap());
     let contenders = vec![
-        (OURS, over(&[7; 2000], |key| ours.history(key))),
-        ("`cached` on redb", over(&[7; 2000], on_disk)),
+        (OURS, over(&[7; 200], |key| ours.history(key))),
+        ("`cached` on redb", over(&[7; 200], on_disk)),
     ];
     let timings = race(contenders, Expect::Hits);
-    report.add(timings[0].against(timings[1], "SQLite hit", Target::None));
+    report.add(timings[0].against(timings[1], "SQLite hit", Target::Within(2.0)));
 }
 
 /// Nanoseconds on a clock that both processes share.
