@@ -2,6 +2,8 @@
 
 mod consumer;
 mod lint;
+mod lowest;
+mod neighbours;
 mod package;
 mod shell;
 mod test;
@@ -18,8 +20,11 @@ cargo xtask <command>
   lint              only format, clippy and docs
   package           package each crate, build each feature alone, and use the packages
                     and a git URL from a fresh crate
+  neighbours        build and run a program that also uses rustls, native-tls, blake3 and others
+  lowest            run tests on the lowest stated version of each dependency
   bench [ARGS]      the benchmark; `bench --help` lists its parts
-  soak [SECONDS]    threads, tasks, invalidations and Redis restarts, with every result checked";
+  soak [SECONDS] [server|cluster]
+                    threads, tasks and invalidations on a failing Redis, with every result checked";
 
 fn main() -> ExitCode {
     let arguments: Vec<String> = std::env::args().skip(1).collect();
@@ -38,6 +43,8 @@ fn dispatch(arguments: &[&str]) -> Result {
         ["test"] => test::all(),
         ["lint"] => lint::all(),
         ["package"] => package::all(),
+        ["neighbours"] => neighbours::all(),
+        ["lowest"] => lowest::all(),
         ["bench", rest @ ..] => {
             tools::ensure_installed(&[tools::REDIS])?;
             run(&mut cargo("build --release --package cached-proxy-bench"))?;

@@ -8,6 +8,11 @@ pub struct Tool(&'static str, &'static [&'static str]);
 pub const REDIS: Tool = Tool("redis-server", &["redis-server --version"]);
 /// Only root has `/usr/sbin` on its path.
 pub const TWEMPROXY: Tool = Tool("nutcracker", &["nutcracker -V", "/usr/sbin/nutcracker -V"]);
+pub const OPENSSL: [Tool; 3] = [
+    Tool("openssl", &["openssl version"]),
+    Tool("pkg-config", &["pkg-config --version"]),
+    Tool("libssl-dev", &["pkg-config --exists openssl"]),
+];
 
 pub fn ensure_installed(tools: &[Tool]) -> Result {
     let succeeds = |line: &&str| command(line).output().is_ok_and(|it| it.status.success());
