@@ -41,7 +41,9 @@
 //!
 //! | feature | adds |
 //! |---|---|
-//! | `redis` | `RedisEngine` |
+//! | `redis-plain` | `RedisEngine`, without TLS |
+//! | `redis-rustls` | `RedisEngine`, with TLS by the program's own rustls provider |
+//! | `redis` | `RedisEngine`, with TLS set up for a program that does not use rustls itself |
 //! | `sqlite`, `sqlite-unbundled` | `SqliteEngine`, with its own SQLite or with the system's |
 //! | `moka` | `MokaEngine` |
 //! | `tokio` | background refreshes of async methods on the caller's runtime |
@@ -56,6 +58,7 @@
 mod background;
 mod clock;
 mod error;
+mod fork;
 #[doc(hidden)]
 mod method;
 mod mode;
@@ -105,7 +108,7 @@ pub use mode::BoxFuture;
 pub use observe::{Event, Invalidated, Level, MethodStats, Observer, Outcome, Stats};
 pub use proxy::Proxy;
 pub use scope::Scope;
-#[cfg(feature = "redis")]
+#[cfg(feature = "redis-plain")]
 pub use store::RedisEngine;
 #[cfg(feature = "sqlite-unbundled")]
 pub use store::SqliteEngine;
@@ -180,8 +183,7 @@ pub mod __private {
     pub use std::format;
     pub use std::sync::{Arc, LazyLock};
 
-    pub use inventory::submit;
-
+    pub use crate::__submit as submit;
     pub use crate::call::Verdict;
     pub use crate::engines::Chosen;
     pub use crate::entries::Options;
@@ -201,5 +203,5 @@ pub mod __private {
     pub use crate::glue::shape::{Asked, AskedErrors, AskedStale, ByDefault, Never, returns};
     pub use crate::glue::stored::{InProcess, Stored, awaiting, compare, reach};
     pub use crate::key::part::{type_part, type_part_of};
-    pub use crate::method::{Extension, Family, Method, Origin, Spec, or_empty};
+    pub use crate::method::{Extension, Family, Method, Origin, Registration, Spec, or_empty};
 }

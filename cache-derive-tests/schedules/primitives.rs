@@ -188,6 +188,10 @@ impl Delay {
     pub(crate) fn new(_: Duration) -> Self {
         Self
     }
+
+    pub(crate) fn waking(_: Duration, _: Waker) -> Self {
+        Self
+    }
 }
 
 impl Future for Delay {

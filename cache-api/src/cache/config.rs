@@ -12,6 +12,7 @@ use crate::engine::{CacheEngine, Object};
 use crate::engines::Chosen;
 use crate::entry::{Site, SiteId, Ttl, TtlSource};
 use crate::error::Error;
+use crate::fork::Birthplace;
 use crate::memory::{DEFAULT_CAPACITY, Table};
 use crate::method::{Family, Method};
 use crate::mode::BoxFuture;
@@ -56,11 +57,13 @@ impl Settings {
 pub(crate) struct Config {
     /// Zero when hits may take the short path.
     detours: AtomicU8,
+    /// Of a memory level in front of a store, which in a forked child must first be emptied.
+    near_birthplace: Option<Birthplace>,
     pub(crate) table: Arc<Table>,
     pub(crate) reporter: Reporter,
     pub(crate) group: Arc<Group>,
     pub(crate) objects: Option<Objects>,
-    pub(super) store: Option<Arc<Store>>,
+    pub(crate) store: Option<Arc<Store>>,
     pub(crate) timeline: Timeline,
     pub(crate) max_wait: Duration,
     pub(crate) spawner: Option<Spawner>,
@@ -116,6 +119,7 @@ impl Config {
         let is_anchored = group.is_named() || !scopes.is_empty();
         Self {
             detours: AtomicU8::new(if reporter.has_observers() { OBSERVED } else { 0 }),
+            near_birthplace: near.map(|_| Birthplace::here()),
             table: group.tables.get_or_add(capacity, |_| true, new_table),
             reporter,
             objects,
@@ -132,10 +136,12 @@ impl Config {
         }
     }
 
-    /// Whether the cache is on and nobody wants to hear of hits.
+    /// Whether the cache is on, nobody wants to hear of hits, and no fork can have made them stale.
     #[inline(always)]
     pub(crate) fn is_quiet(&self) -> bool {
-        self.detours.load(Ordering::Relaxed) == 0 && !Reporter::features_want_hits()
+        self.detours.load(Ordering::Relaxed) == 0
+            && !Reporter::features_want_hits()
+            && !self.near_birthplace.as_ref().is_some_and(Birthplace::is_ancestor)
     }
 
     #[inline]

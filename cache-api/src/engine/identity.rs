@@ -1,4 +1,4 @@
-//! When two engine values are the same engine.
+//! When two engine values are the same engine, and when its contents are the same.
 
 use std::cmp::Ordering;
 use std::sync::Arc;
@@ -14,7 +14,7 @@ pub struct Identity {
 #[derive(Clone, PartialEq, Eq, PartialOrd, Ord)]
 enum Place {
     Address(usize),
-    #[cfg(any(feature = "redis", feature = "sqlite-unbundled"))]
+    #[cfg(any(feature = "redis-plain", feature = "sqlite-unbundled"))]
     Store(Arc<str>),
 }
 
@@ -31,7 +31,7 @@ impl Identity {
     }
 
     /// For a store that can be opened more than once. `location` must hold no password.
-    #[cfg(any(feature = "redis", feature = "sqlite-unbundled"))]
+    #[cfg(any(feature = "redis-plain", feature = "sqlite-unbundled"))]
     pub(crate) fn of_store(location: &str) -> Self {
         Self { place: Place::Store(location.into()), is_gone: None }
     }
@@ -55,4 +55,13 @@ impl Ord for Identity {
     fn cmp(&self, other: &Self) -> Ordering {
         self.place.cmp(&other.place)
     }
+}
+
+/// The state of a store's contents. Between two equal stamps, nobody has written to it.
+#[derive(PartialEq, Eq)]
+pub struct Stamp {
+    /// States from different sources cannot be compared.
+    pub(crate) source: u64,
+    /// The size of the header of SQLite's log index, with its copy.
+    pub(crate) state: [u8; 96],
 }

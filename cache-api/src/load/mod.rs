@@ -10,9 +10,8 @@ mod watch;
 use std::any::Any;
 use std::collections::{BTreeMap, BTreeSet};
 use std::mem::take;
-use std::pin::Pin;
 use std::sync::{Arc, Weak};
-use std::task::{Context, Wake, Waker};
+use std::task::{Wake, Waker};
 use std::time::Duration;
 
 pub(crate) use self::cycles::{Running, Waiting};
@@ -188,7 +187,7 @@ impl Load {
             let heir =
                 if exit == Exit::Panicked { waiters.pop_first() } else { waiters.pop_last() };
             heir.into_iter().for_each(|heir| state.call_heir(heir, &mut after));
-            self.arm(&mut state, &mut after);
+            self.arm(&mut state);
         }
         after
     }
@@ -207,7 +206,7 @@ impl Load {
         if state.phase != Phase::Ended {
             state.phase = Phase::Queued;
             state.call_heirs(1, &mut after);
-            self.arm(&mut state, &mut after);
+            self.arm(&mut state);
         }
     }
 
@@ -219,11 +218,10 @@ impl Load {
 
     /// Notes that the loader in `seat` has suspended.
     pub(crate) fn watch(self: &Arc<Self>, seat: Seat, watch: Arc<Watch>) {
-        let (mut after, _replaced);
-        after = Aftermath::default();
+        let _replaced;
         let mut state = self.0.lock();
         _replaced = state.loaders.get_mut(&seat).map(|loader| loader.watch.replace(watch));
-        self.arm(&mut state, &mut after);
+        self.arm(&mut state);
     }
 
     pub(crate) fn permit(&self) -> Option<Permit> {
@@ -236,17 +234,14 @@ impl Load {
 
     /// Starts the timer if sleeping waiters depend on a future being polled. It runs on no
     /// caller's task, because any of those may be the one that is not polled.
-    fn arm(self: &Arc<Self>, state: &mut State, after: &mut Aftermath) {
+    fn arm(self: &Arc<Self>, state: &mut State) {
         let is_watched = state.loaders.last_key_value().is_some_and(|it| it.1.watch.is_some());
         if state.timer.is_none()
             && !state.waiters.is_empty()
             && (is_watched || state.needs_loader())
         {
             let waker = Waker::from(Arc::new(Tick(Arc::downgrade(self))));
-            let timer = Pin::new(state.timer.insert(Delay::new(TICK)));
-            if timer.poll(&mut Context::from_waker(&waker)).is_ready() {
-                after.woken.push(waker);
-            }
+            state.timer = Some(Delay::waking(TICK, waker));
         }
     }
 
@@ -265,7 +260,7 @@ impl Load {
             state.call_heirs(count, &mut after);
         }
         state.timer = None;
-        self.arm(&mut state, &mut after);
+        self.arm(&mut state);
     }
 }
 

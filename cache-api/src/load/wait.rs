@@ -144,7 +144,7 @@ impl Waiter<'_> {
             return Break(Waited::Relieve(state.seat_loader(now)));
         }
         state.waiters.insert(seat, waker);
-        self.load.arm(&mut state, &mut after);
+        self.load.arm(&mut state);
         Continue(match self.timeline {
             Timeline::System { .. } => left.min(LONGEST_SLEEP),
             Timeline::Custom(_) => left.min(CLOCK_POLL),
