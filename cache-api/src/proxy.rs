@@ -23,7 +23,8 @@ pub trait Proxy<Inner>: Declared<Inner> {
         self.inner_part()
     }
 
-    /// The wrapped object, to change it. Invalidates every entry.
+    /// The wrapped object, to change it. Invalidates every entry, and gives the proxy entries of
+    /// its own, since its clones and its name stand for the object as it was.
     #[track_caller]
     fn inner_mut(&mut self) -> &mut Inner {
         let (inner, cache) = self.parts_mut();

@@ -1,6 +1,7 @@
 //! A list that does not keep its members alive, and that they leave when dropped.
 
 use std::collections::BTreeMap;
+use std::ops::RangeInclusive;
 use std::sync::atomic::{AtomicU64, Ordering};
 use std::sync::{Arc, Weak};
 
@@ -51,6 +52,13 @@ impl<K: Ord, T: ?Sized> Roster<K, T> {
         K: std::borrow::Borrow<Q>,
     {
         self.0.lock().get(key).and_then(Weak::upgrade)
+    }
+
+    pub(crate) fn keys(&self, range: RangeInclusive<K>) -> Vec<K>
+    where
+        K: Clone,
+    {
+        self.0.lock().range(range).map(|(key, _)| key.clone()).collect()
     }
 
     /// Removes `key`, unless a live member has taken it over.

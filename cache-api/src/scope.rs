@@ -9,8 +9,7 @@ use crate::error::{EngineError, Error};
 use crate::mode::{Mode, complete};
 use crate::observe::Cause;
 use crate::roster::{Roster, unique_id};
-use crate::store::{Delivery, Link, ScopePath};
-use crate::sync::Mutex;
+use crate::store::{Delivery, Link, Links, ScopePath};
 
 /// A node in a tree of caches. Invalidating it reaches every proxy in it or below it, and none
 /// beside or above it. Clones are the same node.
@@ -46,9 +45,8 @@ struct Node {
     parent: Option<Arc<Node>>,
     children: Roster<Arc<str>, Node>,
     members: Roster<u64, dyn Member>,
-    /// The stores that any proxy of the tree has used. Their entries outlive the proxies, and
-    /// other processes may have members where this one has none.
-    links: Arc<Mutex<Vec<Arc<Link>>>>,
+    /// Of the whole tree, since other processes may have members where this one has none.
+    links: Arc<Links>,
 }
 
 /// The entries of a proxy, as a scope sees them.
@@ -149,7 +147,7 @@ impl Scope {
         let cause = Cause::now(location);
         let members = self.members_below();
         let expecting: Vec<_> = members.values().map(|it| it.expect_invalidation(tag)).collect();
-        let links = self.0.links.lock().clone();
+        let links = self.0.links.all();
         let deliveries: Vec<_> =
             links.iter().map(|link| link.invalidate_scope(&self.path(), tag)).collect();
         members.values().for_each(|member| member.scope_invalidated(tag));
@@ -184,10 +182,7 @@ impl Scope {
     }
 
     pub(crate) fn connect(&self, link: &Arc<Link>) {
-        let mut links = self.0.links.lock();
-        if links.iter().all(|known| known.identity() != link.identity()) {
-            links.push(Arc::clone(link));
-        }
+        self.0.links.add(link, || self.path()[..1].to_vec());
     }
 }
 

@@ -27,8 +27,8 @@ pub(super) type Sharing = (Identity, TypeId, String);
 static NAMED_GROUPS: Roster<Sharing, Group> = Roster::new();
 
 pub(crate) struct Group {
-    /// The namespace whose entries an invalidation removes by key. An entry of any other has its
-    /// call as a tag. Proxies on a store each have their own: the store does their sharing.
+    /// The namespace that an invalidation by key always looks in. An entry of any other has a tag
+    /// that leads to it. Proxies on a store each have their own: the store does their sharing.
     pub(super) root: u64,
     pub(super) family: &'static Family,
     pub(super) hasher: SeedableRandomState,
@@ -76,7 +76,7 @@ impl Group {
         self.sharing.is_some()
     }
 
-    pub(super) fn invalidate_tag(&self, name: &TagName) {
+    fn invalidate_tag(&self, name: &TagName) {
         if self.tags.invalidate(name) {
             self.suspect();
         }

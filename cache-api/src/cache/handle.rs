@@ -23,7 +23,8 @@ pub(crate) struct Handle {
     pub(crate) table: Arc<Table>,
     namespace: u64,
     /// Whether this stands for another object than the one that the proxy was built around.
-    is_derived: bool,
+    /// Its entries then stay in the process, and a store is asked only whether they still hold.
+    pub(crate) is_derived: bool,
     /// For a namespace that ends with this handle, in a table that may not.
     written: Option<Mutex<Written>>,
 }
@@ -71,12 +72,7 @@ impl Handle {
     /// The store that this method's results go to.
     #[inline]
     pub(crate) fn store_of(&self, method: &Method) -> Option<&Arc<Store>> {
-        self.store().filter(|_| !method.spec.local)
-    }
-
-    #[inline]
-    pub(super) fn store(&self) -> Option<&Arc<Store>> {
-        self.config.store.as_ref().filter(|_| !self.is_derived)
+        self.config.store.as_ref().filter(|_| !method.spec.local)
     }
 
     /// Notes a hit, and shows it to an engine that has not seen the entry in this lap.

@@ -35,7 +35,8 @@ impl<'a> Invalidation<'a> {
         let group = &handle.config.group;
         let _listed = group.underway.list(Arc::clone(&targets));
         // Queued before the memory level is emptied, or it could refill with the store's old value.
-        let queue = |target: &Target| Some(handle.store()?.invalidate(target.in_store()?));
+        let queue =
+            |target: &Target| Some(handle.config.store.as_ref()?.invalidate(target.in_store()?));
         let deliveries = targets.iter().filter_map(queue).collect();
         let mut failure = None;
         for target in targets.iter() {
@@ -43,7 +44,10 @@ impl<'a> Invalidation<'a> {
                 Target::All => group.notice(Notice::Everything),
                 Target::Method(method) => group.notice(Notice::Method(method)),
                 Target::Tag(tag) => group.notice(Notice::Tag(tag)),
-                Target::Entry(call, _) => failure = remove(handle, call).err().or(failure),
+                Target::Entry(call, address) => {
+                    address.iter().for_each(|it| group.notice(Notice::Entry(it.key())));
+                    failure = remove(&handle.config, call).err().or(failure);
+                }
             }
         }
         Self { handle, targets, deliveries, failure, cause }
@@ -57,19 +61,24 @@ impl<'a> Invalidation<'a> {
 }
 
 /// Ends a call's entries in every namespace of the group.
-fn remove(handle: &Handle, call: &Entry) -> Result<(), EngineError> {
-    let config = &*handle.config;
-    config.group.invalidate_tag(&call.call_tag());
-    let own = remove_from_namespace(config, call);
-    if handle.is_root() || config.store.is_some() {
-        return own;
-    }
-    let root = config.new_site(config.group.root, call.site.id.method());
-    remove_from_namespace(config, &call.blank(&root)).and(own)
+fn remove(config: &Config, call: &Entry) -> Result<(), EngineError> {
+    let (Config { group, store, .. }, id) = (config, call.site.id);
+    let others = group.tags.namespaces(id.method(), call.call_hash());
+    let all = others.into_iter().chain(store.is_none().then_some(group.root));
+    let remove = |namespace| match namespace == id.namespace() {
+        true => remove_from_namespace(config, call),
+        false => {
+            remove_from_namespace(config, &call.blank(&config.new_site(namespace, id.method())))
+        }
+    };
+    all.map(remove).fold(Ok(()), Result::and)
 }
 
 fn remove_from_namespace(config: &Config, call: &Entry) -> Result<(), EngineError> {
-    config.table.remove_call(call);
+    match config.store {
+        Some(_) => config.group.tables.members().iter().for_each(|table| table.remove_call(call)),
+        None => config.table.remove_call(call),
+    }
     let Some(engine) = &config.objects else { return Ok(()) };
     // An engine that could not remove the entry may still return it.
     let renumber = |_: &EngineError| config.group.notice(Notice::Method(call.site.method));

@@ -52,12 +52,28 @@ impl Cache {
         Self(Arc::new(Handle::new(Arc::clone(&self.0.config), true)))
     }
 
-    /// Called before the inner object changes, which makes it differ from its clones.
+    /// Called before the inner object changes, which makes it differ from its clones and from what
+    /// its name stands for.
     #[doc(hidden)]
     pub fn __diverge(&mut self) {
-        if !self.0.is_named() && Arc::strong_count(&self.0) > 1 {
+        if self.0.is_named() || Arc::strong_count(&self.0) > 1 {
             *self = self.__fork();
         }
+    }
+
+    /// For a method whose `#[invalidates]` says all that it changes, so that the name still holds.
+    #[doc(hidden)]
+    pub fn __diverge_unless_named(&mut self) {
+        if !self.0.is_named() {
+            self.__diverge();
+        }
+    }
+
+    /// The same for the proxy that such a method returns.
+    #[doc(hidden)]
+    #[must_use]
+    pub fn __fork_unless_named(&self) -> Self {
+        if self.0.is_named() { self.clone() } else { self.__fork() }
     }
 
     /// Invalidates every entry, at a cost that does not depend on their number.
@@ -156,7 +172,7 @@ impl Cache {
 
     async fn purge_in(&self, mode: Mode) -> Result<(), Error> {
         self.0.purge()?;
-        if let Some(store) = self.0.store() {
+        if let Some(store) = &self.0.config.store {
             store.purge(mode).await?;
         }
         Ok(())

@@ -35,7 +35,11 @@ impl Target {
             Self::All => true,
             Self::Method(method) => std::ptr::eq(*method, call.site.method),
             Self::Tag(tag) => tags.contains(tag),
-            Self::Entry(named, _) => named.call_tag() == call.call_tag() && named.has_key_of(call),
+            Self::Entry(named, _) => {
+                named.site.id.method() == call.site.id.method()
+                    && named.call_hash() == call.call_hash()
+                    && named.has_key_of(call)
+            }
         }
     }
 }

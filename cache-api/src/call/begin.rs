@@ -71,8 +71,7 @@ impl Call<'_> {
         if let Some(extra) = &mut self.extra {
             extra.terms.problem.take().map_or(Ok(()), Err)?;
             let method = self.entry.as_ref().map(|entry| entry.site.method);
-            extra.remote =
-                method.and_then(|it| Remote::new(self.cache.0.store_of(it)?, it, &extra.terms));
+            extra.remote = method.and_then(|it| Remote::new(&self.cache.0, it, &mut extra.terms));
         }
         self.take_conditions();
         Ok(())
@@ -160,9 +159,6 @@ impl Call<'_> {
     pub(super) async fn look(&mut self, mode: Mode) -> Option<(Entry, Level)> {
         let epoch = self.config().table.epoch();
         (self.extra().epoch, self.extra().stale) = (epoch, None);
-        let is_fresh = |call: &Self, entry: &Entry| {
-            call.config().timeline.glance().is_before(entry.lifetime().fresh_until())
-        };
         let (config, call) = (self.config(), self.entry());
         let mut found = match config.plain_engine() {
             Some(engine) => {
@@ -174,11 +170,14 @@ impl Call<'_> {
             None => config.table.lock(call).find(call).kept.zip(Some(Level::L1)),
         };
         found = found.filter(|(entry, _)| entry.holds_for(self.entry()));
-        if self.remote().is_some() && !found.as_ref().is_some_and(|it| is_fresh(self, &it.0)) {
+        let is_before = |call: &Self, deadline| call.config().timeline.glance().is_before(deadline);
+        let is_copy_fresh =
+            |(entry, _): &(Entry, _)| is_before(self, entry.lifetime().fresh_until());
+        if self.remote().is_some() && !found.as_ref().is_some_and(is_copy_fresh) {
             found = Box::pin(self.read_store(mode)).await.zip(Some(Level::L2));
         }
         let (entry, level) = found?;
-        if is_fresh(self, &entry) {
+        if is_before(self, entry.lifetime().expires) {
             return Some((entry, level));
         }
         self.extra().stale = Some(entry).filter(|entry| !entry.is(flag::ERROR));

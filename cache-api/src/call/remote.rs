@@ -5,6 +5,7 @@ use std::time::{Duration, Instant};
 
 use super::Call;
 use super::terms::Terms;
+use crate::cache::Handle;
 use crate::clock::Moment;
 use crate::entry::{Entry, Lifetime, TagName, flag};
 use crate::error::EngineError;
@@ -28,6 +29,8 @@ pub(super) struct Remote {
     reading: Option<Reading>,
     /// Whether notices were arriving when the conditions were taken, so that none can be missed.
     was_listening: bool,
+    /// See [`Handle::is_derived`].
+    is_derived: bool,
     /// Whether the published result is to be stored.
     pub(super) is_kept: bool,
 }
@@ -36,10 +39,16 @@ pub(super) struct Remote {
 struct Unclaimed(Instant);
 
 impl Remote {
-    pub(super) fn new(store: &Arc<Store>, method: &'static Method, terms: &Terms) -> Option<Self> {
+    pub(super) fn new(handle: &Handle, method: &'static Method, terms: &mut Terms) -> Option<Self> {
+        let (store, encoded) = handle.store_of(method).zip(terms.encoded.as_mut())?;
+        if handle.is_derived {
+            // It has the tokens of the named proxy's call, but accepts no entry and shares no lease.
+            encoded.check.extend(fastrand::u128(..).to_le_bytes());
+        }
         Some(Self {
+            is_derived: handle.is_derived,
             store: Arc::clone(store),
-            address: store.address(method, terms.encoded.as_ref()?, &terms.tags),
+            address: store.address(method, encoded, &terms.tags),
             codec: terms.codec?,
             reading: None,
             was_listening: false,
@@ -57,7 +66,10 @@ impl Remote {
 
     /// When a copy taken at `now` must be read from the store again.
     pub(super) fn copy_deadline(&self, now: Moment) -> Moment {
-        self.store.near().map_or(Moment::NEVER, |near| now.after(near.max_age))
+        match self.store.near() {
+            _ if self.is_derived && !self.was_listening => now,
+            near => near.map_or(Moment::NEVER, |near| now.after(near.max_age)),
+        }
     }
 }
 
@@ -67,10 +79,21 @@ impl Call<'_> {
         let read = remote.store.read(mode, &remote.address).await;
         let failure = read.as_ref().err().cloned();
         remote.reading = read.ok();
+        if remote.is_derived && failure.is_none() {
+            return self.proven();
+        }
         let decoded = failure.map_or_else(|| self.decode(), Err);
         let entry = decoded.map_err(|error| self.fault(error)).ok().flatten()?;
         self.keep_near(&entry);
         Some(entry)
+    }
+
+    /// The entry in the process, if the store still has the tokens that it was loaded under.
+    fn proven(&self) -> Option<Entry> {
+        let (call, proof) = (self.entry(), self.remote()?.reading.as_ref()?.proof());
+        let kept = self.config().table.lock(call).find(call).kept?;
+        let holds = kept.holds_for(call) && kept.proof()?.get() == Some(&proof);
+        holds.then_some(kept).inspect(|kept| self.handle().touch(kept))
     }
 
     fn decode(&self) -> Result<Option<Entry>, EngineError> {
@@ -158,6 +181,11 @@ impl Call<'_> {
         let entry = self.entry().clone();
         let remote = self.remote().filter(|remote| remote.is_kept && entry.holds());
         let (Some(remote), Some(ticket)) = (remote, self.ticket()) else { return Ok(()) };
+        if remote.is_derived {
+            let _first = entry.proof().map(|proof| proof.set(ticket.proof()));
+            self.keep(None, Moment(self.time));
+            return Ok(());
+        }
         let payload = (remote.codec.encode)(&entry)?;
         let (now, wall) = self.config().timeline.now_and_wall();
         let (expires, held_until) = (entry.lifetime().expires, entry.lifetime().held_until());

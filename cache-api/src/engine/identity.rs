@@ -25,6 +25,11 @@ impl Identity {
         Self { place, is_gone: Some(Arc::new(move || engine.strong_count() == 0)) }
     }
 
+    /// Whether another handle of the same store could have another identity.
+    pub(crate) fn is_address(&self) -> bool {
+        self.is_gone.is_some()
+    }
+
     /// Whether the engine was dropped and cannot be opened again.
     pub(crate) fn is_gone(&self) -> bool {
         self.is_gone.as_ref().is_some_and(|is_gone| is_gone())

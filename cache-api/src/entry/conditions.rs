@@ -1,8 +1,8 @@
 //! What can end an entry besides its TTL and its method's sequence number. Most have none of it.
 
 use std::any::Any;
-use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering};
+use std::sync::{Arc, OnceLock};
 
 use super::tag::Tag;
 use crate::clock::Moment;
@@ -27,11 +27,13 @@ pub(crate) struct Conditions {
     pub(super) witness: Witness,
     /// [`Lifetime::limit`].
     limit: AtomicU64,
+    /// For a derived proxy's entry: the store's tokens as they stood before the load.
+    pub(super) proof: OnceLock<Box<[u8]>>,
 }
 
 impl Conditions {
     pub(crate) fn new(tags: Box<[Arc<Tag>]>, witness: Witness) -> Box<Self> {
-        Box::new(Self { tags, witness, limit: AtomicU64::new(0) })
+        Box::new(Self { tags, witness, limit: AtomicU64::new(0), proof: OnceLock::new() })
     }
 
     pub(super) fn again(&self) -> Box<Self> {

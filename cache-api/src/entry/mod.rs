@@ -8,8 +8,8 @@ mod tag;
 mod thin;
 
 use std::any::Any;
-use std::sync::Arc;
 use std::sync::atomic::{AtomicU8 as Hint, AtomicU32, AtomicU64, Ordering};
+use std::sync::{Arc, OnceLock};
 
 pub(crate) use self::conditions::{Conditions, Lifetime, Witness};
 pub(crate) use self::site::{Site, SiteId, Ttl, TtlSource, spread};
@@ -124,7 +124,8 @@ impl Entry {
     }
 
     pub(crate) fn call_tag(&self) -> TagName {
-        TagName::Call { method: self.site.id.method(), hash: self.call_hash() }
+        let id = self.site.id;
+        TagName::Call { method: id.method(), hash: self.call_hash(), namespace: id.namespace() }
     }
 
     #[inline]
@@ -179,6 +180,11 @@ impl Entry {
     pub(crate) fn lifetime(&self) -> Lifetime {
         let expires = self.expires();
         Lifetime { expires, limit: self.conditions.as_ref().map_or(expires, |it| it.limit()) }
+    }
+
+    /// `None` if it has no conditions, as an entry for a store always has.
+    pub(crate) fn proof(&self) -> Option<&OnceLock<Box<[u8]>>> {
+        self.conditions.as_ref().map(|conditions| &conditions.proof)
     }
 
     /// When it can no longer answer, even as stale.

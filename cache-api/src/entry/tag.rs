@@ -12,8 +12,8 @@ pub(crate) enum TagName {
     Given(Arc<str>),
     /// A store's key, by which other processes name an entry.
     Stored(Arc<str>),
-    /// A call in whatever namespace. Calls that collide are invalidated together, which is safe.
-    Call { method: usize, hash: u32 },
+    /// Is never invalidated, but says that a namespace has an entry with this hash.
+    Call { method: usize, hash: u32, namespace: u64 },
 }
 
 /// The tags in use. A tag lives only as long as an entry holds it.
@@ -35,6 +35,16 @@ impl Tags {
             let (name, roster) = (name.clone(), Arc::clone(&self.0));
             Arc::new(Tag { name, void: AtomicBool::new(false), roster })
         })
+    }
+
+    /// The namespaces, other than the root, that may have an entry for this call.
+    pub(crate) fn namespaces(&self, method: usize, hash: u32) -> Vec<u64> {
+        let name = |namespace| TagName::Call { method, hash, namespace };
+        let namespace = |name| match name {
+            TagName::Call { namespace, .. } => Some(namespace),
+            TagName::Given(_) | TagName::Stored(_) => None,
+        };
+        self.0.keys(name(0)..=name(u64::MAX)).into_iter().filter_map(namespace).collect()
     }
 
     /// False if no entry had the tag.

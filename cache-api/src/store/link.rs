@@ -226,7 +226,7 @@ impl Common {
     }
 
     /// In this order, which is the one in which a change passes through them.
-    fn owes_nothing(&self) -> bool {
+    pub(super) fn owes_nothing(&self) -> bool {
         self.outbox.is_empty() && self.notices.is_empty()
     }
 

@@ -56,6 +56,11 @@ impl Reading {
         self.began < moment
     }
 
+    /// As [`Ticket::proof`](super::Ticket::proof). It is shorter if a token is gone.
+    pub(crate) fn proof(&self) -> Box<[u8]> {
+        self.tokens.iter().flatten().flat_map(|token| token.0).collect()
+    }
+
     pub(super) fn saw(&self, tokens: &[Token]) -> bool {
         self.tokens.iter().copied().eq(tokens.iter().copied().map(Some))
     }

@@ -56,6 +56,11 @@ impl Ticket {
         reading.saw(&self.tokens) || self.issued.is_some_and(|issued| reading.began_before(issued))
     }
 
+    /// For a result that stays in the process: it holds while a reading has the same proof.
+    pub(crate) fn proof(&self) -> Box<[u8]> {
+        self.tokens.iter().flat_map(|token| token.0).collect()
+    }
+
     /// Frees the lease of a load that stores nothing. Unlike dropping the ticket, this is done
     /// when it returns, so a program that exits next does not keep its successor waiting.
     pub(crate) async fn release(&self, mode: Mode) {

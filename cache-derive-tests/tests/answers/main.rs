@@ -8,6 +8,7 @@ mod support;
 
 mod alike_arguments;
 mod called_writes;
+mod derived;
 mod hidden_errors;
 mod key_text;
 mod lossy_results;

@@ -86,7 +86,6 @@ fn setting(name: &str, default: u64) -> u64 {
 struct Actor {
     proxy: CachedSource,
     owner: Owner,
-    is_named: bool,
     /// The model's side of `set_enabled`, which clones share.
     is_enabled: Arc<Mutex<bool>>,
 }
@@ -143,7 +142,7 @@ impl History {
             .spawner(move |refresh| refreshes.lock().unwrap().push(refresh));
         let proxy = if is_named { builder.name(name) } else { builder }.build().unwrap();
         let owner = Owner { side, group, space: group };
-        Actor { proxy, owner, is_named, is_enabled: Arc::new(Mutex::new(true)) }
+        Actor { proxy, owner, is_enabled: Arc::new(Mutex::new(true)) }
     }
 
     fn take(&mut self, step: Step, number: u32) -> Result<(), String> {
@@ -195,7 +194,7 @@ impl History {
             }
             Action::Mutate => {
                 self.model.apply(actor.edit(Change::All, serial));
-                let space = if actor.is_named { actor.owner.space } else { self.new_owner() };
+                let space = self.new_owner();
                 let actor = &mut self.actors[index];
                 actor.proxy.inner_mut();
                 actor.owner.space = space;

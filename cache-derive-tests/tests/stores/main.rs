@@ -6,6 +6,7 @@ mod faults;
 #[cfg(all(feature = "sqlite", target_os = "linux"))]
 mod forking;
 mod golden;
+mod handles;
 mod names;
 #[cfg(feature = "sqlite")]
 #[expect(dead_code, reason = "the Redis tests use the rest")]

@@ -13,11 +13,13 @@ use crate::syntax::types::{has_impl_trait, may_be_alias};
 pub fn body(site: &Site<'_>) -> TokenStream {
     let Site { method, .. } = site;
     let (prologue, guard, proxy) = (site.prologue(), guard(site), site.proxy());
+    let declares_change = method.invalidates.is_some();
     // The cache of a returned proxy is taken first, since the call may consume this one.
     let cache = match method.rewrap {
         Some(_) if method.renews() => Some(quote!(let __cache = __proxy.__cache;)),
         Some(_) if method.receiver != Receiver::None => {
-            Some(quote!(let __cache = #proxy.__cache.__fork();))
+            let fork = if declares_change { quote!(__fork_unless_named) } else { quote!(__fork) };
+            Some(quote!(let __cache = #proxy.__cache.#fork();))
         }
         _ => None,
     };
@@ -48,8 +50,13 @@ fn guard(site: &Site<'_>) -> TokenStream {
         return quote!(let __guard = __rt::forward(&#proxy.__cache, #index, #describe););
     }
     let rebind = method.renews().then(|| quote!(let mut __proxy = __proxy;));
+    let how = if method.invalidates.is_some() {
+        quote!(__diverge_unless_named)
+    } else {
+        quote!(__diverge)
+    };
     let diverge =
-        (method.renews() || method.receiver.mutates()).then(|| quote!(#proxy.__cache.__diverge();));
+        (method.renews() || method.receiver.mutates()).then(|| quote!(#proxy.__cache.#how();));
     let location = match signature::tracks_caller(site) {
         true => quote!(__caller),
         false => quote_spanned!(method.signature.ident.span()=> ::core::panic::Location::caller()),

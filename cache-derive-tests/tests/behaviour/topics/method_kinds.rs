@@ -272,11 +272,11 @@ fn a_returned_self_shares_no_entries_with_clones_of_the_old_one() {
 }
 
 #[test]
-fn a_returned_self_keeps_its_name_and_so_goes_on_sharing() {
+fn a_returned_self_shares_no_entries_by_its_name() {
     let old = CachedMeter::wrap(Meter::new(10)).name("meter").build().unwrap();
     assert_eq!(old.read(), 11);
     let new = old.clone().with_base(20);
-    assert_eq!([new.read(), old.read()], [22, 22]);
+    assert_eq!([new.read(), old.read()], [22, 13]);
 }
 
 #[test]
