@@ -1,26 +1,44 @@
-//! A few threads, shared by the process, for work that no caller should wait for.
+//! A few threads for work that no caller should wait for.
 
 use std::collections::VecDeque;
 use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::sync::Arc;
+use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 use std::time::Duration;
 
 use crate::fork::PerProcess;
 use crate::sync::{Condvar, Mutex, spawn};
 
-/// Refreshes of sync methods under `stale_while_revalidate`.
-pub(crate) static REFRESHES: Pool = Pool::new("cache-refresh", 4);
-/// Messages to a store. Apart from refreshes, so that slow methods cannot hold them up.
+/// Messages to a store. Apart from loads, so that slow methods cannot hold them up.
 pub(crate) static ERRANDS: Pool = Pool::new("cache-errand", 2);
 
-const IDLE_LIMIT: Duration = Duration::from_secs(10);
+/// Of all pools for loads together, since a program may make any number of proxies.
+const MOST_LOAD_THREADS: usize = 256;
+static LOAD_THREADS: PerProcess<AtomicUsize> = PerProcess::new();
 
 type Job = Box<dyn FnOnce() + Send>;
 
 /// Threads start on demand, up to a limit, and end when idle.
 pub(crate) struct Pool {
+    kind: Kind,
+    crew: PerProcess<Arc<Crew>>,
+}
+
+#[derive(Clone, Copy)]
+struct Kind {
     name: &'static str,
-    max_threads: usize,
-    crew: PerProcess<Crew>,
+    max_threads: u8,
+    is_for_loads: bool,
+}
+
+/// Why a job may have a thread when its pool's usual ones are busy.
+#[derive(Clone, Copy)]
+pub(crate) enum Haste {
+    None,
+    /// It replaces a job that hangs, or is stuck behind some that do.
+    Overdue,
+    /// A caller waits for it.
+    Awaited,
 }
 
 struct Crew {
@@ -36,34 +54,67 @@ struct Queue {
 }
 
 impl Pool {
-    pub(crate) const fn new(name: &'static str, max_threads: usize) -> Self {
-        Self { name, max_threads, crew: PerProcess::new() }
+    pub(crate) const fn new(name: &'static str, max_threads: u8) -> Self {
+        Self { kind: Kind { name, max_threads, is_for_loads: false }, crew: PerProcess::new() }
     }
 
-    /// Queues `job`. If the system gives no thread at all, the job is dropped.
-    pub(crate) fn run(&'static self, job: impl FnOnce() + Send + 'static) {
+    /// For one group's sync methods, so that those that hang hold up no other proxy.
+    pub(crate) const fn for_loads() -> Self {
+        let kind = Kind { name: "cache-refresh", max_threads: 4, is_for_loads: true };
+        Self { kind, crew: PerProcess::new() }
+    }
+
+    /// Queues `job`. If there is no thread at all to be had, the job is dropped.
+    pub(crate) fn run(&self, job: impl FnOnce() + Send + 'static) {
+        self.run_with(Haste::None, job);
+    }
+
+    pub(crate) fn run_with(&self, haste: Haste, job: impl FnOnce() + Send + 'static) {
         let new = || Crew { queue: Mutex::new(Queue::default()), work: Condvar::new() };
-        let crew = self.crew.get_or_init(|_| new());
+        let crew = self.crew.get_or_init(|_| Arc::new(new()));
+        let most = match haste {
+            Haste::None => self.kind.max_threads,
+            Haste::Overdue => 16,
+            Haste::Awaited => 64,
+        };
         let mut queue = crew.queue.lock();
-        if queue.jobs.len() >= queue.idle && queue.threads < self.max_threads {
-            queue.threads += usize::from(spawn(self.name, || crew.serve()));
+        if queue.jobs.len() >= queue.idle && queue.threads < most.into() {
+            queue.threads += usize::from(self.hire(Arc::clone(crew)));
         }
         if queue.threads > 0 {
-            queue.jobs.push_back(Box::new(job));
+            match haste {
+                Haste::None => queue.jobs.push_back(Box::new(job)),
+                Haste::Overdue | Haste::Awaited => queue.jobs.push_front(Box::new(job)),
+            }
             crew.work.notify_one();
         }
+    }
+
+    fn hire(&self, crew: Arc<Crew>) -> bool {
+        if !self.kind.is_for_loads {
+            return spawn(self.kind.name, move || crew.serve(Duration::from_secs(10)));
+        }
+        let count = LOAD_THREADS.get_or_default();
+        let serve = move || {
+            crew.serve(Duration::from_millis(100));
+            count.fetch_sub(1, Relaxed);
+        };
+        let is_hired =
+            count.fetch_add(1, Relaxed) < MOST_LOAD_THREADS && spawn(self.kind.name, serve);
+        count.fetch_sub(usize::from(!is_hired), Relaxed);
+        is_hired
     }
 }
 
 impl Crew {
-    fn serve(&self) {
-        while let Some(job) = self.next_job() {
+    fn serve(&self, idle_limit: Duration) {
+        while let Some(job) = self.next_job(idle_limit) {
             // The panic hook has reported it, and the job's guards have cleaned up.
             let _ = catch_unwind(AssertUnwindSafe(job));
         }
     }
 
-    fn next_job(&self) -> Option<Job> {
+    fn next_job(&self, idle_limit: Duration) -> Option<Job> {
         let mut queue = self.queue.lock();
         let mut timed_out = false;
         while queue.jobs.is_empty() {
@@ -72,7 +123,7 @@ impl Crew {
                 return None;
             }
             queue.idle += 1;
-            (queue, timed_out) = self.work.wait_for(queue, IDLE_LIMIT);
+            (queue, timed_out) = self.work.wait_for(queue, idle_limit);
             queue.idle -= 1;
         }
         queue.jobs.pop_front()

@@ -5,7 +5,7 @@ use std::ops::Deref;
 use std::panic::Location;
 
 use crate::cache::{Invalidation, Target};
-use crate::call::{Call, Terms, Verdict};
+use crate::call::{Call, Copier, Terms, Verdict};
 use crate::entry;
 use crate::error::Error;
 use crate::mode::{Mode, complete};
@@ -45,7 +45,7 @@ pub struct ValueEntry<R, O = NoOptions<R>> {
 }
 
 /// Puts a value in a blank entry, and says whether it is an error.
-pub(crate) type Fill = Box<dyn FnOnce(&entry::Entry) -> Option<bool> + Send>;
+pub(crate) type Fill = Box<dyn FnOnce(&entry::Entry, Option<&Copier>) -> Option<bool> + Send>;
 
 pub(crate) type NoOptions<R> = fn(&mut Terms, Option<&R>) -> Verdict;
 

@@ -183,7 +183,6 @@ pub mod __private {
     pub use std::format;
     pub use std::sync::{Arc, LazyLock};
 
-    pub use crate::__submit as submit;
     pub use crate::call::Verdict;
     pub use crate::engines::Chosen;
     pub use crate::entries::Options;
@@ -194,9 +193,11 @@ pub mod __private {
         other_methods, wrap,
     };
     pub use crate::glue::deferred::returned;
+    pub use crate::glue::errors::{AskedShared, ClonedError};
     pub use crate::glue::forward::{forward, write};
     pub use crate::glue::lookup::{bypass, cloning, hit, miss, name, undescribed};
     pub use crate::glue::optional::optional;
+    pub use crate::glue::owned::OnlyAsRef;
     pub use crate::glue::route::{
         Lent, Named, Picked, Plain, Required, Waived, route, route_borrowing,
     };
@@ -204,4 +205,5 @@ pub mod __private {
     pub use crate::glue::stored::{InProcess, Stored, awaiting, compare, reach};
     pub use crate::key::part::{type_part, type_part_of};
     pub use crate::method::{Extension, Family, Method, Origin, Registration, Spec, or_empty};
+    pub use crate::{__needs_runtime as needs_runtime, __submit as submit};
 }

@@ -72,6 +72,10 @@ pub struct Spec {
     pub error_ttl: Option<fn() -> Duration>,
     pub stale_if_error: Option<fn() -> Duration>,
     pub stale_while_revalidate: Option<fn() -> Duration>,
+    pub stale_if_slow: Option<fn() -> Duration>,
+    pub max_wait: Option<fn() -> Duration>,
+    pub block_max_wait: Option<fn() -> Duration>,
+    pub detach: bool,
     /// The largest part of a TTL that is cut off at random, from 0 to 1.
     pub jitter: f64,
 }
@@ -90,6 +94,10 @@ impl Spec {
         error_ttl: None,
         stale_if_error: None,
         stale_while_revalidate: None,
+        stale_if_slow: None,
+        max_wait: None,
+        block_max_wait: None,
+        detach: false,
         jitter: 0.0,
     };
 }

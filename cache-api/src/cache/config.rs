@@ -10,7 +10,7 @@ use super::objects::Objects;
 use crate::clock::{Timeline, nanos};
 use crate::engine::{CacheEngine, Object};
 use crate::engines::Chosen;
-use crate::entry::{Site, SiteId, Ttl, TtlSource};
+use crate::entry::{DEFAULT_MAX_WAIT, Site, SiteId, Ttl, TtlSource};
 use crate::error::Error;
 use crate::fork::Birthplace;
 use crate::memory::{DEFAULT_CAPACITY, Table};
@@ -21,7 +21,6 @@ use crate::scope::Scope;
 use crate::store::{Link, Listener, Store};
 
 const DEFAULT_TTL: Duration = Duration::from_secs(10);
-const DEFAULT_MAX_WAIT: Duration = Duration::from_secs(10);
 
 pub(crate) type Spawner = Arc<dyn Fn(BoxFuture<'static, ()>) + Send + Sync>;
 
@@ -65,10 +64,10 @@ pub(crate) struct Config {
     pub(crate) objects: Option<Objects>,
     pub(crate) store: Option<Arc<Store>>,
     pub(crate) timeline: Timeline,
-    pub(crate) max_wait: Duration,
     pub(crate) spawner: Option<Spawner>,
     /// Whether other proxies may use the table after this one has gone.
     pub(super) shares_table: bool,
+    max_wait: Option<Duration>,
     ttl: Option<Duration>,
     method_ttls: Vec<(&'static Method, Duration)>,
     /// A shared engine is known by its address, so it lives as long as its proxies.
@@ -125,7 +124,7 @@ impl Config {
             objects,
             store,
             timeline: settings.timeline.unwrap_or_else(Timeline::system),
-            max_wait: settings.max_wait.unwrap_or(DEFAULT_MAX_WAIT),
+            max_wait: settings.max_wait,
             spawner: settings.spawner,
             shares_table,
             _engine,
@@ -180,6 +179,10 @@ impl Config {
             error_ttl,
             revalidation_window,
             grace,
+            stale_if_slow: method.spec.stale_if_slow.map(|get| get()),
+            max_wait: (method.spec.max_wait.map(|get| get()).or(self.max_wait))
+                .or_else(|| method.spec.block_max_wait.map(|get| get()))
+                .unwrap_or(DEFAULT_MAX_WAIT),
             is_simple: namespace == group.root && self.objects.is_none() && grace == 0,
             evictions: self.reporter.evictions(),
             _anchor: anchor.clone().filter(|_| group.is_named() && namespace == group.root),

@@ -10,6 +10,7 @@ use foldhash::fast::SeedableRandomState;
 
 use super::target::Target;
 use super::underway::Underway;
+use crate::background::Pool;
 use crate::engine::Identity;
 use crate::entry::{TagName, Tags};
 use crate::error::EngineError;
@@ -36,6 +37,7 @@ pub(crate) struct Group {
     pub(super) sequences: Arc<[AtomicU64]>,
     pub(crate) tags: Tags,
     pub(crate) underway: Arc<Underway>,
+    pub(crate) threads: Pool,
     pub(super) journal: Arc<Journal>,
     /// By capacity. There is one, unless proxies on a store differ in their `near` setting.
     pub(super) tables: Roster<u64, Table>,
@@ -57,6 +59,7 @@ impl Group {
                 sequences: family.methods().iter().map(|_| AtomicU64::new(0)).collect(),
                 tags: Tags::new(),
                 underway: Arc::default(),
+                threads: Pool::for_loads(),
                 journal: Arc::new(Journal::new(family, name)),
                 tables: Roster::new(),
                 sharing,

@@ -2,10 +2,11 @@
 
 use std::pin::pin;
 
+use super::away::OVERDUE;
 use super::driver::{Driver, Listing};
 use super::remote::Remote;
 use super::{Call, Role};
-use crate::clock::Moment;
+use crate::clock::{Moment, Time};
 use crate::entry::{Conditions, Entry, TagName, flag};
 use crate::error::EngineError;
 use crate::load::{Exit, Patience, Waited, Waiting};
@@ -49,8 +50,8 @@ impl Call<'_> {
     }
 
     /// Boxed, so that a method's future is small. For a call that did not begin at once.
-    pub(crate) fn begin_async(&mut self) -> BoxFuture<'_, Step> {
-        Box::pin(self.begin(Mode::Async))
+    pub(crate) fn begin_boxed(&mut self, mode: Mode) -> BoxFuture<'_, Step> {
+        Box::pin(self.begin(mode))
     }
 
     /// The first round of [`begin`](Self::begin), if that has nothing to wait for.
@@ -62,6 +63,9 @@ impl Call<'_> {
         if let Err(problem) = self.prepare() {
             (self.entry, self.outcome) = (None, Some(Outcome::Miss));
             self.fault(problem);
+        }
+        if self.entry.as_ref().is_some_and(|entry| entry.site.stale_if_slow.is_some()) {
+            self.extra().began = Some(self.config().timeline.time());
         }
         if self.entry.is_some() && self.looks_outside() { None } else { self.enter().ok() }
     }
@@ -127,8 +131,8 @@ impl Call<'_> {
                 Ok(step) => return step,
                 Err(loading) if self.doubts(&loading, &mut doubted) => {}
                 Err(loading) => {
-                    let config = self.config();
-                    let new = || Patience::new(config.max_wait, config.timeline.time());
+                    let site = &self.entry().site;
+                    let new = || Patience::new(site.max_wait, site.timeline.time());
                     let patience = patience.get_or_insert_with(new);
                     if let Some(step) = self.wait(mode, loading, patience).await {
                         return step;
@@ -194,7 +198,7 @@ impl Call<'_> {
         self.time = time.real;
         entry.start_load(time.clock);
         if self.extra.is_some() || !handle.table.list_if_new(entry) {
-            return self.enter_beside_others(time.clock);
+            return self.enter_beside_others(time);
         }
         self.role = Role::Loader;
         if config.group.underway.covers(entry, &[]) {
@@ -204,11 +208,11 @@ impl Call<'_> {
     }
 
     #[inline(never)]
-    fn enter_beside_others(&mut self, now: Moment) -> Result<Step, Entry> {
+    fn enter_beside_others(&mut self, time: Time) -> Result<Step, Entry> {
         let (config, Some(entry)) = (&*self.cache.0.config, &self.entry) else {
             return Ok(Step::Load);
         };
-        let shard = config.table.lock(entry);
+        let (now, mut shard) = (time.clock, config.table.lock(entry));
         let Listed { kept, loading } = shard.find(entry);
         let old = kept.as_ref().filter(|kept| kept.holds_for(entry));
         let fresh = old.filter(|old| now < old.lifetime().fresh_until());
@@ -222,7 +226,15 @@ impl Call<'_> {
         let joined = loading.as_ref().filter(|loading| may_join(loading, entry, now));
         let answer = fresh.or(held).or(early.filter(|_| joined.is_some())).cloned();
         if let Some(answer) = answer {
+            let refresh = joined.filter(|it| fresh.or(held).is_none() && !it.is(flag::READY));
+            let load = refresh.and_then(|refresh| shard.load(refresh));
             drop(shard);
+            if load.as_ref().is_some_and(|it| it.requeue(time, entry.site.overdue_after())) {
+                (self.entry, self.role, self.replaces) = (refresh.cloned(), Role::Queued, true);
+                (self.extra().stale, self.extra().load) = (Some(answer), load);
+                self.fault(EngineError::new(OVERDUE));
+                return Ok(Step::Refresh);
+            }
             let outcome = fresh.map_or(Outcome::Stale, |_| Outcome::Hit(Level::L1));
             self.cache.0.touch(&answer);
             return Ok(self.answer(answer, outcome));
@@ -260,6 +272,8 @@ impl Call<'_> {
         // The load is waiting for this caller, which must run the method on its own.
         let Some(_waiting) = Waiting::begin(loading.address()) else { return Some(Step::Load) };
         self.entry = Some(loading.clone());
+        let began = self.extra().began.filter(|_| self.slow_left().is_some());
+        patience.slow = began.zip(loading.site.stale_if_slow);
         let is_served = || loading.is(flag::READY);
         let waited = match self.load() {
             Some(load) => {
@@ -276,7 +290,7 @@ impl Call<'_> {
                 self.time = self.config().timeline.time().real;
                 return None;
             }
-            Waited::Failed => self.fallback(),
+            Waited::Failed | Waited::Slow => self.fallback(),
             Waited::Ended => None,
         };
         self.leave(Exit::GaveUp);

@@ -1,7 +1,10 @@
 //! What becomes of a method's result: who gets it, and where it is kept.
 
-use super::terms::Verdict;
+use std::panic::Location;
+
+use super::terms::{Copier, Verdict};
 use super::{Call, Role};
+use crate::cache::{Invalidation, Target};
 use crate::clock::{Moment, nanos};
 use crate::engine::LONGEST_TTL;
 use crate::entry::{Entry, Lifetime, flag};
@@ -27,19 +30,37 @@ impl Call<'_> {
 
     /// Counts a run of the method. Returns the stale entry that answers for it if it failed.
     #[inline]
-    pub(crate) fn loaded(&mut self, failed: bool) -> Option<Entry> {
+    pub(crate) fn loaded(&mut self, failed: bool, verdict: Verdict) -> Option<Entry> {
         self.running = None;
         self.entry.as_ref()?;
         let now = self.config().timeline.time();
         let took = now.real.saturating_sub(std::mem::replace(&mut self.time, now.clock.0));
         self.config().reporter.loaded(self.index as usize, took, failed);
-        let stale = if failed { self.fallback() } else { None };
+        let stale = if failed && verdict.stale { self.fallback() } else { None };
         self.conclude(match (&stale, failed) {
             (Some(_), _) => Outcome::Stale,
             (None, true) => Outcome::Error,
             (None, false) => Outcome::Miss,
         });
         stale
+    }
+
+    /// Whether `error_ttl` applies to the error that the method returned.
+    pub(crate) fn remembers_error(&self, verdict: Verdict) -> bool {
+        verdict.store && self.entry.as_ref().is_some_and(|entry| entry.site.error_ttl > 0)
+    }
+
+    /// Ends the old value, after an error that `stale_when` turned down.
+    #[cold]
+    pub(crate) fn revoke(&mut self, mode: Mode) {
+        let Some(stale) = self.extra().stale.take() else { return };
+        let address = self.remote().map(|remote| remote.address.clone());
+        let targets = vec![Target::Entry(stale, address)];
+        let invalidation = Invalidation::apply(self.handle(), targets, Location::caller());
+        // An async call leaves the store to the background. A failure is reported either way.
+        if mode == Mode::Sync {
+            let _reported = complete(invalidation.send(mode));
+        }
     }
 
     /// The entry that the result should go into. `None` if it is neither shared nor stored.
@@ -63,7 +84,8 @@ impl Call<'_> {
     pub(crate) fn publish(&mut self, verdict: Verdict, is_error: bool) -> bool {
         let (now, site) = (Moment(self.time), &self.entry().site);
         let ttl = match is_error {
-            true => site.error_ttl,
+            true if verdict.store => site.error_ttl,
+            true => 0,
             false => verdict.ttl(site.ttl),
         };
         let expires = now.plus(jittered(ttl, site.method.spec.jitter));
@@ -137,8 +159,8 @@ impl Call<'_> {
         complete(self.store(Mode::Sync));
     }
 
-    pub(crate) fn store_async(&mut self) -> BoxFuture<'_, ()> {
-        Box::pin(self.store(Mode::Async))
+    pub(crate) fn store_boxed(&mut self, mode: Mode) -> BoxFuture<'_, ()> {
+        Box::pin(self.store(mode))
     }
 
     /// The call's fresh entry, if there is one. It counts as no call.
@@ -163,7 +185,7 @@ impl Call<'_> {
         mut self,
         mode: Mode,
         verdict: Verdict,
-        fill: impl FnOnce(&Entry) -> Option<bool>,
+        fill: impl FnOnce(&Entry, Option<&Copier>) -> Option<bool>,
     ) -> Result<(), EngineError> {
         self.prepare()?;
         // A value that is not to be stored must not reach callers who join meanwhile either.
@@ -175,7 +197,7 @@ impl Call<'_> {
         if let Err(error) = self.seize(mode).await {
             self.forget_near();
             self.fault(error);
-        } else if let Some(is_error) = fill(self.entry()) {
+        } else if let Some(is_error) = fill(self.entry(), self.copier()) {
             self.time = self.config().timeline.now().0;
             if self.publish(verdict, is_error) {
                 self.store(mode).await;

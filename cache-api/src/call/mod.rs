@@ -4,25 +4,28 @@
 //! caller the loader, [`loaded`](Call::loaded) and [`publish`](Call::publish) hand the result to
 //! the waiters, and [`store`](Call::store) keeps it. Nothing here knows the method's types.
 
+mod away;
 mod begin;
 mod driver;
 mod finish;
-mod refresh;
 mod remote;
 mod terms;
 
+use std::any::Any;
 use std::borrow::Cow;
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
+pub(crate) use self::away::Executor;
 pub(crate) use self::begin::Step;
 use self::driver::{Driver, Listing};
 pub(crate) use self::remote::Codec;
 use self::remote::Remote;
-pub use self::terms::{Terms, Verdict};
+pub use self::terms::{Copier, Terms, Verdict};
 use crate::cache::{Cache, Config, Handle, Target};
+use crate::clock::Time;
 use crate::entry::Entry;
 use crate::error::EngineError;
-use crate::load::{Exit, Load, Running, Seat};
+use crate::load::{Exit, Handoff, Load, Running, Seat};
 use crate::method::Method;
 use crate::observe::{Describe, Details, Outcome};
 
@@ -68,6 +71,12 @@ struct Extra {
     /// The table's epoch before the last look in another engine.
     epoch: u64,
     is_refresh: bool,
+    /// Under `stale_if_slow`, when the call began.
+    began: Option<Time>,
+    handoff: Option<Arc<Handoff>>,
+    computed: Option<Arc<OnceLock<Box<dyn Any + Send + Sync>>>>,
+    /// The loader's own error, where the entry has a copy.
+    original: Option<Box<dyn Any + Send + Sync>>,
     details: Option<Details>,
     /// Reported at the end, so that no observer runs inside a load.
     faults: Vec<EngineError>,
@@ -157,6 +166,19 @@ impl<'a> Call<'a> {
     #[inline]
     pub(crate) fn store_terms(&mut self) -> Option<&mut Terms> {
         self.extra.as_mut().map(|extra| &mut extra.terms).filter(|terms| terms.encoded.is_some())
+    }
+
+    pub(crate) fn copier(&self) -> Option<&Copier> {
+        self.extra.as_ref()?.terms.copier.as_ref()
+    }
+
+    pub(crate) fn original(&mut self) -> &mut Option<Box<dyn Any + Send + Sync>> {
+        &mut self.extra().original
+    }
+
+    /// What the expressions in `key` and `depends_on` gave, for a load that may run elsewhere.
+    pub(crate) fn computed(&mut self) -> &Arc<OnceLock<Box<dyn Any + Send + Sync>>> {
+        self.extra().computed.get_or_insert_default()
     }
 
     /// The same call, for work that may outlive the caller. This one is left with nothing to do.
@@ -310,6 +332,16 @@ impl Call<'_> {
     #[inline(never)]
     fn wind_up(&mut self) {
         self.leave(if std::thread::panicking() { Exit::Panicked } else { Exit::GaveUp });
+        if let Some(handoff) = self.extra.as_mut().and_then(|extra| extra.handoff.take()) {
+            if handoff.has_refused() {
+                self.fault(EngineError::new(away::MOVED));
+            }
+            // A caller that took the old value has been counted, and left this as a refresh.
+            if !handoff.commit() {
+                self.extra().is_refresh = true;
+                self.outcome.into_iter().for_each(|outcome| self.conclude(outcome));
+            }
+        }
         for fault in self.extra.iter().flat_map(|extra| &extra.faults) {
             self.config().reporter.fault(Some(self.index as usize), fault);
         }

@@ -4,7 +4,7 @@ use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use super::Call;
-use super::terms::Terms;
+use super::terms::{Copier, Terms};
 use crate::cache::Handle;
 use crate::clock::Moment;
 use crate::entry::{Entry, Lifetime, TagName, flag};
@@ -18,12 +18,12 @@ use crate::store::{Address, Claim, Reading, Record, Store, Ticket};
 pub(crate) struct Codec {
     pub(crate) encode: fn(&Entry) -> Result<Vec<u8>, EngineError>,
     /// Gives a blank entry its value, and says whether that is an error.
-    pub(crate) decode: fn(&Entry, &[u8]) -> Result<bool, EngineError>,
+    pub(crate) decode: fn(&Entry, &[u8], Option<&Copier>) -> Result<bool, EngineError>,
 }
 
 pub(super) struct Remote {
     store: Arc<Store>,
-    address: Address,
+    pub(super) address: Address,
     codec: Codec,
     /// What the last read saw; `None` if it failed.
     reading: Option<Reading>,
@@ -108,7 +108,7 @@ impl Call<'_> {
         let held_until = record.held_until.rebased(wall, now);
         let lifetime = Lifetime::new(expires, remote.copy_deadline(now)).held(held_until);
         let entry = self.entry().twin();
-        let is_error = (remote.codec.decode)(&entry, &record.payload)?;
+        let is_error = (remote.codec.decode)(&entry, &record.payload, self.copier())?;
         entry.make_ready(lifetime, 1, if is_error { flag::ERROR } else { 0 });
         Ok(Some(entry))
     }
@@ -149,8 +149,9 @@ impl Call<'_> {
     pub(super) async fn claim(&mut self, mode: Mode, insist: bool) -> bool {
         let Some(load) = self.load().filter(|load| load.permit().is_none()) else { return true };
         let Some(remote) = self.remote() else { return true };
-        let (lease, is_refresh) = (self.config().max_wait, self.is_refresh());
+        let (lease, is_refresh) = (self.entry().site.max_wait, self.is_refresh());
         let patience = if insist || is_refresh { Duration::ZERO } else { lease };
+        let patience = self.slow_left().map_or(patience, |left| left.min(patience));
         let claim = match &remote.reading {
             Some(seen) => {
                 Some(remote.store.claim(mode, &remote.address, seen, lease, patience).await)

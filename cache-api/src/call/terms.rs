@@ -1,11 +1,16 @@
 //! What a method's options say about one call, before its load and after.
 
+use std::any::Any;
+use std::sync::Arc;
 use std::time::Duration;
 
 use super::remote::Codec;
 use crate::entry::{Ttl, TtlSource, Witness};
 use crate::error::EngineError;
 use crate::store::Encoded;
+
+/// The `fn(&E) -> E` of `share_errors`.
+pub type Copier = Arc<dyn Any + Send + Sync>;
 
 /// What is known of a call before it loads, besides its in-process key.
 #[derive(Default)]
@@ -15,6 +20,7 @@ pub struct Terms {
     /// `Some` if the call goes to a store.
     pub(crate) encoded: Option<Encoded>,
     pub(crate) codec: Option<Codec>,
+    pub(crate) copier: Option<Copier>,
     /// Why the call cannot be cached.
     pub(crate) problem: Option<EngineError>,
 }
@@ -24,7 +30,8 @@ impl Clone for Terms {
         let encoded = (self.encoded.as_ref())
             .map(|it| Encoded { arguments: it.arguments.clone(), check: it.check.clone() });
         let (witness, tags) = (self.witness.clone(), self.tags.clone());
-        Self { witness, tags, encoded, codec: self.codec, problem: self.problem.clone() }
+        let (copier, problem) = (self.copier.clone(), self.problem.clone());
+        Self { witness, tags, encoded, codec: self.codec, copier, problem }
     }
 }
 
@@ -32,13 +39,16 @@ impl Clone for Terms {
 #[derive(Clone, Copy)]
 pub struct Verdict {
     pub(crate) store: bool,
+    /// Whether an old value may answer for this error.
+    pub(crate) stale: bool,
     pub(crate) weight: u32,
     ttl_source: Option<TtlSource>,
     ttl_nanos: u64,
 }
 
 impl Verdict {
-    pub const DEFAULT: Self = Self { store: true, weight: 1, ttl_source: None, ttl_nanos: 0 };
+    pub const DEFAULT: Self =
+        Self { store: true, stale: true, weight: 1, ttl_source: None, ttl_nanos: 0 };
 
     pub(crate) fn offer_ttl(&mut self, source: TtlSource, ttl: Duration) {
         if self.ttl_source.is_none_or(|before| source < before) {

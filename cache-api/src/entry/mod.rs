@@ -12,7 +12,7 @@ use std::sync::atomic::{AtomicU8 as Hint, AtomicU32, AtomicU64, Ordering};
 use std::sync::{Arc, OnceLock};
 
 pub(crate) use self::conditions::{Conditions, Lifetime, Witness};
-pub(crate) use self::site::{Site, SiteId, Ttl, TtlSource, spread};
+pub(crate) use self::site::{DEFAULT_MAX_WAIT, Site, SiteId, Ttl, TtlSource, spread};
 pub(crate) use self::tag::{TagName, Tags};
 pub use self::thin::OwnedKey;
 use self::thin::Thin;

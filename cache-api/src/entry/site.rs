@@ -12,6 +12,8 @@ use crate::clock::{Timeline, nanos};
 use crate::method::Method;
 use crate::sync::AtomicU64;
 
+pub(crate) const DEFAULT_MAX_WAIT: Duration = Duration::from_secs(10);
+
 /// A method in a namespace. Sites with the same id share entries.
 #[derive(Clone, Copy, PartialEq)]
 pub(crate) struct SiteId(u64);
@@ -57,6 +59,8 @@ pub(crate) struct Site {
     pub(crate) revalidation_window: u64,
     /// How long past its TTL an entry may still answer as stale.
     pub(crate) grace: u64,
+    pub(crate) stale_if_slow: Option<Duration>,
+    pub(crate) max_wait: Duration,
     /// Whether the table is its only engine, and no entry needs conditions unless an option says so.
     pub(crate) is_simple: bool,
     /// By method.
@@ -85,6 +89,8 @@ impl Site {
             error_ttl: 0,
             revalidation_window: 0,
             grace: 0,
+            stale_if_slow: None,
+            max_wait: DEFAULT_MAX_WAIT,
             is_simple: true,
             evictions: Arc::new([Default::default()]),
             _anchor: None,
@@ -101,6 +107,11 @@ impl Site {
         let mut state = self.hasher.build_hasher();
         feed(&mut state);
         (state.finish().wrapping_mul(GOLDEN_RATIO) >> 32) as u32 ^ self.id.salt()
+    }
+
+    /// When a background job counts as hung. A `max_wait` of zero speaks only of callers.
+    pub(crate) fn overdue_after(&self) -> Duration {
+        if self.max_wait.is_zero() { DEFAULT_MAX_WAIT } else { self.max_wait }
     }
 
     pub(crate) fn count_eviction(&self) {

@@ -162,6 +162,11 @@ impl<H> Thin<H> {
         Ok(())
     }
 
+    /// Whether somebody has set the value, or is setting it.
+    pub(crate) fn is_claimed(&self) -> bool {
+        self.header().state.load(Relaxed) & CLAIMED != 0
+    }
+
     /// # Panics
     /// If there is another `Thin` to the block.
     pub(super) fn head_mut(&mut self) -> &mut H {

@@ -11,6 +11,7 @@ use std::sync::Arc;
 
 use super::probe::{fall_through, variant};
 use super::shape::{Of, Shape};
+use crate::call::Copier;
 use crate::error::EngineError;
 
 const RESULT: &str = "core::result::Result<";
@@ -116,6 +117,7 @@ impl<S: Shape, L: Look<S::Ok>> Shape for Of<Checked<S, L>> {
     type Ok = S::Ok;
     type Need = S::Need;
     const IS_FORWARDED: bool = S::IS_FORWARDED;
+    const COPIES_ERRORS: bool = S::COPIES_ERRORS;
 
     fn split(output: S::Output) -> Result<S::Value, S::Output> {
         let is_refused = Self::is_forwarded() || Checked::<S, L>::flaw(&output).is_some();
@@ -133,6 +135,10 @@ impl<S: Shape, L: Look<S::Ok>> Shape for Of<Checked<S, L>> {
 
     fn is_error(value: &S::Value) -> bool {
         S::is_error(value)
+    }
+
+    fn equip(value: &mut S::Value, copier: Option<&Copier>) {
+        S::equip(value, copier);
     }
 
     fn is_forwarded() -> bool {

@@ -6,18 +6,17 @@ use std::pin::Pin;
 
 use super::shape::Shape;
 use super::stored::{Equality, InProcess, Stored, StoredResult};
-use crate::background::REFRESHES;
-use crate::call::{Call, Codec, Step, Terms, Verdict};
+use crate::call::{Call, Codec, Copier, Step, Terms, Verdict};
 use crate::entries::{Entry, NoOptions};
 use crate::entry::{self, OwnedKey};
 use crate::error::EngineError;
-use crate::mode::{Mode, complete};
+use crate::mode::Mode;
 
 /// A call that was not answered at its call site. `K` is its owned key.
-pub struct Miss<'a, K, S>(Call<'a>, PhantomData<fn() -> (K, S)>);
+pub struct Miss<'a, K, S>(pub(super) Call<'a>, PhantomData<fn() -> (K, S)>);
 
 /// What a load gives: the method's output, and what the options say of it.
-type Judged<S> = (<S as Shape>::Output, Verdict);
+pub type Judged<S> = (<S as Shape>::Output, Verdict);
 
 impl<'a, K, S> Miss<'a, K, S> {
     #[inline(always)]
@@ -42,12 +41,19 @@ impl<K: OwnedKey, S: Shape> Miss<'_, K, S> {
     }
 
     #[inline(never)]
-    fn answer(&self) -> S::Output {
-        Self::output_of(self.0.entry())
+    pub(super) fn answer(&mut self) -> S::Output {
+        self.result()
+    }
+
+    #[inline(always)]
+    fn result(&mut self) -> S::Output {
+        let original = S::COPIES_ERRORS.then(|| self.0.original().take()?.downcast().ok());
+        original.flatten().map_or_else(|| Self::output_of(self.0.entry()), |it| S::join(*it))
     }
 
     /// `None` if another loader was first. Otherwise says whether the value is an error.
-    fn fill(entry: &entry::Entry, value: S::Value) -> Option<bool> {
+    fn fill(entry: &entry::Entry, mut value: S::Value, copier: Option<&Copier>) -> Option<bool> {
+        S::equip(&mut value, copier);
         let is_error = S::is_error(&value);
         entry.set::<K, _>(value).ok().map(|()| is_error)
     }
@@ -66,16 +72,16 @@ impl<K: OwnedKey, S: Shape> Miss<'_, K, S> {
         &mut self,
         load: Pin<Box<impl Future<Output = Judged<S>>>>,
     ) -> S::Output {
-        match self.begin_async().await {
+        match self.begin(Mode::Async).await {
             Step::Answered => self.answer(),
-            Step::Load | Step::Refresh => self.load_async(load).await,
+            Step::Load | Step::Refresh => self.load(Mode::Async, load).await,
         }
     }
 
-    async fn begin_async(&mut self) -> Step {
+    pub(super) async fn begin(&mut self, mode: Mode) -> Step {
         match self.0.begin_at_once() {
             Some(step) => step,
-            None => self.0.begin_async().await,
+            None => self.0.begin_boxed(mode).await,
         }
     }
 
@@ -86,20 +92,24 @@ impl<K: OwnedKey, S: Shape> Miss<'_, K, S> {
             Continue(true) => self.0.store_blocking(),
             Continue(false) => {}
         }
-        Self::output_of(self.0.entry())
+        self.result()
     }
 
-    async fn load_async(&mut self, load: Pin<Box<impl Future<Output = Judged<S>>>>) -> S::Output {
+    pub(super) async fn load(
+        &mut self,
+        mode: Mode,
+        load: Pin<Box<impl Future<Output = Judged<S>>>>,
+    ) -> S::Output {
         self.0.start();
         let goes_on = {
             let (output, verdict) = self.0.drive(load).await;
-            match self.settle(Mode::Async, output, verdict) {
+            match self.settle(mode, output, verdict) {
                 Break(output) => return output,
                 Continue(goes_on) => goes_on,
             }
         };
         if goes_on {
-            self.0.store_async().await;
+            self.0.store_boxed(mode).await;
         }
         self.answer()
     }
@@ -114,24 +124,71 @@ impl<K: OwnedKey, S: Shape> Miss<'_, K, S> {
         verdict: Verdict,
     ) -> ControlFlow<S::Output, bool> {
         let failed = S::ok(&output).is_none();
-        let stale = self.0.loaded(failed);
+        let stale = self.0.loaded(failed, verdict);
         if let Some(refusal) = S::refusal(&output) {
             self.0.fault(refusal);
         }
-        let output = match (S::split(output), self.0.vacancy()) {
-            (Ok(value), Some(entry)) => {
-                let value = stale.as_ref().map_or(value, |it| it.value::<K, S::Value>().clone());
-                match (entry.set::<K, _>(value), &stale) {
-                    (Ok(()), None) => return Continue(self.0.publish(verdict, failed)),
-                    (Ok(()), Some(stale)) => return Continue(self.0.publish_held(stale)),
-                    (Err(value), _) => return Break(S::join(value)),
-                }
-            }
-            (Ok(value), None) => S::join(value),
-            (Err(output), _) => output,
-        };
-        self.0.fail(mode);
-        Break(stale.map_or(output, |stale| Self::output_of(&stale)))
+        if failed {
+            return self.settle_error(mode, output, verdict, stale);
+        }
+        match self.offer(output) {
+            Ok(()) => Continue(self.0.publish(verdict, false)),
+            Err(output) => self.give_up(mode, output),
+        }
+    }
+
+    #[cold]
+    fn settle_error(
+        &mut self,
+        mode: Mode,
+        output: S::Output,
+        verdict: Verdict,
+        stale: Option<entry::Entry>,
+    ) -> ControlFlow<S::Output, bool> {
+        let is_remembered = self.0.remembers_error(verdict);
+        if let Some(stale) = stale {
+            return match (is_remembered, Self::output_of(&stale)) {
+                (true, old) => match self.offer(old) {
+                    Ok(()) => Continue(self.0.publish_held(&stale)),
+                    Err(old) => self.give_up(mode, old),
+                },
+                (false, old) => self.give_up(mode, old),
+            };
+        }
+        let offered =
+            if is_remembered || S::COPIES_ERRORS { self.offer(output) } else { Err(output) };
+        // An error that is stored takes the old value's place.
+        if !(verdict.stale || is_remembered && offered.is_ok()) {
+            self.0.revoke(mode);
+        }
+        match offered {
+            Ok(()) => Continue(self.0.publish(verdict, true)),
+            Err(output) => self.give_up(mode, output),
+        }
+    }
+
+    /// Puts `output` in the entry, unless it cannot be cached or another loader was first.
+    #[inline(always)]
+    fn offer(&mut self, output: S::Output) -> Result<(), S::Output> {
+        let mut value = S::split(output)?;
+        let Some(entry) = self.0.vacancy() else { return Err(S::join(value)) };
+        if !(S::COPIES_ERRORS && S::is_error(&value)) {
+            return entry.set::<K, _>(value).map_err(S::join);
+        }
+        S::equip(&mut value, self.0.copier());
+        if entry.set::<K, _>(value.clone()).is_err() {
+            return Err(S::join(value));
+        }
+        *self.0.original() = Some(Box::new(value));
+        Ok(())
+    }
+
+    fn give_up(&mut self, mode: Mode, output: S::Output) -> ControlFlow<S::Output, bool> {
+        // A loader that lost to another has failed nobody.
+        if !self.0.vacancy().is_some_and(entry::Entry::is_claimed) {
+            self.0.fail(mode);
+        }
+        Break(output)
     }
 
     pub fn entry(self) -> Entry<S::Output> {
@@ -145,8 +202,8 @@ impl<K: OwnedKey, S: Shape> Miss<'_, K, S> {
         let call = (!S::IS_FORWARDED).then(|| self.0.take_owned());
         Entry::new(call, options, Self::output_of, |output| {
             let value = S::split(output).ok()?;
-            let fill: fn(&entry::Entry, S::Value) -> Option<bool> = Self::fill;
-            Some(Box::new(move |entry| fill(entry, value)))
+            let fill: fn(&entry::Entry, S::Value, Option<&Copier>) -> Option<bool> = Self::fill;
+            Some(Box::new(move |entry, copier| fill(entry, value, copier)))
         })
     }
 
@@ -157,54 +214,6 @@ impl<K: OwnedKey, S: Shape> Miss<'_, K, S> {
         }
         let seen = self.0.config().group.underway.begun();
         Detached { miss: Miss::new(self.0.take_owned()), seen }
-    }
-}
-
-/// `stale_while_revalidate`: the load may outlive the call.
-impl<K: OwnedKey, S: Shape + 'static> Miss<'_, K, S> {
-    pub fn run_or_refresh(
-        &mut self,
-        load: impl FnOnce() -> Judged<S> + Send + 'static,
-    ) -> S::Output {
-        match self.0.begin_blocking() {
-            Step::Answered => {}
-            Step::Load => {
-                let (output, verdict) = load();
-                return self.finish_blocking(output, verdict);
-            }
-            Step::Refresh => {
-                let mut refresh = Miss::<K, S>::new(self.0.split_refresh());
-                REFRESHES.run(move || {
-                    if complete(refresh.0.begin_refresh(Mode::Sync)) {
-                        refresh.0.start_blocking();
-                        let (output, verdict) = load();
-                        refresh.finish_blocking(output, verdict);
-                    }
-                });
-            }
-        }
-        self.answer()
-    }
-
-    pub async fn run_or_refresh_async(
-        &mut self,
-        load: Pin<Box<impl Future<Output = Judged<S>> + Send + 'static>>,
-    ) -> S::Output {
-        let mut step = self.begin_async().await;
-        if step == Step::Refresh {
-            if let Some(spawner) = self.0.spawner() {
-                let mut refresh = Miss::<K, S>::new(self.0.split_refresh());
-                let task = Box::pin(async move {
-                    if refresh.0.begin_refresh(Mode::Async).await {
-                        refresh.load_async(load).await;
-                    }
-                });
-                self.0.spawn(&spawner, task);
-                return self.answer();
-            }
-            step = Box::pin(self.0.refresh_in_place()).await;
-        }
-        if step == Step::Answered { self.answer() } else { self.load_async(load).await }
     }
 }
 
@@ -224,13 +233,13 @@ impl<K: OwnedKey, S: Shape> Detached<K, S> {
         &mut self,
         load: Pin<Box<impl Future<Output = Judged<S>>>>,
     ) -> S::Output {
-        if self.miss.begin_async().await == Step::Answered {
+        if self.miss.begin(Mode::Async).await == Step::Answered {
             return self.miss.answer();
         }
         if self.miss.0.config().group.underway.begun() != self.seen {
             self.miss.0.go_alone();
         }
-        self.miss.load_async(load).await
+        self.miss.load(Mode::Async, load).await
     }
 }
 
@@ -249,7 +258,9 @@ impl Stored {
         let Some(terms) = miss.store_terms() else { return };
         terms.codec = Some(Codec {
             encode: |entry| U::encode(entry.value::<K, S::Value>(), Q::IS_SAME),
-            decode: |entry, bytes| Ok(Miss::<K, S>::fill(entry, U::decode(bytes)?) == Some(true)),
+            decode: |entry, bytes, copier| {
+                Ok(Miss::<K, S>::fill(entry, U::decode(bytes)?, copier) == Some(true))
+            },
         });
     }
 }

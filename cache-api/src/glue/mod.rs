@@ -3,11 +3,13 @@
 pub(crate) mod contents;
 pub(crate) mod declared;
 pub(crate) mod deferred;
+pub(crate) mod errors;
 pub(crate) mod forward;
 pub(crate) mod lookup;
 pub(crate) mod miss;
 pub(crate) mod optional;
 mod options;
+pub(crate) mod owned;
 mod paths;
 pub(crate) mod probe;
 pub(crate) mod route;

@@ -4,6 +4,7 @@ use std::any::TypeId;
 use std::sync::Arc;
 use std::time::Duration;
 
+use super::errors::Fallible;
 use super::optional::Digest;
 use super::stored::StoredArgument;
 use crate::call::{Terms, Verdict};
@@ -16,6 +17,13 @@ use crate::store::Encoded;
 impl Terms {
     pub fn tag(&mut self, tag: String) {
         self.tags.push(tag);
+    }
+
+    pub fn share_errors<R>(&mut self, copy: fn(&R::Error) -> R::Error)
+    where
+        R: Fallible<Error: Send + Sync + 'static>,
+    {
+        self.copier = Some(Arc::new(copy));
     }
 
     pub fn depends_on<D: Part>(&mut self, value: &D) {
@@ -73,7 +81,15 @@ impl Terms {
 
 impl Verdict {
     pub fn when<V>(&mut self, value: Option<&V>, test: impl FnOnce(&V) -> bool) {
-        self.store = value.is_none_or(test);
+        self.store &= value.is_none_or(test);
+    }
+
+    pub fn error_when<R: Fallible>(&mut self, output: &R, test: impl FnOnce(&R::Error) -> bool) {
+        self.store &= output.error().is_none_or(test);
+    }
+
+    pub fn stale_when<R: Fallible>(&mut self, output: &R, test: impl FnOnce(&R::Error) -> bool) {
+        self.stale = output.error().is_none_or(test);
     }
 
     pub fn ttl_from<V, T>(&mut self, value: Option<&V>, ttl: impl FnOnce(&V) -> T)

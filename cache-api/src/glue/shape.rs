@@ -8,6 +8,7 @@ use std::marker::PhantomData;
 
 use super::probe::fall_through;
 use super::route::{Required, Waived};
+use crate::call::Copier;
 use crate::error::EngineError;
 
 /// How a return type splits into what is cached and what is not.
@@ -19,6 +20,8 @@ pub trait Shape: Copy {
     type Ok;
     type Need: Default;
     const IS_FORWARDED: bool = false;
+    /// Whether the method has `share_errors`.
+    const COPIES_ERRORS: bool = false;
 
     /// `Err` is an output that cannot be cached.
     fn split(output: Self::Output) -> Result<Self::Value, Self::Output>;
@@ -28,6 +31,9 @@ pub trait Shape: Copy {
     fn is_error(_: &Self::Value) -> bool {
         false
     }
+
+    /// Gives an error the means to be cloned.
+    fn equip(_: &mut Self::Value, _: Option<&Copier>) {}
 
     /// [`IS_FORWARDED`](Self::IS_FORWARDED), or a generic result turns out to be `()`. Ask on a miss.
     fn is_forwarded() -> bool {
@@ -40,7 +46,7 @@ pub trait Shape: Copy {
     }
 }
 
-/// `Kind` is one of the four types below, or [`Checked`](super::contents::Checked).
+/// `Kind` is one of the types below, [`Shared`](super::errors::Shared) or [`Checked`](super::contents::Checked).
 pub struct Of<Kind>(pub(super) PhantomData<fn() -> Kind>);
 
 impl<Kind> Clone for Of<Kind> {
@@ -161,6 +167,10 @@ impl DropsErrors for ByDefault {}
 impl DropsErrors for Asked {}
 impl DropsErrors for AskedStale {}
 
+/// An intent that asks nothing of the error type here.
+pub trait KeepsNoClones {}
+impl<Intent: DropsErrors> KeepsNoClones for Intent {}
+
 pub struct Returns<R: ?Sized, Intent, const LEVEL: u8>(PhantomData<fn(&R) -> Intent>);
 
 fall_through!(Returns: 0 => 1, 1 => 2, 2 => 3, 3 => 4);
@@ -243,12 +253,12 @@ impl<U, T: Keepable> CacheableResult<T> for U {}
 #[diagnostic::on_unimplemented(
     message = "`error_ttl` cannot cache `{E}`, because it is not `Clone + Send + Sync + 'static`",
     label = "every hit on an error returns a clone of it",
-    note = "derive `Clone` for the error, return it in an `Arc`, or remove `error_ttl`"
+    note = "derive `Clone` for the error, return it in an `Arc`, or say how to copy it with `share_errors = |e| ..`"
 )]
 pub trait CacheableError<E, Intent> {}
 
 #[diagnostic::do_not_recommend]
-impl<U, E, Intent: DropsErrors> CacheableError<E, Intent> for U {}
+impl<U, E, Intent: KeepsNoClones> CacheableError<E, Intent> for U {}
 #[diagnostic::do_not_recommend]
 impl<U, E: Keepable> CacheableError<E, AskedErrors> for U {}
 

@@ -4,6 +4,8 @@
 //! gets a [`Load`], the state machine that `docs/architecture.md` draws.
 
 mod cycles;
+mod handoff;
+mod sleep;
 mod wait;
 mod watch;
 
@@ -15,6 +17,7 @@ use std::task::{Wake, Waker};
 use std::time::Duration;
 
 pub(crate) use self::cycles::{Running, Waiting};
+pub(crate) use self::handoff::{Handoff, Job, Leash, News, Output};
 pub(crate) use self::wait::{Patience, Waited};
 pub(crate) use self::watch::Watch;
 use crate::clock::Time;
@@ -23,6 +26,9 @@ use crate::sync::{Delay, Mutex};
 
 /// How often a load with waiters looks for a loader or an heir that nobody polls.
 const TICK: Duration = Duration::from_millis(75);
+
+/// The most background jobs that one load keeps running, and the most that it keeps queued.
+const MOST_JOBS: usize = 4;
 
 /// A caller's place in a load. A later one is greater.
 #[derive(Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord)]
@@ -75,6 +81,8 @@ struct State {
     waiters: BTreeMap<Seat, Waker>,
     /// Waiters that were woken to take the load over, and have yet to be polled.
     heirs: BTreeSet<Seat>,
+    /// When a job was last queued, and how many are.
+    queued: (Time, usize),
     failures: u32,
     permit: Option<Permit>,
     timer: Option<Delay>,
@@ -86,6 +94,14 @@ struct Loader {
     started: Time,
     /// For a future that has suspended.
     watch: Option<Arc<Watch>>,
+    /// For a background job.
+    leash: Option<Leash>,
+}
+
+impl Loader {
+    fn new(started: Time) -> Self {
+        Self { started, watch: None, leash: None }
+    }
 }
 
 /// What a change leaves to do once no lock is held, since a waker or a permit may run any code.
@@ -126,10 +142,15 @@ impl State {
         !self.waiters.is_empty() || !self.heirs.is_empty()
     }
 
-    fn seat_loader(&mut self, started: Time) -> Seat {
+    fn seat_loader(&mut self, started: Time, after: &mut Aftermath) -> Seat {
+        // The oldest stay, since they may be merely slow; so do the newest, since those may hang.
+        let middle = self.loaders.iter().nth(MOST_JOBS / 2).filter(|it| it.1.leash.is_some());
+        if let Some((&seat, _)) = middle.filter(|_| self.loaders.len() >= MOST_JOBS) {
+            after._dropped.1 = self.loaders.remove(&seat);
+        }
         let seat = Seat::new();
-        self.loaders.insert(seat, Loader { started, watch: None });
-        self.phase = Phase::Running;
+        self.loaders.insert(seat, Loader::new(started));
+        (self.phase, self.queued.1) = (Phase::Running, 0);
         seat
     }
 
@@ -153,9 +174,10 @@ impl Load {
     pub(crate) fn new(started: Time) -> Arc<Self> {
         Arc::new(Self(Mutex::new(State {
             phase: Phase::Running,
-            loaders: BTreeMap::from([(Seat::FIRST, Loader { started, watch: None })]),
+            loaders: BTreeMap::from([(Seat::FIRST, Loader::new(started))]),
             waiters: BTreeMap::new(),
             heirs: BTreeSet::new(),
+            queued: (started, 0),
             failures: 0,
             permit: None,
             timer: None,
@@ -199,21 +221,41 @@ impl Load {
     }
 
     /// Hands the loader's part to a background job, whose queue may be held up by other keys.
-    pub(crate) fn queue(self: &Arc<Self>, seat: Seat) {
+    pub(crate) fn queue(self: &Arc<Self>, seat: Seat, now: Time) {
         let mut after = Aftermath::default();
         let mut state = self.0.lock();
         after._dropped.1 = state.loaders.remove(&seat);
         if state.phase != Phase::Ended {
-            state.phase = Phase::Queued;
+            (state.phase, state.queued) = (Phase::Queued, (now, 1));
             state.call_heirs(1, &mut after);
             self.arm(&mut state);
         }
     }
 
-    /// `None` if a caller has taken the load over.
-    pub(crate) fn dequeue(&self, now: Time) -> Option<Seat> {
+    /// True if nothing has begun for `limit`, and the caller must now queue one more job.
+    pub(crate) fn requeue(&self, now: Time, limit: Duration) -> bool {
         let mut state = self.0.lock();
-        (state.phase == Phase::Queued).then(|| state.seat_loader(now))
+        let latest = state.loaders.last_key_value().map(|it| it.1.started);
+        let is_overdue =
+            latest.into_iter().chain([state.queued.0]).all(|it| now.since(it) >= limit);
+        let may = is_overdue && state.phase != Phase::Ended && state.queued.1 < MOST_JOBS;
+        if may {
+            (state.phase, state.queued) = (Phase::Queued, (now, state.queued.1 + 1));
+        }
+        may
+    }
+
+    /// `None` if a caller or another job has taken the load over.
+    pub(crate) fn dequeue(&self, now: Time) -> Option<Seat> {
+        let mut after = Aftermath::default();
+        let mut state = self.0.lock();
+        (state.phase == Phase::Queued).then(|| state.seat_loader(now, &mut after))
+    }
+
+    pub(crate) fn leash(&self, seat: Seat, leash: Leash) {
+        if let Some(loader) = self.0.lock().loaders.get_mut(&seat) {
+            loader.leash = Some(leash);
+        }
     }
 
     /// Notes that the loader in `seat` has suspended.

@@ -1,26 +1,23 @@
 //! Waiting for another caller's load, but never for ever.
 
 use std::ops::ControlFlow::{self, Break, Continue};
-use std::pin::Pin;
 use std::sync::Arc;
-use std::task::{Poll, Wake, Waker};
+use std::task::Waker;
 use std::time::Duration;
 
-use super::{Aftermath, Load, Phase, Seat, State};
+use super::{Aftermath, Load, Phase, Seat, State, sleep};
 use crate::clock::{Time, Timeline};
 use crate::mode::Mode;
-use crate::sync::{Condvar, Delay, Mutex};
 
 /// The failed loads that a caller sits through before it runs the method itself.
 const MOST_FAILURES: u32 = 2;
-/// How often a waiter reads a user's clock, which cannot wake it.
-const CLOCK_POLL: Duration = Duration::from_millis(10);
-const LONGEST_SLEEP: Duration = Duration::from_secs(3600);
 
 /// How much one call has put up with, over all the loads it has waited for.
 pub(crate) struct Patience {
     /// Kept from one load to the next, so that a caller stays as old as it is.
     pub(crate) seat: Seat,
+    /// When the call began, and how long it waits before it takes an old value.
+    pub(crate) slow: Option<(Time, Duration)>,
     max_wait: Duration,
     since: Time,
     failures: u32,
@@ -28,7 +25,7 @@ pub(crate) struct Patience {
 
 impl Patience {
     pub(crate) fn new(max_wait: Duration, now: Time) -> Self {
-        Self { seat: Seat::new(), max_wait, since: now, failures: 0 }
+        Self { seat: Seat::new(), slow: None, max_wait, since: now, failures: 0 }
     }
 
     pub(crate) fn is_spent(&self) -> bool {
@@ -55,6 +52,8 @@ pub(crate) enum Waited {
     Served,
     /// A load returned `Err`.
     Failed,
+    /// It is time to take the old value.
+    Slow,
     /// The load ended without a value.
     Ended,
     /// This caller is now a loader. The first to finish serves everyone.
@@ -84,35 +83,11 @@ impl Load {
     ) -> Waited {
         let mut waiter =
             Waiter { load: self, timeline, patience, is_served, failures: None, saw_stall: false };
-        if mode == Mode::Sync {
-            return waiter.block();
-        }
-        let mut timer = None;
-        std::future::poll_fn(|context| match waiter.look(context.waker()) {
-            Break(waited) => Poll::Ready(waited),
-            Continue(limit) => {
-                if Pin::new(timer.insert(Delay::new(limit))).poll(context).is_ready() {
-                    context.waker().wake_by_ref();
-                }
-                Poll::Pending
-            }
-        })
-        .await
+        sleep::until(mode, timeline, |waker| waiter.look(waker)).await
     }
 }
 
 impl Waiter<'_> {
-    fn block(&mut self) -> Waited {
-        let bell = Arc::new(Bell::default());
-        let waker = Waker::from(Arc::clone(&bell));
-        loop {
-            match self.look(&waker) {
-                Break(waited) => return waited,
-                Continue(limit) => bell.wait(limit),
-            }
-        }
-    }
-
     /// Ends the wait, or says how long to sleep unless `waker` is woken.
     fn look(&mut self, waker: &Waker) -> ControlFlow<Waited, Duration> {
         let (now, seat, waker) = (self.timeline.time(), self.patience.seat, waker.clone());
@@ -137,41 +112,19 @@ impl Waiter<'_> {
         if is_due && matches!(state.phase, Phase::Stalled(_)) && !saw_stall {
             self.saw_stall = state.heirs.insert(seat);
             after.woken.push(waker);
-            return Continue(LONGEST_SLEEP);
+            return Continue(Duration::MAX);
         }
         let left = self.patience.left(&state, now);
         if is_due || left.is_zero() {
-            return Break(Waited::Relieve(state.seat_loader(now)));
+            return Break(Waited::Relieve(state.seat_loader(now, &mut after)));
+        }
+        let slow_left =
+            self.patience.slow.map(|(began, limit)| limit.saturating_sub(now.since(began)));
+        if slow_left == Some(Duration::ZERO) {
+            return Break(Waited::Slow);
         }
         state.waiters.insert(seat, waker);
         self.load.arm(&mut state);
-        Continue(match self.timeline {
-            Timeline::System { .. } => left.min(LONGEST_SLEEP),
-            Timeline::Custom(_) => left.min(CLOCK_POLL),
-        })
-    }
-}
-
-/// The waker of a thread that blocks.
-#[derive(Default)]
-struct Bell {
-    has_rung: Mutex<bool>,
-    rung: Condvar,
-}
-
-impl Bell {
-    fn wait(&self, limit: Duration) {
-        let mut has_rung = self.has_rung.lock();
-        if !*has_rung {
-            has_rung = self.rung.wait_for(has_rung, limit).0;
-        }
-        *has_rung = false;
-    }
-}
-
-impl Wake for Bell {
-    fn wake(self: Arc<Self>) {
-        *self.has_rung.lock() = true;
-        self.rung.notify_one();
+        Continue(slow_left.map_or(left, |slow_left| left.min(slow_left)))
     }
 }

@@ -228,10 +228,13 @@ impl History {
             }
         });
         backend.lock().unwrap().script = Some(Script { answer: load.answer, meanwhile });
-        let answer = actor.proxy.call(call.0, call.1);
+        let run_tasks = || {
+            let tasks = std::mem::take(&mut *self.refreshes.lock().unwrap());
+            tasks.into_iter().for_each(block_on);
+        };
+        let answer = actor.proxy.call(call.0, call.1, run_tasks);
         let ran_at_once = backend.lock().unwrap().script.is_none();
-        let refreshes = std::mem::take(&mut *self.refreshes.lock().unwrap());
-        refreshes.into_iter().for_each(block_on);
+        run_tasks();
         let unused = backend.lock().unwrap().script.take();
         let ran = match unused {
             Some(_) => Ran::No,

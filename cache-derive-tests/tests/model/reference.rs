@@ -40,9 +40,17 @@ fn options(method: Method) -> Options {
         Method::Fetch => ttl(9),
         Method::Revised => ttl(u32::MAX / 2),
         Method::Remembered => Options { error_ttl: 2, ..ttl(6) },
-        Method::Sturdy => Options { stale_if_error: 7, ..ttl(2) },
-        Method::Held => Options { stale_if_error: 7, error_ttl: 3, ..ttl(2) },
+        Method::Sturdy | Method::Away => Options { stale_if_error: 7, ..ttl(2) },
+        Method::Held | Method::Choosy => Options { stale_if_error: 7, error_ttl: 3, ..ttl(2) },
         Method::Eager => Options { revalidate: 5, ..ttl(2) },
+    }
+}
+
+/// What `error_when` and `stale_when` say of a load's answer.
+fn choices(method: Method, answer: Answer) -> (bool, bool) {
+    match answer {
+        Err(Serial(serial)) if method == Method::Choosy => (serial % 2 == 0, serial % 3 != 0),
+        _ => (true, true),
     }
 }
 
@@ -52,6 +60,7 @@ fn has_tag(Call(method, id): Call, tag: Tag) -> bool {
         Method::Fetch | Method::Held => tag == Tag::Common,
         Method::Sturdy | Method::Eager => tag == Tag::Id(id),
         Method::Revised | Method::Picky | Method::Remembered => false,
+        Method::Choosy | Method::Away => false,
     }
 }
 
@@ -196,8 +205,22 @@ impl Reference {
         if let Some(edit) = load.meanwhile.filter(|_| seen.ran != Ran::No) {
             self.apply(edit);
         }
+        if seen.ran != Ran::No && entry.is_none() && !choices(call.0, load.answer).1 {
+            self.revoke(owner, call);
+        }
         self.store(owner, call, entry.filter(|_| !is_void));
         Ok(())
+    }
+
+    /// The caller's old value has ended. If it had one, so has every entry of the call in its group.
+    fn revoke(&mut self, author: Owner, call: Call) {
+        let now = self.now;
+        for (&(owner, _), stored) in self.stored.iter_mut().filter(|(key, _)| key.1 == call) {
+            if owner == author && stored.is_certain {
+                stored.entries.retain(|entry| now < entry.expires);
+            }
+            stored.is_certain &= owner.group != author.group;
+        }
     }
 
     /// What a call shows and stores, given what the cache holds.
@@ -213,6 +236,7 @@ impl Reference {
             Some(Edit { change: Change::Hours(hours), .. }) => self.now + hours,
             _ => self.now,
         };
+        let (is_remembered, may_be_stale) = choices(method, load.answer);
         let loaded = entry_for(method, load.answer, end);
         let (answer, ran, entry) = match held {
             Some(old) if self.now < old.expires.max(old.held_until) => (old.answer, Ran::No, None),
@@ -220,10 +244,17 @@ impl Reference {
                 (old.answer, Ran::InBackground, loaded)
             }
             Some(old @ Entry { answer: Ok(_), expires, .. })
-                if load.answer.is_err() && !is_void && end < expires + stale_if_error =>
+                if load.answer.is_err()
+                    && may_be_stale
+                    && !is_void
+                    && end < expires + stale_if_error =>
             {
                 let held_until = (end + error_ttl).min(expires + stale_if_error);
-                (old.answer, Ran::Yes, (error_ttl > 0).then_some(Entry { held_until, ..old }))
+                (
+                    old.answer,
+                    Ran::Yes,
+                    (error_ttl > 0 && is_remembered).then_some(Entry { held_until, ..old }),
+                )
             }
             _ => (load.answer, Ran::Yes, loaded),
         };
@@ -236,6 +267,7 @@ fn entry_for(method: Method, answer: Answer, now: u32) -> Option<Entry> {
     let ttl = match answer {
         Ok(Serial(serial)) if method == Method::Picky && serial % 3 == 0 => 0,
         Ok(_) => options(method).ttl,
+        Err(_) if !choices(method, answer).0 => 0,
         Err(_) => options(method).error_ttl,
     };
     (ttl > 0).then_some(Entry { answer, expires: now + ttl, held_until: 0 })

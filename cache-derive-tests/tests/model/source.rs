@@ -1,6 +1,8 @@
 //! The cached type. Every load returns something that no other load does.
 
+use std::future::poll_fn;
 use std::hash::{Hash, Hasher};
+use std::pin::pin;
 use std::sync::{Arc, Mutex};
 
 use cache_api::cached_proxy;
@@ -17,10 +19,12 @@ pub enum Method {
     Sturdy,
     Held,
     Eager,
+    Choosy,
+    Away,
 }
 
 impl Method {
-    pub const ALL: [Self; 8] = [
+    pub const ALL: [Self; 10] = [
         Self::Plain,
         Self::Fetch,
         Self::Revised,
@@ -29,6 +33,8 @@ impl Method {
         Self::Sturdy,
         Self::Held,
         Self::Eager,
+        Self::Choosy,
+        Self::Away,
     ];
 }
 
@@ -117,12 +123,31 @@ impl Source {
         self.load()
     }
 
+    #[cached(
+        ttl = "2h",
+        error_ttl = "3h",
+        error_when = |serial| serial.0 % 2 == 0,
+        stale_if_error = "7h",
+        stale_when = |serial| serial.0 % 3 != 0,
+        share_errors = |serial| Serial(serial.0),
+        max_wait = "0s"
+    )]
+    pub fn choosy(&self, id: u8) -> Answer {
+        self.load()
+    }
+
+    #[cached(ttl = "2h", stale_if_error = "7h", stale_if_slow = "1h", detach, share_errors)]
+    pub async fn away(&self, id: u8) -> Answer {
+        self.load()
+    }
+
     #[invalidates(sturdy(id), eager(id), picky, tag = "common")]
     pub fn write(&self, id: u8) {}
 }
 
 impl CachedSource {
-    pub fn call(&self, method: Method, id: u8) -> Answer {
+    /// `run_tasks` runs what was spawned.
+    pub fn call(&self, method: Method, id: u8, run_tasks: impl Fn()) -> Answer {
         match method {
             Method::Plain => self.plain(Colliding(id)),
             Method::Fetch => block_on(self.fetch(&Colliding(id.to_string()))),
@@ -132,6 +157,15 @@ impl CachedSource {
             Method::Sturdy => self.sturdy(id),
             Method::Held => block_on(self.held(id)),
             Method::Eager => block_on(self.eager(id)),
+            Method::Choosy => self.choosy(id),
+            Method::Away => {
+                let mut call = pin!(self.away(id));
+                block_on(poll_fn(|context| {
+                    let polled = call.as_mut().poll(context);
+                    run_tasks();
+                    polled
+                }))
+            }
         }
     }
 }
@@ -150,7 +184,9 @@ macro_rules! with_entry {
             Method::Remembered => entries.remembered(id.into()),
             Method::Sturdy => entries.sturdy(id),
             Method::Held => entries.held(id),
-            Method::Eager => entries.eager(id)
+            Method::Eager => entries.eager(id),
+            Method::Choosy => entries.choosy(id),
+            Method::Away => entries.away(id)
         )
     }};
     (@match $method:expr, $entry:ident, $body:expr, $($case:pat => $named:expr),*) => {

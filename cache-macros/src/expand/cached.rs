@@ -1,11 +1,11 @@
 //! The body of a cached method: a key, a lookup, and on a miss one call into the runtime.
 
 use proc_macro2::TokenStream;
-use quote::{quote, quote_spanned};
+use quote::{format_ident, quote, quote_spanned};
 use syn::spanned::Spanned;
 
 use super::call::Site;
-use super::key::Key;
+use super::key::{Computed, Key};
 use super::original;
 use crate::model::{Argument, Asyncness, Kind};
 use crate::options::{MethodOptions, Time};
@@ -17,12 +17,12 @@ pub fn body(site: &Site<'_>) -> TokenStream {
     let key = Key::of(site);
     let patterns = matches!(method.asyncness, Asyncness::Sync | Asyncness::DetachedFuture)
         .then(|| patterns(site));
-    let (prologue, shape) = (site.prologue(), key.shape());
     let call = match method.asyncness {
         Asyncness::DetachedFuture => detached(site, &key),
         _ => attached(site, &key),
     };
-    let body = quote!(#prologue #patterns #shape #call);
+    let prologue = site.prologue();
+    let body = quote!(#prologue #patterns #call);
     if method.asyncness == Asyncness::Future { quote!(async move { #body }) } else { body }
 }
 
@@ -32,25 +32,35 @@ fn attached(site: &Site<'_>, key: &Key<'_>) -> TokenStream {
     let rewrap = |output| site.rewrapped(output, Some(quote!((#cache).__fork())));
     let hit = rewrap(quote!(__shape.output(__value)));
     let lookup = lookup(site, key, quote!(return #hit));
-    let (captures, holder, lends) = if method.refreshes() { owned(site) } else { borrowed(site) };
-    let load = judged(site, awaited(site, &holder), &holder);
+    let (captures, holder, lends) =
+        if method.owns_load() { owned(site, key) } else { borrowed(site) };
+    let (shape, load) = (key.shape(), judged(site, awaited(site, &holder), &holder));
+    let future = quote!(__rt::Box::pin(async move { #lends #load }));
+    let run = match (method.awaiting_option(), method.owns_load()) {
+        (Some(_), _) => "run_away",
+        (None, true) => "run_or_refresh",
+        (None, false) => "run",
+    };
     if method.asyncness == Asyncness::Sync {
-        let run = rewrap(match method.refreshes() {
-            true => quote!(({ #captures __call.run_or_refresh(move || { #lends #load }) })),
+        let run = format_ident!("{run}");
+        let run = rewrap(match method.owns_load() {
+            true => quote!(({ #captures __call.#run(#future) })),
             false => quote!(__call.run(|| { #load })),
         });
-        return quote!(#lookup #run);
+        return quote!(#shape #lookup #run);
     }
     // What is borrowed in this block ends with it, so the future has no second copy of an argument.
     let names = method.arguments.iter().map(|argument| &argument.name);
-    let patterns = patterns(site);
-    let run = if method.refreshes() { quote!(run_or_refresh_async) } else { quote!(run_async) };
+    let (patterns, run) = (patterns(site), format_ident!("{run}_async"));
     let run = rewrap(quote!(__call.#run(__load).await));
+    let runtime = method.awaiting_option().filter(|_| site.block.kind == Kind::Function);
+    let runtime = runtime.map(|it| quote_spanned!(it.span()=> __rt::needs_runtime!(#it);));
     quote! {
+        #runtime
         let (mut __call, __load) = {
             #(let #names = #names;)*
-            #patterns #lookup #captures
-            (__call, __rt::Box::pin(async move { #lends #load }))
+            #patterns #shape #lookup #captures
+            (__call, #future)
         };
         #run
     }
@@ -72,8 +82,9 @@ fn detached(site: &Site<'_>, key: &Key<'_>) -> TokenStream {
         (original::call(site, &holder), judged(site, quote!(__future.await), &holder));
     let fork = site.method.rewrap.map(|_| quote!(let __fork = (#cache).__fork();));
     let output = site.rewrapped(quote!(__output), Some(quote!(__fork)));
+    let shape = key.shape();
     quote! {
-        #fork
+        #shape #fork
         let __found = '__lookup: {
             #lookup
             ::core::result::Result::Ok((__call.detach(), #call))
@@ -100,8 +111,9 @@ fn lookup(site: &Site<'_>, key: &Key<'_>, on_hit: TokenStream) -> TokenStream {
     });
     let encoding = key.encoding();
     let miss = quote!(__rt::miss(#cache, #index, __shape, &__key, &__depends_on, #describe));
-    let miss = match encoding.is_some() || conditions.is_some() {
-        true => quote!(let mut __call = #miss; #encoding #conditions __call),
+    let remember = key.computed().map(|Computed { value, .. }| quote!(__call.remember(&#value);));
+    let miss = match encoding.is_some() || conditions.is_some() || remember.is_some() {
+        true => quote!(let mut __call = #miss; #encoding #conditions #remember __call),
         false => miss,
     };
     let bypass = bypass.as_ref().map(|bypass| {
@@ -147,7 +159,7 @@ fn borrowed(site: &Site<'_>) -> Captures {
 }
 
 /// The load owns the inner object and copies of its arguments, so that it can outlive the call.
-fn owned(site: &Site<'_>) -> Captures {
+fn owned(site: &Site<'_>, key: &Key<'_>) -> Captures {
     let Site { block, method, .. } = site;
     let (inner, proxy) = (&block.inner, site.proxy());
     let (take, holder) = match block.kind {
@@ -157,15 +169,37 @@ fn owned(site: &Site<'_>) -> Captures {
         }
         _ => {
             let share = quote!(let __shared = __rt::SharedInner::<#inner>::share(&#proxy.__inner););
-            (
-                relocate(share, method.options.option("stale_while_revalidate").span()),
-                quote!(__shared),
-            )
+            (relocate(share, method.outliving_option().span()), quote!(__shared))
         }
     };
     let (copies, lends): (TokenStream, TokenStream) =
         method.arguments.iter().filter_map(copy_and_lend).unzip();
-    (quote!(#take #copies), holder, lends)
+    let Some(computed) = key.computed() else { return (quote!(#take #copies), holder, lends) };
+    let check = check(site, computed, &holder);
+    (quote!(#take #copies let __origin = __call.origin();), holder, quote!(#check #lends))
+}
+
+/// Computes the key again where the load runs.
+fn check(site: &Site<'_>, computed: Computed, holder: &TokenStream) -> TokenStream {
+    let Computed { expressions, bindings, value } = computed;
+    let used = || site.method.arguments.iter().filter(|it| it.is_used_in(&expressions));
+    let lends = used().filter_map(|argument| {
+        let (Argument { name, as_ref, .. }, (_, lend)) = (argument, copy_and_lend(argument)?);
+        let borrow = argument.is_reference().then(|| quote!(&));
+        Some(match as_ref {
+            Some(ty) => {
+                quote!(let #name = #borrow __rt::OnlyAsRef(__rt::Borrow::<#ty>::borrow(&#name));)
+            }
+            None => lend,
+        })
+    });
+    let (this, patterns) =
+        (site.bind_this(&expressions, holder), Site::bind_patterns(&expressions, used()));
+    quote! {
+        #[allow(unused_variables)]
+        let __check = __origin.check(|| { #(#lends)* #this #patterns #bindings __origin.matches(&#value) });
+        __check.await;
+    }
 }
 
 fn copy_and_lend(argument: &Argument) -> Option<(TokenStream, TokenStream)> {
@@ -195,18 +229,24 @@ fn judged(site: &Site<'_>, output: TokenStream, holder: &TokenStream) -> TokenSt
 
 /// An expression for what the options say of `output`, a reference to the result.
 pub fn verdict(site: &Site<'_>, output: TokenStream) -> Option<TokenStream> {
-    let MethodOptions { when, ttl_from, weight, ttl, .. } = &site.method.options;
+    let MethodOptions { when, ttl_from, weight, error_when, stale_when, ttl, .. } =
+        &site.method.options;
     let of_value = [(quote!(when), when), (quote!(ttl_from), ttl_from), (quote!(weight), weight)];
     let of_value = of_value.into_iter().filter_map(|(option, closure)| {
         let closure = site.expression(closure.as_ref()?);
         Some(quote!(__verdict.#option(__shape.value(#output), #closure);))
+    });
+    let of_error = [(quote!(error_when), error_when), (quote!(stale_when), stale_when)];
+    let of_error = of_error.into_iter().filter_map(|(option, closure)| {
+        let closure = site.expression(closure.as_ref()?);
+        Some(quote!(__verdict.#option(#output, #closure);))
     });
     let ttls = [(quote!(method_ttl), ttl), (quote!(block_ttl), &site.block.options.ttl)];
     let ttls = ttls.into_iter().filter_map(|(option, ttl)| {
         let ttl = site.expression(ttl.as_ref().and_then(Time::computed)?);
         Some(quote!(__verdict.#option(#ttl);))
     });
-    let steps: TokenStream = of_value.chain(ttls).collect();
+    let steps: TokenStream = of_value.chain(of_error).chain(ttls).collect();
     (!steps.is_empty())
         .then(|| quote!({ let mut __verdict = __rt::Verdict::DEFAULT; #steps __verdict }))
 }

@@ -58,7 +58,7 @@ impl Site<'_> {
         let unwrapped = self.method.arguments.iter().map(|argument| self.unwrap(argument));
         // A refresh outlives the proxy.
         let written =
-            (self.method.refreshes() && self.method.load_writes().next().is_some()).then(|| {
+            (self.method.owns_load() && self.method.load_writes().next().is_some()).then(|| {
                 let cache = self.cache();
                 quote!(let __written = ::core::clone::Clone::clone(#cache);)
             });

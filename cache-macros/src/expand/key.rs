@@ -6,7 +6,7 @@ use syn::spanned::Spanned;
 use syn::{Expr, Type, TypeParamBound};
 
 use super::call::Site;
-use crate::model::{Argument, Plan};
+use crate::model::{Argument, Method, Plan};
 use crate::options::ungrouped;
 use crate::syntax::tokens::{located, mentions};
 use crate::syntax::types::{borrows, contents, has_impl_trait, referent, wrapped_in};
@@ -30,6 +30,8 @@ struct Part {
     may_be_writable: bool,
     /// Whether its spelling shows a path.
     has_path: bool,
+    /// Whether it is an expression in an option, and not just an argument.
+    is_computed: bool,
 }
 
 impl Part {
@@ -39,7 +41,9 @@ impl Part {
             let is_named = |it: &&Argument| matches!(element, Expr::Path(path) if path.path.is_ident(&it.name));
             match site.method.arguments.iter().find(is_named) {
                 Some(argument) => Self::of_argument(site, argument, element, false),
-                None => Self::of_expression(&site.expression(element)),
+                None => {
+                    Self { is_computed: true, ..Self::of_expression(&site.expression(element)) }
+                }
             }
         };
         option.into_iter().flat_map(elements).map(part).collect()
@@ -58,6 +62,7 @@ impl Part {
             source: quote!(__rt::Plain),
             may_be_writable: false,
             has_path: false,
+            is_computed: false,
         }
     }
 
@@ -97,6 +102,7 @@ impl Part {
             },
             may_be_writable: is_lent && contents.unknown,
             has_path: contents.path,
+            is_computed: false,
         }
     }
 
@@ -151,6 +157,14 @@ pub struct Key<'a> {
     dependency: Vec<Part>,
 }
 
+/// The parts of `key` and `depends_on` that are expressions, which may give another value elsewhere.
+pub struct Computed {
+    pub expressions: TokenStream,
+    pub bindings: TokenStream,
+    /// As nested pairs.
+    pub value: TokenStream,
+}
+
 impl<'a> Key<'a> {
     pub fn of(site: &'a Site<'a>) -> Self {
         let Site { block, method, .. } = site;
@@ -175,6 +189,10 @@ impl<'a> Key<'a> {
         let Site { method, .. } = self.site;
         let intent = match method.plan {
             Plan::Forward(_) => quote!(Never),
+            _ if method.options.option("share_errors").is_some() => {
+                let is_stored = method.options.error_ttl.is_some();
+                quote!(AskedShared::<#is_stored>)
+            }
             _ if method.options.error_ttl.is_some() => quote!(AskedErrors),
             _ if method.options.stale_if_error.is_some() => quote!(AskedStale),
             Plan::Cache { asked: true } => quote!(Asked),
@@ -223,6 +241,19 @@ impl<'a> Key<'a> {
         let types = self.types.iter().map(|param| quote!(__rt::type_part::<#param>()));
         let opaque = self.opaque_values().map(|value| quote!(__rt::type_part_of(#value)));
         nested(types.chain(opaque).chain(self.parts.iter().map(|it| it.routed(&need))).collect())
+    }
+
+    /// `None` unless the load may run elsewhere, and there is something to compute.
+    pub fn computed(&self) -> Option<Computed> {
+        let all = self.parts.iter().chain(&self.dependency);
+        let parts: Vec<_> = all.filter(|part| part.is_computed).collect();
+        let (options, need) = (&self.site.method.options, self.need(false));
+        let (key, depends_on) = (&options.key, &options.depends_on);
+        (self.site.method.owns_load() && !parts.is_empty()).then(|| Computed {
+            expressions: quote!(#key #depends_on),
+            bindings: parts.iter().filter_map(|part| part.binding()).collect(),
+            value: nested(parts.iter().map(|part| part.routed(&need)).collect()),
+        })
     }
 
     fn opaque_values(&self) -> impl Iterator<Item = &dyn ToTokens> {
@@ -274,8 +305,17 @@ impl<'a> Key<'a> {
     pub fn conditions(&self) -> TokenStream {
         let dependency = self.dependency.iter().filter(|_| self.may_leave());
         let dependency = dependency.map(|part| part.encoded(quote!(encode_dependency)));
-        let tags = &self.site.method.options.tags;
-        quote!(#(#dependency)* #(__terms.tag(__rt::format!(#tags));)*)
+        let Method { options, output, .. } = self.site.method;
+        let sharing = options.option("share_errors").map(|option| {
+            let span = located(option.span());
+            let copy = match &options.error_copy {
+                Some(copy) => self.site.expression(copy),
+                None => quote_spanned!(span=> |__error| __rt::ClonedError::cloned(__error)),
+            };
+            quote_spanned!(span=> __terms.share_errors::<#output>(#copy);)
+        });
+        let tags = &options.tags;
+        quote!(#(#dependency)* #(__terms.tag(__rt::format!(#tags));)* #sharing)
     }
 }
 

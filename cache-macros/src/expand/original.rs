@@ -22,7 +22,7 @@ pub fn call(site: &Site<'_>, holder: &TokenStream) -> TokenStream {
         quote!(__original #turbofish(#arguments))
     } else if method.is_recursive() {
         let path = recursive::path(site);
-        let proxy = if method.refreshes() { quote!(&__proxy) } else { site.proxy() };
+        let proxy = if method.owns_load() { quote!(&__proxy) } else { site.proxy() };
         quote!(#path #turbofish(#receiver #proxy, #arguments))
     } else if block.calls_through_deref() && method.receiver == Receiver::Shared {
         let this = relocate(quote!(<#inner as __rt::Same>::same(&#holder)), name.span());
@@ -40,7 +40,7 @@ pub fn call(site: &Site<'_>, holder: &TokenStream) -> TokenStream {
 
 /// A method that is cached on request, though it calls a write, invalidates whenever it runs.
 fn writing_load(site: &Site<'_>, call: TokenStream) -> TokenStream {
-    let cache = if site.method.refreshes() { quote!(&__written) } else { site.cache() };
+    let cache = if site.method.owns_load() { quote!(&__written) } else { site.cache() };
     let (index, targets) = (site.index(), invalidates::targets_of_load(site));
     let location =
         quote_spanned!(site.method.signature.ident.span()=> ::core::panic::Location::caller());
@@ -93,7 +93,7 @@ fn turbofish(method: &Method) -> Option<TokenStream> {
     let generics = method.params.non_lifetimes().map(|param| {
         // A refresh passes its own copy of an `AsRef` argument, which has another type.
         let is_copied = |it: &Argument| it.as_ref.is_some() && it.type_name() == Some(param);
-        match method.refreshes() && method.arguments.iter().any(is_copied) {
+        match method.owns_load() && method.arguments.iter().any(is_copied) {
             true => quote!(_),
             false => quote!(#param),
         }

@@ -17,10 +17,16 @@ fn is_listed(site: &Site<'_>) -> bool {
 pub fn block_spec(block: &Block) -> TokenStream {
     let (trait_name, ttl) = (block.trait_name(), fixed_ttl(quote!(block_ttl), &block.options.ttl));
     let version = block.options.version.iter().filter(|_| block.options.extend);
+    let max_wait = duration(block, quote!(block_max_wait), &block.options.max_wait);
     quote! {
         const __BLOCK: __rt::Spec =
-            __rt::Spec { trait_name: #trait_name, #ttl #(version: #version,)* ..__rt::Spec::FORWARDED };
+            __rt::Spec { trait_name: #trait_name, #ttl #max_wait #(version: #version,)* ..__rt::Spec::FORWARDED };
     }
+}
+
+fn duration(block: &Block, field: TokenStream, time: &Option<Time>) -> Option<TokenStream> {
+    let time = block.unself_tokens(time.as_ref()?);
+    Some(quote!(#field: ::core::option::Option::Some(|| #time),))
 }
 
 fn fixed_ttl(field: TokenStream, ttl: &Option<Time>) -> Option<TokenStream> {
@@ -48,10 +54,12 @@ fn caching_fields(site: &Site<'_>) -> TokenStream {
         (quote!(error_ttl), &options.error_ttl),
         (quote!(stale_if_error), &options.stale_if_error),
         (quote!(stale_while_revalidate), &options.stale_while_revalidate),
+        (quote!(stale_if_slow), &options.stale_if_slow),
+        (quote!(max_wait), &options.max_wait),
     ] {
-        let time = time.as_ref().map(|time| block.unself_tokens(time));
-        fields.extend(time.map(|time| quote!(#field: ::core::option::Option::Some(|| #time),)));
+        fields.extend(duration(block, field, time));
     }
+    fields.extend(options.option("detach").map(|_| quote!(detach: true,)));
     fields.extend(options.jitter.map(|jitter| quote!(jitter: #jitter,)));
     fields.extend(options.option("local").map(|_| quote!(local: true,)));
     fields.extend(options.tags.first().map(|_| quote!(tagged: true,)));

@@ -44,7 +44,7 @@ fn thread_bounds(block: &Block, methods: &[Method]) -> Option<TokenStream> {
         let output = &method.signature.output;
         has_word(output, "Future") && has_word(output, "Send") && method.plan != super::Plan::Broken
     };
-    let refreshes = methods.iter().any(Method::refreshes);
+    let refreshes = methods.iter().any(Method::owns_load);
     let lifetime = refreshes.then(|| quote!(+ 'static));
     let needed = block.kind == Kind::TraitDefinition && (is_boxed || methods.iter().any(is_send))
         || refreshes && !block.params.is_empty();
@@ -59,6 +59,18 @@ fn needs(block: &Block, method: &Method) -> Vec<(Type, TokenStream)> {
     for ty in generic_types(block, method, value) {
         let clone = is_cloned_with(value, &ty).then(|| quote!(::core::clone::Clone+));
         needs.push((ty, quote!(#clone #kept)));
+    }
+    let shares = method.options.option("share_errors").is_some();
+    if let Some(error) = ok_type(output).and(type_arguments(output).nth(1))
+        && (shares || method.awaiting_option().is_some())
+    {
+        let error = block.resolve(error);
+        for ty in generic_types(block, method, error) {
+            let is_cloned =
+                shares && method.options.error_copy.is_none() && is_cloned_with(error, &ty);
+            let clone = is_cloned.then(|| quote!(::core::clone::Clone+));
+            needs.push((ty, quote!(#clone #kept)));
+        }
     }
     for argument in method.keyed_arguments().filter(|argument| argument.as_ref.is_none()) {
         for ty in generic_types(block, method, block.resolve(referent(&argument.written).0)) {

@@ -30,9 +30,12 @@ pub fn invalidates(method: &mut Method, errors: &mut Errors) {
 pub fn options(block: &Block, method: &mut Method, errors: &mut Errors) {
     key(method, errors);
     windows(method, errors);
-    if let Some(problem) = method.refreshes().then(|| refresh_problem(block, method)).flatten() {
-        errors.at(method.options.option("stale_while_revalidate"), problem);
-        method.options.stale_while_revalidate = None;
+    companions(method, errors);
+    while let Some(option) = method.outliving_option().cloned()
+        && let Some(problem) = outliving_problem(block, method, &option.to_string())
+    {
+        errors.at(&option, problem);
+        method.options.remove(&option.to_string());
     }
     if let Some(option) = method.options.option("recursive")
         && let Some(problem) = recursion_problem(block, method)
@@ -60,6 +63,8 @@ fn windows(method: &mut Method, errors: &mut Errors) {
         ("error_ttl", &mut options.error_ttl),
         ("stale_if_error", &mut options.stale_if_error),
         ("stale_while_revalidate", &mut options.stale_while_revalidate),
+        ("stale_if_slow", &mut options.stale_if_slow),
+        ("max_wait", &mut options.max_wait),
     ] {
         if let Some(expression) = time.as_ref().and_then(Time::computed).filter(varies) {
             errors
@@ -67,15 +72,44 @@ fn windows(method: &mut Method, errors: &mut Errors) {
             *time = None;
         }
     }
+    let copy = options.error_copy.to_token_stream();
+    if varies(&&copy) {
+        errors
+            .at(copy, "the copy in `share_errors` serves all calls, so it may use only the error");
+        options.remove("share_errors");
+    }
 }
 
-fn refresh_problem(block: &Block, method: &Method) -> Option<String> {
+/// Options that only narrow another.
+fn companions(method: &mut Method, errors: &mut Errors) {
+    for (name, needed, example) in [
+        ("error_when", "error_ttl", "5s"),
+        ("stale_when", "stale_if_error", "1h"),
+        ("stale_if_slow", "stale_if_error", "1h"),
+    ] {
+        let options = &mut method.options;
+        if let Some(option) = options.option(name).filter(|_| options.option(needed).is_none()) {
+            errors
+                .at(option, format!(r#"`{name}` needs `{needed}`; add `{needed} = "{example}"`"#));
+            options.remove(name);
+        }
+    }
+}
+
+fn outliving_problem(block: &Block, method: &Method, option: &str) -> Option<String> {
+    if option == "detach" && method.asyncness == Asyncness::Sync {
+        return Some(SYNC_DETACH.to_owned());
+    }
+    let load = match option {
+        "stale_while_revalidate" => "a refresh".to_owned(),
+        _ => format!("with `{option}`, a load"),
+    };
     let may_share = block.options.arc || block.options.extend || block.kind == Kind::Function;
     if !may_share || method.receiver == Receiver::Mutable {
-        return Some(NEEDS_ARC_TO_REFRESH.to_owned());
+        return Some(format!("{load} {NEEDS_ARC}"));
     }
     if method.asyncness == Asyncness::DetachedFuture {
-        return Some(DETACHED_REFRESH.to_owned());
+        return Some(format!("`{option}` {NEEDS_LAZY_FUTURE}"));
     }
     let cannot_be_copied = |argument: &&Argument| {
         let (value, depth) = referent(&argument.written);
@@ -83,7 +117,7 @@ fn refresh_problem(block: &Block, method: &Method) -> Option<String> {
     };
     let name = &method.arguments.iter().find(cannot_be_copied)?.name;
     Some(format!(
-        "a refresh outlives the call and cannot copy `{name}`, which holds borrows; give it owned contents, as in `&[String]`"
+        "{load} outlives the call and cannot copy `{name}`, which holds borrows; give it owned contents, as in `&[String]`"
     ))
 }
 
@@ -104,9 +138,11 @@ fn recursion_problem(block: &Block, method: &Method) -> Option<String> {
     ))
 }
 
-const NEEDS_ARC_TO_REFRESH: &str = "a refresh outlives the call, so it needs a `&self` method and the \
+const SYNC_DETACH: &str =
+    "`detach` needs an async method; a sync caller cannot give up, so remove it";
+const NEEDS_ARC: &str = "outlives the call, so it needs a `&self` method and the \
     inner object in an `Arc`; add `arc` to `#[cached_proxy(..)]`";
-const DETACHED_REFRESH: &str = "`stale_while_revalidate` needs an `async fn`, or an `impl Future` \
+const NEEDS_LAZY_FUTURE: &str = "needs an `async fn`, or an `impl Future` \
     without `'static` or `use<..>`";
 const MAY_BE_OVERRIDDEN: &str = "`recursive` would run this body even for an implementor that \
     overrides it; remove it, or put `#[cached_proxy]` on the impl";

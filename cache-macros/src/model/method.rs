@@ -224,8 +224,22 @@ impl Method {
         self.inherited.iter().flatten().filter(|it| self.is_cached() && !it.is_redirected)
     }
 
-    pub fn refreshes(&self) -> bool {
-        self.options.stale_while_revalidate.is_some()
+    /// The first option under which a load may outlive its call.
+    pub fn outliving_option(&self) -> Option<&Ident> {
+        let Self { options, .. } = self;
+        let refresh = options.stale_while_revalidate.as_ref();
+        self.awaiting_option().or(refresh.and(options.option("stale_while_revalidate")))
+    }
+
+    /// The first option under which a caller waits for a load that runs elsewhere.
+    pub fn awaiting_option(&self) -> Option<&Ident> {
+        let Self { options, .. } = self;
+        let slow = options.stale_if_slow.as_ref().and(options.option("stale_if_slow"));
+        options.option("detach").or(slow)
+    }
+
+    pub fn owns_load(&self) -> bool {
+        self.outliving_option().is_some()
     }
 
     /// The arguments that an entry is named by.

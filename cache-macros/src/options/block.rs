@@ -5,10 +5,12 @@ use syn::{Error, Expr, LitStr, Path, Visibility};
 
 use super::list::{Setting, Time, settings};
 use crate::errors::Errors;
+use crate::syntax::tokens::has_word;
 
 const NAMES: &[&str] = &[
     "ttl",
     "ttl_ms",
+    "max_wait",
     "include",
     "exclude",
     "attributed",
@@ -40,6 +42,7 @@ pub enum Selection {
 #[derive(Default)]
 pub struct BlockOptions {
     pub ttl: Option<Time>,
+    pub max_wait: Option<Time>,
     pub selection: Selection,
     pub name: Option<Path>,
     pub prefix: Option<Ident>,
@@ -80,12 +83,18 @@ impl BlockOptions {
         for name in named(&["deref"]).filter(|_| options.extend && !options.foreign) {
             errors.at(name, "move `deref` to the block that declares the proxy");
         }
+        let varies = |time: &&TokenStream| has_word(time, "self");
+        if let Some(time) = options.max_wait.as_ref().and_then(Time::computed).filter(varies) {
+            errors.at(time, "`max_wait` is one duration for all calls; use a constant");
+            options.max_wait = None;
+        }
         options
     }
 
     pub(super) fn set(&mut self, setting: &Setting) -> syn::Result<()> {
         match setting.name.to_string().as_str() {
             "ttl" | "ttl_ms" => Time::set_ttl(&mut self.ttl, setting)?,
+            "max_wait" => self.max_wait = Some(setting.time()?),
             "include" => self.selection = Selection::Include(setting.list("a, b")?),
             "exclude" => self.selection = Selection::Exclude(setting.list("a, b")?),
             "attributed" => self.selection = setting.flag().map(|_| Selection::Attributed)?,

@@ -23,6 +23,12 @@ const NAMES: &[&str] = &[
     "jitter",
     "stale_if_error",
     "stale_while_revalidate",
+    "stale_if_slow",
+    "stale_when",
+    "error_when",
+    "share_errors",
+    "max_wait",
+    "detach",
     "tags",
     "recursive",
     "local",
@@ -49,6 +55,12 @@ pub struct MethodOptions {
     pub jitter: Option<f64>,
     pub stale_if_error: Option<Time>,
     pub stale_while_revalidate: Option<Time>,
+    pub stale_if_slow: Option<Time>,
+    pub stale_when: Option<Expr>,
+    pub error_when: Option<Expr>,
+    /// The value of `share_errors`, if it has one.
+    pub error_copy: Option<Expr>,
+    pub max_wait: Option<Time>,
     pub tags: Vec<LitStr>,
 }
 
@@ -85,6 +97,19 @@ impl MethodOptions {
         self.given.iter().find(|given| *given == name)
     }
 
+    /// Forgets an option that has been reported.
+    pub fn remove(&mut self, name: &str) {
+        self.given.retain(|given| given != name);
+        match name {
+            "stale_while_revalidate" => self.stale_while_revalidate = None,
+            "stale_if_slow" => self.stale_if_slow = None,
+            "stale_when" => self.stale_when = None,
+            "error_when" => self.error_when = None,
+            "share_errors" => self.error_copy = None,
+            _ => {}
+        }
+    }
+
     fn set(&mut self, setting: &Setting) -> syn::Result<()> {
         match setting.name.to_string().as_str() {
             "ttl" | "ttl_ms" => Time::set_ttl(&mut self.ttl, setting)?,
@@ -101,6 +126,13 @@ impl MethodOptions {
             "error_ttl" => self.error_ttl = Some(setting.time()?),
             "stale_if_error" => self.stale_if_error = Some(setting.time()?),
             "stale_while_revalidate" => self.stale_while_revalidate = Some(setting.time()?),
+            "stale_if_slow" => self.stale_if_slow = Some(setting.time()?),
+            "max_wait" => self.max_wait = Some(setting.time()?),
+            "stale_when" => self.stale_when = Some(setting.value("|e| e.is_timeout()")?),
+            "error_when" => self.error_when = Some(setting.value("|e| e.is_not_found()")?),
+            "share_errors" if setting.has_value() => {
+                self.error_copy = Some(setting.value("|e| io::Error::from(e.kind())")?);
+            }
             "jitter" => self.jitter = Some(fraction(&setting.value(r#""10%""#)?)?),
             "tags" => self.tags = setting.list(r#""user:{id}", "catalog""#)?,
             _ => drop(setting.flag()?),
@@ -111,12 +143,14 @@ impl MethodOptions {
     /// The expressions that run before the load and also when an entry is set.
     pub fn conditions(&self) -> TokenStream {
         let (depends_on, tags) = (self.depends_on.iter(), &self.tags);
-        quote!(#(#depends_on;)* #(#tags;)*)
+        let sharing = self.option("share_errors").map(|_| quote!(;));
+        quote!(#(#depends_on;)* #(#tags;)* #sharing)
     }
 
     /// The expressions that run after the load.
     pub fn judgements(&self) -> TokenStream {
-        let of_value = [&self.when, &self.ttl_from, &self.weight].into_iter().flatten();
+        let Self { when, ttl_from, weight, error_when, stale_when, .. } = self;
+        let of_value = [when, ttl_from, weight, error_when, stale_when].into_iter().flatten();
         let ttl = self.ttl.iter().filter_map(Time::computed);
         quote!(#(#of_value;)* #(#ttl;)*)
     }

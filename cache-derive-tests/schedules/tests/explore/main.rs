@@ -3,6 +3,7 @@
 
 extern crate explored as cache_api;
 
+mod away;
 mod engines;
 mod eviction;
 mod invalidation;

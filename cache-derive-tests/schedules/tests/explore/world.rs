@@ -95,9 +95,26 @@ impl Source {
         self.0.read(id)
     }
 
-    #[cached(tags("all"), stale_while_revalidate = "1h")]
+    #[cached(tags("all"), stale_while_revalidate = "30d")]
     pub fn eager(&self, id: Id) -> Answer {
         self.0.read(id)
+    }
+
+    #[cached(share_errors = |_| Refused)]
+    pub fn sharing(&self, id: Id) -> Answer {
+        self.0.read(id)
+    }
+
+    #[cached(tags("all"), stale_if_error = "30d", stale_if_slow = "0s")]
+    pub fn hurried(&self, id: Id) -> Answer {
+        self.0.read(id)
+    }
+
+    #[cached(detach)]
+    pub async fn detached(&self, id: Id) -> Answer {
+        let answer = self.0.read(id);
+        suspend_once().await;
+        answer
     }
 
     #[invalidates(derived(id), get(id), fetch(id), sturdy(id), eager(id))]
@@ -156,6 +173,9 @@ pub enum Method {
     Sturdy,
     Eager,
     Derived,
+    Sharing,
+    Hurried,
+    Detached,
 }
 
 impl Method {
@@ -207,6 +227,7 @@ impl World {
         let builder = CachedSource::wrap(Source(Arc::clone(&data)))
             .clock(clock.clone())
             .scope(&scope.child("leaf"))
+            .spawner(|task| drop(shuttle::thread::spawn(|| block_on(task))))
             .max_wait(MAX_WAIT);
         Self { proxy: choose(builder).build().unwrap(), data, clock, scope, floor }
     }
@@ -234,6 +255,9 @@ impl World {
             Method::Sturdy => self.proxy.sturdy(id),
             Method::Eager => self.proxy.eager(id),
             Method::Derived => self.proxy.derived(id),
+            Method::Sharing => self.proxy.sharing(id),
+            Method::Hurried => self.proxy.hurried(id),
+            Method::Detached => block_on(self.proxy.detached(id)),
         }?;
         assert_eq!(value.id, id, "another call's result");
         assert!(value.version >= floor, "stale: {value:?} after version {floor} was announced");

@@ -1,7 +1,9 @@
+mod away;
 mod block_options;
 mod capacity;
 mod conditions;
 mod entries;
+mod error_options;
 mod errors;
 mod expiry;
 mod freeing;
@@ -15,6 +17,7 @@ mod observers;
 mod paused_loads;
 mod reentry;
 mod refresh;
+mod relief;
 mod scopes;
 mod sharing;
 mod single_loads;
