@@ -68,7 +68,7 @@ async fn with_cache(client: &CachedQuoteClient, patience: Duration) -> usize {
 }
 
 async fn without_cache(client: &CachedQuoteClient, patience: Duration) -> usize {
-    let call = |client: QuoteClient| async move { client.quote("MSFT").await };
+    let call = |client: Arc<QuoteClient>| async move { client.quote("MSFT").await };
     traffic(patience, || call(client.inner().clone())).await
 }
 

@@ -31,79 +31,104 @@ const _: () = {
         /// **Cached** for 10s.
         #[inline]
         async fn history(&self, symbol: &str) -> Vec<Bar> {
-            let __shape = __rt::contents(
-                    __rt::returns::<Vec<Bar>, _>(__rt::Asked).shape::<Vec<Bar>>(),
-                )
-                .checked();
-            let __reach = __rt::reach::<
-                <CachedTicker as __rt::Declared<_>>::Reach,
-                _,
-            >(__shape.need());
-            let __call = {
-                match __rt::lookup(
-                    &self.__cache,
-                    __METHOD_0.index(),
-                    __shape,
-                    (
-                        __rt::route::<
-                            __rt::Plain,
-                            _,
-                            _,
-                        >(&*symbol, __reach.need(__shape.need()))
-                            .part::<&str>(&*symbol),
+            let (mut __call, __load) = {
+                let symbol = symbol;
+                let __shape = __rt::contents(
+                        __rt::returns::<Vec<Bar>, _>(__rt::Asked).shape::<Vec<Bar>>(),
+                    )
+                    .checked();
+                let __reach = __rt::reach::<
+                    <CachedTicker as __rt::Declared<_>>::Reach,
+                    _,
+                >(__shape.need());
+                let mut __call = {
+                    let (__key, __depends_on) = (
+                        (
+                            __rt::route::<
+                                __rt::Plain,
+                                _,
+                                _,
+                            >(&*symbol, __reach.need(__shape.need()))
+                                .part::<&str>(&*symbol),
+                            (),
+                        ),
                         (),
-                    ),
-                    (),
-                    &|| {
-                        CachedTicker
-                            .logs_args()
-                            .then(|| {
-                                __rt::format!(
-                                    "symbol: {}", __rt::optional(& symbol).show(& symbol)
-                                )
-                            })
-                    },
-                ) {
-                    __rt::Lookup::Hit(__value) => return __shape.output(__value),
-                    __rt::Lookup::Miss(mut __call) => {
-                        __reach
-                            .encode_results::<
-                                Vec<Bar>,
-                                _,
-                                _,
-                                _,
-                            >(&mut __call, __rt::compare(__shape).best());
-                        if let ::core::option::Option::Some(__terms) = __call.terms() {
-                            __terms
-                                .encode_argument::<
-                                    &str,
-                                    _,
-                                    _,
-                                >(__reach, &*symbol, __rt::optional(&*symbol).digest());
-                        }
-                        if let ::core::option::Option::Some(__terms) = __call.terms() {
-                            __terms.tag(__rt::format!("symbol:{symbol}"));
-                        }
-                        __call
+                    );
+                    let __cloning = __rt::cloning(__shape).is_free();
+                    if let ::core::option::Option::Some(__value) = __rt::hit(
+                        &self.__cache,
+                        __METHOD_0.index(),
+                        __shape,
+                        __cloning,
+                        &__key,
+                        &__depends_on,
+                        &|| {
+                            CachedTicker
+                                .logs_args()
+                                .then(|| {
+                                    __rt::format!(
+                                        "symbol: {}", __rt::optional(& symbol).show(& symbol)
+                                    )
+                                })
+                        },
+                    ) {
+                        return __shape.output(__value);
                     }
-                }
+                    let mut __call = __rt::miss(
+                        &self.__cache,
+                        __METHOD_0.index(),
+                        __shape,
+                        &__key,
+                        &__depends_on,
+                        &|| {
+                            CachedTicker
+                                .logs_args()
+                                .then(|| {
+                                    __rt::format!(
+                                        "symbol: {}", __rt::optional(& symbol).show(& symbol)
+                                    )
+                                })
+                        },
+                    );
+                    __reach
+                        .encode_results::<
+                            Vec<Bar>,
+                            _,
+                            _,
+                            _,
+                        >(&mut __call, __rt::compare(__shape).best());
+                    if let ::core::option::Option::Some(__terms) = __call.store_terms() {
+                        __terms
+                            .encode_argument::<
+                                &str,
+                                _,
+                                _,
+                            >(__reach, &*symbol, __rt::optional(&*symbol).digest());
+                    }
+                    if let ::core::option::Option::Some(__terms) = __call.terms() {
+                        __terms.tag(__rt::format!("symbol:{symbol}"));
+                    }
+                    __call
+                };
+                (
+                    __call,
+                    __rt::Box::pin(async move {
+                        let __output: Vec<Bar> = <Ticker as History>::history(
+                                &self.__inner,
+                                symbol,
+                            )
+                            .await;
+                        let __verdict = {
+                            let mut __verdict = __rt::Verdict::DEFAULT;
+                            __verdict
+                                .when(__shape.value(&__output), |bars| !bars.is_empty());
+                            __verdict
+                        };
+                        (__output, __verdict)
+                    }),
+                )
             };
-            __call
-                .run_async(async {
-                    let __output: Vec<Bar> = <Ticker as History>::history(
-                            &self.__inner,
-                            symbol,
-                        )
-                        .await;
-                    let __verdict = {
-                        let mut __verdict = __rt::Verdict::DEFAULT;
-                        __verdict
-                            .when(__shape.value(&__output), |bars| !bars.is_empty());
-                        __verdict
-                    };
-                    (__output, __verdict)
-                })
-                .await
+            __call.run_async(__load).await
         }
     }
     #[doc(hidden)]
@@ -145,7 +170,7 @@ const _: () = {
                         _,
                         _,
                     >(&mut __call, __rt::compare(__shape).best());
-                if let ::core::option::Option::Some(__terms) = __call.terms() {
+                if let ::core::option::Option::Some(__terms) = __call.store_terms() {
                     __terms
                         .encode_argument::<
                             &str,

@@ -7,18 +7,24 @@ fn fib(n: u64) -> u64 {
         if n < 2 { n } else { fib(n - 1) + fib(n - 2) }
     }
     let __shape = __rt::returns::<u64, _>(__rt::Asked).shape::<u64>();
-    let __call = {
-        match __rt::lookup(
+    let mut __call = {
+        let (__key, __depends_on) = (
+            (__rt::route::<__rt::Plain, _, _>(&n, __shape.need()).part::<u64>(&n), ()),
+            (),
+        );
+        let __cloning = __rt::cloning(__shape).is_free();
+        if let ::core::option::Option::Some(__value) = __rt::hit(
             fib_cache(),
             0,
             __shape,
-            (__rt::route::<__rt::Plain, _, _>(&n, __shape.need()).part::<u64>(&n), ()),
-            (),
+            __cloning,
+            &__key,
+            &__depends_on,
             &__rt::undescribed,
         ) {
-            __rt::Lookup::Hit(__value) => return __shape.output(__value),
-            __rt::Lookup::Miss(__call) => __call,
+            return __shape.output(__value);
         }
+        __rt::miss(fib_cache(), 0, __shape, &__key, &__depends_on, &__rt::undescribed)
     };
     __call
         .run(|| {

@@ -194,22 +194,35 @@ const _: () = {
         pub fn quote(&self, symbol: &str) -> Result<f64, Error> {
             let __shape = __rt::returns::<Result<f64, Error>, _>(__rt::Asked)
                 .shape::<Result<f64, Error>>();
-            let __call = {
-                match __rt::lookup(
-                    &self.__cache,
-                    __METHOD_1.index(),
-                    __shape,
+            let mut __call = {
+                let (__key, __depends_on) = (
                     (
                         __rt::route::<__rt::Plain, _, _>(&*symbol, __shape.need())
                             .part::<&str>(&*symbol),
                         (),
                     ),
                     (),
+                );
+                let __cloning = __rt::cloning(__shape).is_free();
+                if let ::core::option::Option::Some(__value) = __rt::hit(
+                    &self.__cache,
+                    __METHOD_1.index(),
+                    __shape,
+                    __cloning,
+                    &__key,
+                    &__depends_on,
                     &__rt::undescribed,
                 ) {
-                    __rt::Lookup::Hit(__value) => return __shape.output(__value),
-                    __rt::Lookup::Miss(__call) => __call,
+                    return __shape.output(__value);
                 }
+                __rt::miss(
+                    &self.__cache,
+                    __METHOD_1.index(),
+                    __shape,
+                    &__key,
+                    &__depends_on,
+                    &__rt::undescribed,
+                )
             };
             __call
                 .run(|| {

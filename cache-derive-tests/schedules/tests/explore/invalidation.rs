@@ -39,7 +39,7 @@ fn change(world: &World, kind: Kind, method: Method) {
             }
             (Kind::Set, Method::Sturdy) => proxy.entries().sturdy(A).set(value),
             (Kind::Set, Method::Eager) => proxy.entries().eager(A).set(value),
-            (Kind::Entry | Kind::Set, Method::Derived) => unreachable!("its source would stay"),
+            (Kind::Entry | Kind::Set, _) => unreachable!("no case names an entry of {method:?}"),
             (Kind::Method, _) => cache.invalidate_method(&format!("{method:?}").to_lowercase()),
             (Kind::Tag, _) => cache.invalidate_tag("all"),
             (Kind::All, _) => cache.invalidate_all(),
