@@ -120,6 +120,14 @@ pub(crate) enum Timeline {
 }
 
 impl Timeline {
+    pub(crate) fn is(&self, other: &Self) -> bool {
+        match (self, other) {
+            (Self::System { .. }, Self::System { .. }) => true,
+            (Self::Custom(ours), Self::Custom(theirs)) => Arc::ptr_eq(ours, theirs),
+            _ => false,
+        }
+    }
+
     pub(crate) fn system() -> Self {
         static SHIFT: LazyLock<u64> =
             LazyLock::new(|| Moment::of(SystemTime::now()).0.wrapping_sub(monotonic::precise()));
@@ -198,6 +206,11 @@ pub(crate) struct Glance {
 }
 
 impl Glance {
+    /// A moment that is no later than now, and earlier by at most `nanos`.
+    pub(crate) fn within(self, nanos: u64) -> Moment {
+        if self.lag <= nanos { self.earliest } else { Timeline::system().now() }
+    }
+
     /// Exact, but reads the precise clock only when the deadline is near.
     #[inline(always)]
     pub(crate) fn is_before(self, deadline: Moment) -> bool {

@@ -5,7 +5,7 @@ use std::ops::Deref;
 use std::panic::Location;
 
 use crate::cache::{Invalidation, Target};
-use crate::call::{Call, Copier, Terms, Verdict};
+use crate::call::{Call, Fill, Put, Terms, Verdict};
 use crate::entry;
 use crate::error::Error;
 use crate::mode::{Mode, complete};
@@ -40,12 +40,9 @@ pub struct ValueEntry<R, O = NoOptions<R>> {
     /// `None` for a method that turns out to be forwarded.
     call: Option<Call<'static>>,
     options: O,
-    read: fn(&entry::Entry) -> R,
+    read: fn(&entry::Entry) -> Option<R>,
     prepare: fn(R) -> Option<Fill>,
 }
-
-/// Puts a value in a blank entry, and says whether it is an error.
-pub(crate) type Fill = Box<dyn FnOnce(&entry::Entry, Option<&Copier>) -> Option<bool> + Send>;
 
 pub(crate) type NoOptions<R> = fn(&mut Terms, Option<&R>) -> Verdict;
 
@@ -58,7 +55,7 @@ impl<R, O> Entry<R, O> {
     pub(crate) fn new(
         call: Option<Call<'static>>,
         options: O,
-        read: fn(&entry::Entry) -> R,
+        read: fn(&entry::Entry) -> Option<R>,
         prepare: fn(R) -> Option<Fill>,
     ) -> Self {
         Self(ValueEntry { call, options, read, prepare })
@@ -130,7 +127,7 @@ impl<R, O: Options<R>> ValueEntry<R, O> {
     }
 
     /// `None` while the cache is off.
-    fn call(&self, value: Option<&R>) -> Option<(Call<'static>, Verdict)> {
+    pub(crate) fn call(&self, value: Option<&R>) -> Option<(Call<'static>, Verdict)> {
         let mut call = self.call.as_ref().filter(|call| call.config().is_enabled())?.again();
         let verdict = call.terms().map_or(Verdict::DEFAULT, |terms| (self.options)(terms, value));
         Some((call, verdict))
@@ -138,7 +135,7 @@ impl<R, O: Options<R>> ValueEntry<R, O> {
 
     fn peek_in(&self, mode: Mode) -> impl Future<Output = Option<R>> + Send + use<R, O> {
         let (call, read) = (self.call(None), self.read);
-        async move { call?.0.peek(mode).await.map(|entry| read(&entry)) }
+        async move { call?.0.peek(mode).await.and_then(|entry| read(&entry)) }
     }
 
     fn set_in(
@@ -148,12 +145,18 @@ impl<R, O: Options<R>> ValueEntry<R, O> {
         location: &'static Location<'static>,
     ) -> impl Future<Output = Result<(), Error>> + Send + use<R, O> {
         let invalidation = self.invalidate_in(mode, location);
-        let work = self.call(Some(&value)).zip((self.prepare)(value));
+        let put = self.__put(value);
         async move {
             invalidation.await?;
-            let Some(((call, verdict), fill)) = work else { return Ok(()) };
-            Ok(call.put(mode, verdict, fill).await?)
+            let Some(put) = put else { return Ok(()) };
+            Ok(put.set(mode).await?)
         }
+    }
+
+    #[doc(hidden)]
+    pub fn __put(&self, value: R) -> Option<Put> {
+        let ((call, verdict), fill) = self.call(Some(&value)).zip((self.prepare)(value))?;
+        Some(Put { call, verdict, fill })
     }
 }
 
@@ -186,6 +189,11 @@ impl<T, E, O: Options<Result<T, E>>> Entry<Result<T, E>, O> {
         value: T,
     ) -> impl Future<Output = Result<(), Error>> + Send + use<T, E, O> {
         self.0.set_async(Ok(value))
+    }
+
+    #[doc(hidden)]
+    pub fn __put(&self, value: T) -> Option<Put> {
+        self.0.__put(Ok(value))
     }
 }
 

@@ -186,23 +186,27 @@ pub mod __private {
     pub use crate::call::Verdict;
     pub use crate::engines::Chosen;
     pub use crate::entries::Options;
+    pub use crate::glue::batch::{Batched, batch};
     pub use crate::glue::contents::contents;
     pub use crate::glue::declared::{
         Caches, Calls, Declared, EntriesOf, Holds, HoldsNoObject, IntoOriginal, IsTraitMethod,
-        Rewrap, Same, SharedInner, StandsFor, TraitBlock, Wraps, in_process, name_hash, open,
+        Rewrap, Same, SharedInner, StandsFor, TraitBlock, Wraps, in_process, name_hash,
         other_methods, wrap,
     };
     pub use crate::glue::deferred::returned;
     pub use crate::glue::errors::{AskedShared, ClonedError};
     pub use crate::glue::forward::{forward, write};
+    pub use crate::glue::function::{any_engine, open, open_url};
     pub use crate::glue::lookup::{bypass, cloning, hit, miss, name, undescribed};
     pub use crate::glue::optional::optional;
+    pub use crate::glue::options::tags_from;
     pub use crate::glue::owned::OnlyAsRef;
     pub use crate::glue::route::{
         Lent, Named, Picked, Plain, Required, Waived, route, route_borrowing,
     };
     pub use crate::glue::shape::{Asked, AskedErrors, AskedStale, ByDefault, Never, returns};
     pub use crate::glue::stored::{InProcess, Stored, awaiting, compare, reach};
+    pub use crate::glue::success::success;
     pub use crate::key::part::{type_part, type_part_of};
     pub use crate::method::{Extension, Family, Method, Origin, Registration, Spec, or_empty};
     pub use crate::{__needs_runtime as needs_runtime, __submit as submit};

@@ -75,7 +75,10 @@ pub struct Spec {
     pub stale_if_slow: Option<fn() -> Duration>,
     pub max_wait: Option<fn() -> Duration>,
     pub block_max_wait: Option<fn() -> Duration>,
+    pub idle: Option<fn() -> Duration>,
     pub detach: bool,
+    pub track: bool,
+    pub tags_from: bool,
     /// The largest part of a TTL that is cut off at random, from 0 to 1.
     pub jitter: f64,
 }
@@ -97,9 +100,18 @@ impl Spec {
         stale_if_slow: None,
         max_wait: None,
         block_max_wait: None,
+        idle: None,
         detach: false,
+        track: false,
+        tags_from: false,
         jitter: 0.0,
     };
+
+    /// Whether the first tag of each entry is a flag of its own, which follows what its load finds.
+    #[inline]
+    pub(crate) fn has_flag(&self) -> bool {
+        self.track || self.tags_from
+    }
 }
 
 impl Method {

@@ -54,11 +54,8 @@ impl<K: Ord, T: ?Sized> Roster<K, T> {
         self.0.lock().get(key).and_then(Weak::upgrade)
     }
 
-    pub(crate) fn keys(&self, range: RangeInclusive<K>) -> Vec<K>
-    where
-        K: Clone,
-    {
-        self.0.lock().range(range).map(|(key, _)| key.clone()).collect()
+    pub(crate) fn range(&self, range: RangeInclusive<K>) -> Vec<Arc<T>> {
+        self.0.lock().range(range).filter_map(|(_, member)| member.upgrade()).collect()
     }
 
     /// Removes `key`, unless a live member has taken it over.

@@ -73,7 +73,7 @@ pub(crate) struct Config {
     /// A shared engine is known by its address, so it lives as long as its proxies.
     _engine: Option<Arc<dyn CacheEngine<Value = Object>>>,
     /// Holds the group and the scopes.
-    anchor: Option<Arc<dyn Any + Send + Sync>>,
+    pub(crate) anchor: Option<Arc<dyn Any + Send + Sync>>,
 }
 
 const OBSERVED: u8 = 1;
@@ -168,6 +168,7 @@ impl Config {
         let duration = |option: Option<fn() -> Duration>| option.map_or(0, |get| nanos(get()));
         let revalidation_window = duration(method.spec.stale_while_revalidate);
         let error_ttl = duration(method.spec.error_ttl);
+        let idle = duration(method.spec.idle);
         let grace = revalidation_window.max(duration(method.spec.stale_if_error));
         Arc::new(Site {
             id: SiteId::new(namespace, index),
@@ -179,11 +180,16 @@ impl Config {
             error_ttl,
             revalidation_window,
             grace,
+            idle,
             stale_if_slow: method.spec.stale_if_slow.map(|get| get()),
             max_wait: (method.spec.max_wait.map(|get| get()).or(self.max_wait))
                 .or_else(|| method.spec.block_max_wait.map(|get| get()))
                 .unwrap_or(DEFAULT_MAX_WAIT),
-            is_simple: namespace == group.root && self.objects.is_none() && grace == 0,
+            is_simple: namespace == group.root
+                && self.objects.is_none()
+                && grace == 0
+                && idle == 0
+                && !method.spec.has_flag(),
             evictions: self.reporter.evictions(),
             _anchor: anchor.clone().filter(|_| group.is_named() && namespace == group.root),
         })
@@ -197,7 +203,12 @@ impl Config {
             (TtlSource::Builder, self.ttl),
             (TtlSource::Block, method.spec.block_ttl),
         ];
+        if method.spec.idle.is_some_and(|get| get().is_zero()) {
+            // It stores nothing, as a TTL of zero does.
+            return Ttl::new(TtlSource::Value, Duration::ZERO);
+        }
         let first = given.into_iter().find_map(|(source, ttl)| Some(Ttl::new(source, ttl?)));
-        first.unwrap_or(Ttl::new(TtlSource::Default, DEFAULT_TTL))
+        let default = if method.spec.idle.is_some() { Duration::MAX } else { DEFAULT_TTL };
+        first.unwrap_or(Ttl::new(TtlSource::Default, default))
     }
 }

@@ -3,6 +3,7 @@
 //! What an invalidation changes lives here, so its cost does not grow with the number of proxies.
 
 use std::any::TypeId;
+use std::ops::RangeInclusive;
 use std::sync::Arc;
 use std::sync::atomic::Ordering;
 
@@ -85,9 +86,20 @@ impl Group {
         }
     }
 
-    fn renumber(&self, sequences: &[AtomicU64]) {
-        sequences.iter().for_each(|sequence| _ = sequence.fetch_add(1, Ordering::SeqCst));
+    fn renumber(&self, methods: RangeInclusive<usize>) {
+        let sequences = methods.clone().filter_map(|method| self.sequences.get(method));
+        sequences.for_each(|sequence| _ = sequence.fetch_add(1, Ordering::SeqCst));
+        self.tags.invalidate_readers_of_methods(methods);
         self.suspect();
+    }
+
+    pub(super) fn apply(&self, notice: Notice<'_>) {
+        match notice {
+            Notice::Everything => self.renumber(0..=self.sequences.len()),
+            Notice::Method(method) => self.renumber(method.index()..=method.index()),
+            Notice::Tag(tag) => self.invalidate_tag(&TagName::Given(tag.into())),
+            Notice::Entry(key) => self.invalidate_tag(&TagName::Stored(key.text().into())),
+        }
     }
 
     fn suspect(&self) {
@@ -97,12 +109,12 @@ impl Group {
 
 impl Listener for Group {
     fn notice(&self, notice: Notice<'_>) {
-        match notice {
-            Notice::Everything => self.renumber(&self.sequences),
-            Notice::Method(method) => self.renumber(&self.sequences[method.index()..][..1]),
-            Notice::Tag(tag) => self.invalidate_tag(&TagName::Given(tag.into())),
-            Notice::Entry(key) => self.invalidate_tag(&TagName::Stored(key.text().into())),
-        }
+        // A load may turn out to have this tag. The store's tokens guard against all else.
+        let _listed = match notice {
+            Notice::Tag(tag) => Some(self.expect_invalidation(Some(tag))),
+            _ => None,
+        };
+        self.apply(notice);
     }
 }
 
@@ -117,7 +129,7 @@ impl Member for Group {
     }
 
     fn scope_invalidated(&self, tag: Option<&str>) {
-        self.notice(tag.map_or(Notice::Everything, Notice::Tag));
+        self.apply(tag.map_or(Notice::Everything, Notice::Tag));
     }
 
     fn report_scope(&self, tag: Option<&str>, cause: Cause, failure: Option<&EngineError>) {

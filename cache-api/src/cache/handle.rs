@@ -87,7 +87,7 @@ impl Handle {
     /// Puts a ready entry in the table, the engine, or both.
     pub(crate) fn keep(&self, entry: &Entry, now: Moment) -> Result<(), EngineError> {
         let Config { table, objects, .. } = &*self.config;
-        let ttl = || entry.end().since(now);
+        let ttl = || entry.last_end().since(now);
         if let Some(engine) = self.config.plain_engine() {
             return engine.set(entry, ttl());
         }

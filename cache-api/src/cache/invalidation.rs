@@ -12,7 +12,7 @@ use crate::method::Method;
 use crate::mode::Mode;
 use crate::observe::{Cause, Invalidated};
 use crate::scope::send_all;
-use crate::store::{Delivery, Listener, Notice};
+use crate::store::{Delivery, Notice, Store};
 
 /// In force for this process from the moment it exists. Dropped unsent, it reaches the store in
 /// the background.
@@ -30,23 +30,32 @@ impl<'a> Invalidation<'a> {
         targets: Vec<Target>,
         location: &'static Location<'static>,
     ) -> Self {
+        Self::apply_to(handle, handle.config.store.as_deref(), targets.into(), location)
+    }
+
+    /// `store` is `None` if it has been told already.
+    pub(crate) fn apply_to(
+        handle: &'a Handle,
+        store: Option<&Store>,
+        targets: Arc<[Target]>,
+        location: &'static Location<'static>,
+    ) -> Self {
         let cause = Cause::now(location);
-        let targets: Arc<[Target]> = targets.into();
         let group = &handle.config.group;
         let _listed = group.underway.list(Arc::clone(&targets));
         // Queued before the memory level is emptied, or it could refill with the store's old value.
-        let queue =
-            |target: &Target| Some(handle.config.store.as_ref()?.invalidate(target.in_store()?));
+        let queue = |target: &Target| Some(store?.invalidate(target.in_store()?));
         let deliveries = targets.iter().filter_map(queue).collect();
         let mut failure = None;
         for target in targets.iter() {
             match target {
-                Target::All => group.notice(Notice::Everything),
-                Target::Method(method) => group.notice(Notice::Method(method)),
-                Target::Tag(tag) => group.notice(Notice::Tag(tag)),
+                Target::All => group.apply(Notice::Everything),
+                Target::Method(method) => group.apply(Notice::Method(method)),
+                Target::Tag(tag) => group.apply(Notice::Tag(tag)),
                 Target::Entry(call, address) => {
-                    address.iter().for_each(|it| group.notice(Notice::Entry(it.key())));
+                    address.iter().for_each(|it| group.apply(Notice::Entry(it.key())));
                     failure = remove(&handle.config, call).err().or(failure);
+                    group.tags.invalidate_readers(call);
                 }
             }
         }
@@ -81,7 +90,7 @@ fn remove_from_namespace(config: &Config, call: &Entry) -> Result<(), EngineErro
     }
     let Some(engine) = &config.objects else { return Ok(()) };
     // An engine that could not remove the entry may still return it.
-    let renumber = |_: &EngineError| config.group.notice(Notice::Method(call.site.method));
+    let renumber = |_: &EngineError| config.group.apply(Notice::Method(call.site.method));
     let removed = engine.remove(call).inspect_err(renumber);
     // A load that began meanwhile may have taken the old entry to fall back on.
     config.table.remove_call(call);

@@ -23,6 +23,7 @@ pub(crate) use self::config::{Config, Settings, Spawner};
 pub(crate) use self::handle::Handle;
 pub(crate) use self::invalidation::Invalidation;
 pub(crate) use self::target::Target;
+pub(crate) use self::underway::Watcher;
 use crate::error::Error;
 use crate::method::Family;
 use crate::mode::{Mode, complete};

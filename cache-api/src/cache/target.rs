@@ -4,6 +4,7 @@ use crate::entry::Entry;
 use crate::method::Method;
 use crate::store::{self, Address};
 
+#[derive(Clone)]
 pub(crate) enum Target {
     All,
     Method(&'static Method),
@@ -12,7 +13,7 @@ pub(crate) enum Target {
 }
 
 impl Target {
-    pub(super) fn in_store(&self) -> Option<store::Target<'_>> {
+    pub(crate) fn in_store(&self) -> Option<store::Target<'_>> {
         match self {
             Self::All => Some(store::Target::Everything),
             Self::Method(method) => Some(store::Target::Method(method)),
@@ -30,7 +31,7 @@ impl Target {
     }
 
     /// `call` may be of any namespace in the group.
-    pub(super) fn covers(&self, call: &Entry, tags: &[String]) -> bool {
+    pub(crate) fn covers(&self, call: &Entry, tags: &[String]) -> bool {
         match self {
             Self::All => true,
             Self::Method(method) => std::ptr::eq(*method, call.site.method),

@@ -67,6 +67,7 @@ impl Call<'_> {
         let (ours, theirs) = (self.extra(), away.extra());
         (ours.stale, ours.details) = (theirs.stale.clone(), theirs.details.clone());
         (ours.faults, ours.began) = (std::mem::take(&mut theirs.faults), theirs.began);
+        ours.reader = theirs.reader.take();
         away
     }
 

@@ -5,9 +5,10 @@ use std::pin::pin;
 use super::away::OVERDUE;
 use super::driver::{Driver, Listing};
 use super::remote::Remote;
+use super::tracking::check_clocks;
 use super::{Call, Role};
 use crate::clock::{Moment, Time};
-use crate::entry::{Conditions, Entry, TagName, flag};
+use crate::entry::{Conditions, Entry, Tag, TagName, flag};
 use crate::error::EngineError;
 use crate::load::{Exit, Patience, Waited, Waiting};
 use crate::memory::Listed;
@@ -30,6 +31,9 @@ pub(super) enum Lead {
     /// Another process has stored the entry, or is refreshing it.
     LookAgain,
 }
+
+const NEEDS_LOCAL: &str = "`idle`, `tags_from` and `track` need results that stay in the process, \
+    so this one is not cached; add `local` to its `#[cached(..)]`";
 
 /// A store that keeps changing under a caller must not keep it from running the method.
 const MOST_LOOKS_AGAIN: u32 = 3;
@@ -60,14 +64,19 @@ impl Call<'_> {
         if self.extra.is_none() && self.entry.as_ref().is_none_or(|entry| entry.site.is_simple) {
             return self.enter().ok();
         }
+        self.prepare_or_report();
+        if self.entry.as_ref().is_some_and(|entry| entry.site.stale_if_slow.is_some()) {
+            self.extra().began = Some(self.config().timeline.time());
+        }
+        let waits = self.entry.is_some() && (self.looks_outside() || self.is_reload());
+        if waits { None } else { self.enter().ok() }
+    }
+
+    pub(super) fn prepare_or_report(&mut self) {
         if let Err(problem) = self.prepare() {
             (self.entry, self.outcome) = (None, Some(Outcome::Miss));
             self.fault(problem);
         }
-        if self.entry.as_ref().is_some_and(|entry| entry.site.stale_if_slow.is_some()) {
-            self.extra().began = Some(self.config().timeline.time());
-        }
-        if self.entry.is_some() && self.looks_outside() { None } else { self.enter().ok() }
     }
 
     /// Takes in what the method's options have said. `Err` says why the call cannot be cached.
@@ -77,15 +86,31 @@ impl Call<'_> {
             let method = self.entry.as_ref().map(|entry| entry.site.method);
             extra.remote = method.and_then(|it| Remote::new(&self.cache.0, it, &mut extra.terms));
         }
+        let spec = &self.method().spec;
+        if self.remote().is_some() && (spec.has_flag() || spec.idle.is_some()) {
+            return Err(EngineError::new(NEEDS_LOCAL));
+        }
         self.take_conditions();
+        if self.extra.as_ref().is_some_and(|extra| !extra.supplants) {
+            self.link_reader();
+        }
+        if let Some(entry) = self.entry.as_ref().filter(|_| spec.track) {
+            let listed = self.config().table.lock(entry).find(entry);
+            listed.kept.iter().for_each(check_clocks);
+        }
         Ok(())
     }
 
     /// Notes what is true before the load begins, in an entry that nobody else has seen.
     fn take_conditions(&mut self) {
         let (handle, Some(entry)) = (&*self.cache.0, &mut self.entry) else { return };
-        // Only conditions have room for the end of a hold.
-        let may_be_held = entry.site.error_ttl > 0 && entry.site.grace > 0;
+        // Only conditions have room for the end of a hold, or of a TTL beside `idle`.
+        let has_limit = entry.site.error_ttl > 0 && entry.site.grace > 0 || entry.site.idle > 0;
+        let (spec, group) = (&entry.site.method.spec, &handle.config.group);
+        if spec.tags_from {
+            self.extra.get_or_insert_default().watcher = Some(group.underway.watch(None));
+        }
+        let flag = spec.has_flag().then(Tag::flag);
         let (mut names, mut witness) = (Vec::new(), None);
         names.extend((!handle.is_root()).then(|| entry.call_tag()));
         if let Some(extra) = &self.extra {
@@ -93,8 +118,8 @@ impl Call<'_> {
             names.extend(extra.remote.as_ref().map(Remote::tag));
             witness.clone_from(&extra.terms.witness);
         }
-        if !names.is_empty() || witness.is_some() || may_be_held {
-            let tags = names.into_iter().map(|name| handle.config.group.tags.acquire(name));
+        if !names.is_empty() || witness.is_some() || has_limit || flag.is_some() {
+            let tags = flag.into_iter().chain(names.into_iter().map(|it| group.tags.acquire(it)));
             Entry::set_conditions(entry, Conditions::new(tags.collect(), witness));
         }
         if let Some(remote) = self.extra.as_mut().and_then(|extra| extra.remote.as_mut()) {
@@ -117,16 +142,11 @@ impl Call<'_> {
 
     async fn begin(&mut self, mode: Mode) -> Step {
         let (mut patience, mut doubted, mut looks_again) = (None, None, 0);
+        if self.is_reload() {
+            return Box::pin(self.begin_reload(mode)).await;
+        }
         loop {
-            if self.looks_outside()
-                && let Some((entry, level)) = self.look(mode).await
-            {
-                return self.answer(entry, Outcome::Hit(level));
-            }
-            if self.config().plain_engine().is_some() {
-                self.entry = Some(self.entry().twin());
-            }
-            match self.enter() {
+            match self.look_and_enter(mode).await {
                 Ok(Step::Load) => {}
                 Ok(step) => return step,
                 Err(loading) if self.doubts(&loading, &mut doubted) => {}
@@ -152,7 +172,23 @@ impl Call<'_> {
         }
     }
 
+    /// `Err` is another caller's load.
+    pub(super) async fn look_and_enter(&mut self, mode: Mode) -> Result<Step, Entry> {
+        if self.looks_outside()
+            && let Some((entry, level)) = self.look(mode).await
+        {
+            return Ok(self.answer(entry, Outcome::Hit(level)));
+        }
+        if self.config().plain_engine().is_some() {
+            self.entry = Some(self.entry().twin());
+        }
+        self.enter()
+    }
+
     pub(super) fn answer(&mut self, entry: Entry, outcome: Outcome) -> Step {
+        if let Outcome::Hit(_) = outcome {
+            entry.slide(|| entry.site.timeline.glance());
+        }
         self.leave(if self.role == Role::Waiter { Exit::GaveUp } else { Exit::Withdrew });
         self.entry = Some(entry);
         self.conclude(outcome);
@@ -173,6 +209,7 @@ impl Call<'_> {
             }
             None => config.table.lock(call).find(call).kept.zip(Some(Level::L1)),
         };
+        found.iter().for_each(|(entry, _)| check_clocks(entry));
         found = found.filter(|(entry, _)| entry.holds_for(self.entry()));
         let is_before = |call: &Self, deadline| call.config().timeline.glance().is_before(deadline);
         let is_copy_fresh =
@@ -184,7 +221,7 @@ impl Call<'_> {
         if is_before(self, entry.lifetime().expires) {
             return Some((entry, level));
         }
-        self.extra().stale = Some(entry).filter(|entry| !entry.is(flag::ERROR));
+        self.extra().stale = Some(entry).filter(|it| it.site.grace > 0 && !it.is(flag::ERROR));
         None
     }
 
@@ -265,7 +302,12 @@ impl Call<'_> {
     }
 
     /// `None` if the call is now a loader, or must start over.
-    async fn wait(&mut self, mode: Mode, loading: Entry, patience: &mut Patience) -> Option<Step> {
+    pub(super) async fn wait(
+        &mut self,
+        mode: Mode,
+        loading: Entry,
+        patience: &mut Patience,
+    ) -> Option<Step> {
         if loading.is(flag::READY) {
             return Some(self.answer(loading, Outcome::Joined));
         }
@@ -335,6 +377,8 @@ impl Call<'_> {
 
 /// A result that is still being stored is as good as a hit, and no better.
 fn may_join(loading: &Entry, call: &Entry, now: Moment) -> bool {
-    let is_current = || now < loading.lifetime().expires.max(loading.lifetime().held_until());
+    let held_until =
+        || if call.site.idle == 0 { loading.lifetime().held_until() } else { Moment(0) };
+    let is_current = || now < loading.lifetime().expires.max(held_until());
     loading.holds_for(call) && (!loading.is(flag::READY) || is_current())
 }

@@ -4,6 +4,7 @@ use std::pin::Pin;
 use std::sync::Arc;
 use std::task::{Context, Poll};
 
+use super::tracking::Tracking;
 use crate::cache::Cache;
 use crate::entry::Entry;
 use crate::load::{Running, Seat, Watch};
@@ -31,6 +32,7 @@ impl<P: Future + Unpin> Future for Driver<'_, P> {
         let Some(Listing { cache, entry, seat }) = listing else { return future.poll(context) };
         // Each poll is marked, since a task moves between threads.
         let _running = Running::enter(entry.address());
+        let _tracking = Tracking::of(entry);
         let is_first = watch.is_none();
         let watch = watch.get_or_insert_with(|| Watch::new(context.waker()));
         let polled = watch.poll(context.waker(), |context| future.poll(context));

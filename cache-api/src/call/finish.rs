@@ -2,13 +2,13 @@
 
 use std::panic::Location;
 
-use super::terms::{Copier, Verdict};
+use super::terms::Verdict;
+use super::tracking::Tracking;
 use super::{Call, Role};
 use crate::cache::{Invalidation, Target};
 use crate::clock::{Moment, nanos};
 use crate::engine::LONGEST_TTL;
 use crate::entry::{Entry, Lifetime, flag};
-use crate::error::EngineError;
 use crate::load::Exit;
 use crate::mode::{BoxFuture, Mode, complete};
 use crate::observe::Outcome;
@@ -26,13 +26,23 @@ impl Call<'_> {
     pub(crate) fn start_blocking(&mut self) {
         self.start();
         self.running = self.enter_load();
+        if self.entry.as_ref().is_some_and(|entry| entry.flag().is_some()) {
+            self.start_tracking();
+        }
+    }
+
+    #[cold]
+    fn start_tracking(&mut self) {
+        self.extra().tracking = self.vacancy().and_then(Tracking::of);
     }
 
     /// Counts a run of the method. Returns the stale entry that answers for it if it failed.
     #[inline]
     pub(crate) fn loaded(&mut self, failed: bool, verdict: Verdict) -> Option<Entry> {
         self.running = None;
-        self.entry.as_ref()?;
+        if self.entry.as_ref()?.flag().is_some() {
+            self.close_links();
+        }
         let now = self.config().timeline.time();
         let took = now.real.saturating_sub(std::mem::replace(&mut self.time, now.clock.0));
         self.config().reporter.loaded(self.index as usize, took, failed);
@@ -47,15 +57,23 @@ impl Call<'_> {
 
     /// Whether `error_ttl` applies to the error that the method returned.
     pub(crate) fn remembers_error(&self, verdict: Verdict) -> bool {
-        verdict.store && self.entry.as_ref().is_some_and(|entry| entry.site.error_ttl > 0)
+        verdict.store
+            && !self.is_reload()
+            && self.entry.as_ref().is_some_and(|entry| entry.site.error_ttl > 0)
     }
 
     /// Ends the old value, after an error that `stale_when` turned down.
     #[cold]
     pub(crate) fn revoke(&mut self, mode: Mode) {
-        let Some(stale) = self.extra().stale.take() else { return };
+        if self.extra().stale.take().is_some() {
+            self.invalidate(mode);
+        }
+    }
+
+    #[cold]
+    fn invalidate(&self, mode: Mode) {
         let address = self.remote().map(|remote| remote.address.clone());
-        let targets = vec![Target::Entry(stale, address)];
+        let targets = vec![Target::Entry(self.entry().blank(&self.entry().site), address)];
         let invalidation = Invalidation::apply(self.handle(), targets, Location::caller());
         // An async call leaves the store to the background. A failure is reported either way.
         if mode == Mode::Sync {
@@ -89,9 +107,35 @@ impl Call<'_> {
             false => verdict.ttl(site.ttl),
         };
         let expires = now.plus(jittered(ttl, site.method.spec.jitter));
-        let copy_deadline = self.remote().map_or(Moment::NEVER, |it| it.copy_deadline(now));
+        if !site.is_simple || self.extra.is_some() {
+            return self.publish_with_options(verdict, is_error, expires, ttl > 0);
+        }
         let flags = if is_error { flag::ERROR } else { 0 };
-        self.announce(Lifetime::new(expires, copy_deadline), verdict.weight, flags, ttl > 0)
+        self.announce(Lifetime::new(expires, Moment::NEVER), verdict.weight, flags, ttl > 0)
+    }
+
+    #[inline(never)]
+    fn publish_with_options(
+        &mut self,
+        verdict: Verdict,
+        is_error: bool,
+        expires: Moment,
+        is_kept: bool,
+    ) -> bool {
+        if self.is_reload() && !is_kept && !is_error {
+            // The old value must not come back after a newer one has been seen.
+            self.invalidate(Mode::Async);
+        }
+        let (now, idle) = (Moment(self.time), self.entry().site.idle);
+        let (inherited, flags) = self.inherited_expiry();
+        let expires = expires.min(inherited);
+        let copy_deadline = self.remote().map_or(Moment::NEVER, |it| it.copy_deadline(now));
+        let lifetime = match idle == 0 || is_error {
+            true => Lifetime::new(expires, copy_deadline),
+            false => Lifetime::sliding(now.plus(idle), expires),
+        };
+        let flags = if is_error { flags | flag::ERROR } else { flags };
+        self.announce(lifetime, verdict.weight, flags, is_kept)
     }
 
     /// With both `error_ttl` and a stale value, the error is not cached over the value. The value
@@ -166,44 +210,8 @@ impl Call<'_> {
     /// The call's fresh entry, if there is one. It counts as no call.
     pub(crate) async fn peek(mut self, mode: Mode) -> Option<Entry> {
         self.prepare().ok()?;
-        self.look(mode).await.map(|(entry, _)| entry)
-    }
-
-    /// Becomes the loader, in place of any other.
-    fn take_over(&mut self) {
-        self.renew();
-        let table = &self.config().table;
-        let shard = table.lock(self.entry());
-        let listed = shard.find(self.entry());
-        table.list(shard, self.entry(), listed.loading.as_ref());
-        (self.role, self.replaces) = (Role::Loader, true);
-    }
-
-    /// Stores the value that `fill` puts in an entry, ahead of any load. `fill` says whether it
-    /// is an error.
-    pub(crate) async fn put(
-        mut self,
-        mode: Mode,
-        verdict: Verdict,
-        fill: impl FnOnce(&Entry, Option<&Copier>) -> Option<bool>,
-    ) -> Result<(), EngineError> {
-        self.prepare()?;
-        // A value that is not to be stored must not reach callers who join meanwhile either.
-        if !verdict.store {
-            return Ok(());
-        }
-        self.forget_near();
-        self.take_over();
-        if let Err(error) = self.seize(mode).await {
-            self.forget_near();
-            self.fault(error);
-        } else if let Some(is_error) = fill(self.entry(), self.copier()) {
-            self.time = self.config().timeline.now().0;
-            if self.publish(verdict, is_error) {
-                self.store(mode).await;
-            }
-        }
-        self.extra().faults.first().cloned().map_or(Ok(()), Err)
+        self.entry = Some(self.look(mode).await?.0);
+        self.entry.clone()
     }
 }
 

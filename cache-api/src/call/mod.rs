@@ -5,25 +5,35 @@
 //! the waiters, and [`store`](Call::store) keeps it. Nothing here knows the method's types.
 
 mod away;
+mod batch;
 mod begin;
 mod driver;
 mod finish;
+mod put;
 mod remote;
 mod terms;
+mod tracking;
+mod updates;
 
 use std::any::Any;
 use std::borrow::Cow;
 use std::sync::{Arc, OnceLock};
 
 pub(crate) use self::away::Executor;
+pub(crate) use self::batch::{Calls, Stage};
 pub(crate) use self::begin::Step;
 use self::driver::{Driver, Listing};
+pub(crate) use self::put::Fill;
+pub use self::put::Put;
 pub(crate) use self::remote::Codec;
 use self::remote::Remote;
 pub use self::terms::{Copier, Terms, Verdict};
-use crate::cache::{Cache, Config, Handle, Target};
+pub use self::tracking::LateTags;
+pub(crate) use self::tracking::Tracking;
+pub(crate) use self::updates::Updates;
+use crate::cache::{Cache, Config, Handle, Target, Watcher};
 use crate::clock::Time;
-use crate::entry::Entry;
+use crate::entry::{Entry, Tag, flag};
 use crate::error::EngineError;
 use crate::load::{Exit, Handoff, Load, Running, Seat};
 use crate::method::Method;
@@ -77,6 +87,14 @@ struct Extra {
     computed: Option<Arc<OnceLock<Box<dyn Any + Send + Sync>>>>,
     /// The loader's own error, where the entry has a copy.
     original: Option<Box<dyn Any + Send + Sync>>,
+    /// The flag of the tracked load that made this call.
+    reader: Option<Arc<Tag>>,
+    tracking: Option<Tracking>,
+    late_tags: Option<LateTags>,
+    /// For `tags_from`, since before the load.
+    watcher: Option<Watcher>,
+    /// Whether it puts a value in the entry, in place of one that may have been read.
+    supplants: bool,
     details: Option<Details>,
     /// Reported at the end, so that no observer runs inside a load.
     faults: Vec<EngineError>,
@@ -332,6 +350,13 @@ impl Call<'_> {
     #[inline(never)]
     fn wind_up(&mut self) {
         self.leave(if std::thread::panicking() { Exit::Panicked } else { Exit::GaveUp });
+        let Some(extra) = &mut self.extra else { return };
+        extra.tracking = None;
+        let supplants = extra.supplants || extra.terms.reload;
+        if let Some(entry) = self.entry.as_ref().filter(|it| supplants && it.is(flag::READY)) {
+            self.config().group.tags.invalidate_readers(entry);
+        }
+        self.report_read();
         if let Some(handoff) = self.extra.as_mut().and_then(|extra| extra.handoff.take()) {
             if handoff.has_refused() {
                 self.fault(EngineError::new(away::MOVED));

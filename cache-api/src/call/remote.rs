@@ -3,15 +3,16 @@
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
-use super::Call;
 use super::terms::{Copier, Terms};
+use super::{Call, Role};
 use crate::cache::Handle;
 use crate::clock::Moment;
 use crate::entry::{Entry, Lifetime, TagName, flag};
 use crate::error::EngineError;
+use crate::load::Exit;
 use crate::method::Method;
 use crate::mode::Mode;
-use crate::store::{Address, Claim, Reading, Record, Store, Ticket};
+use crate::store::{Address, Claim, Reading, Record, Store, Target, Ticket};
 
 /// Converts between the entries and the bytes of one method.
 #[derive(Clone, Copy)]
@@ -27,6 +28,8 @@ pub(super) struct Remote {
     codec: Codec,
     /// What the last read saw; `None` if it failed.
     reading: Option<Reading>,
+    /// What a batch has read for the next look.
+    prefetched: Option<Result<Reading, Option<EngineError>>>,
     /// Whether notices were arriving when the conditions were taken, so that none can be missed.
     was_listening: bool,
     /// See [`Handle::is_derived`].
@@ -51,6 +54,7 @@ impl Remote {
             address: store.address(method, encoded, &terms.tags),
             codec: terms.codec?,
             reading: None,
+            prefetched: None,
             was_listening: false,
             is_kept: false,
         })
@@ -76,14 +80,20 @@ impl Remote {
 impl Call<'_> {
     pub(super) async fn read_store(&mut self, mode: Mode) -> Option<Entry> {
         let remote = self.extra().remote.as_mut()?;
-        let read = remote.store.read(mode, &remote.address).await;
+        let read = match remote.prefetched.take() {
+            Some(read) => read,
+            None => remote.store.read(mode, &remote.address).await.map_err(Some),
+        };
         let failure = read.as_ref().err().cloned();
         remote.reading = read.ok();
-        if remote.is_derived && failure.is_none() {
+        if let Some(failure) = failure {
+            self.extra().faults.extend(failure);
+            return None;
+        }
+        if remote.is_derived {
             return self.proven();
         }
-        let decoded = failure.map_or_else(|| self.decode(), Err);
-        let entry = decoded.map_err(|error| self.fault(error)).ok().flatten()?;
+        let entry = self.decode().map_err(|error| self.fault(error)).ok().flatten()?;
         self.keep_near(&entry);
         Some(entry)
     }
@@ -179,23 +189,46 @@ impl Call<'_> {
     }
 
     pub(super) async fn write_store(&mut self, mode: Mode) -> Result<(), EngineError> {
+        let Some(mut ticket) = self.ticket() else { return Ok(()) };
+        if let Some(remote) =
+            self.remote().filter(|it| it.is_kept && self.is_reload() && self.entry().holds())
+        {
+            // A load that began earlier, in another process, must not put its value over this one.
+            let rotation = remote.store.rotate(mode, &[Target::Entry(&remote.address)], &[]).await;
+            self.forget_near();
+            let rotation = rotation?;
+            let Some(renewed) = rotation.renew(&ticket, &remote.address) else { return Ok(()) };
+            ticket = Arc::new(renewed);
+        }
+        let (Some((record, keep)), Some(remote)) = (self.record(&ticket)?, self.remote()) else {
+            return Ok(());
+        };
+        if remote.store.write(mode, &ticket, &record, keep).await? {
+            self.keep_near(&self.entry().clone());
+        }
+        Ok(())
+    }
+
+    /// What to write for the published entry, and for how long.
+    fn record(&mut self, ticket: &Ticket) -> Result<Option<(Record, Duration)>, EngineError> {
         let entry = self.entry().clone();
-        let remote = self.remote().filter(|remote| remote.is_kept && entry.holds());
-        let (Some(remote), Some(ticket)) = (remote, self.ticket()) else { return Ok(()) };
+        // The call's own notice may have ended the entry here; the tokens decide for the store.
+        let supplants = self.extra().supplants || self.is_reload();
+        let holds = entry.holds() || supplants && !entry.is(flag::DEAD);
+        let Some(remote) = self.remote().filter(|it| it.is_kept && holds) else {
+            return Ok(None);
+        };
         if remote.is_derived {
             let _first = entry.proof().map(|proof| proof.set(ticket.proof()));
             self.keep(None, Moment(self.time));
-            return Ok(());
+            return Ok(None);
         }
         let payload = (remote.codec.encode)(&entry)?;
         let (now, wall) = self.config().timeline.now_and_wall();
         let (expires, held_until) = (entry.lifetime().expires, entry.lifetime().held_until());
         let (expires, held_until) = (expires.rebased(now, wall), held_until.rebased(now, wall));
-        let (record, keep) = (Record { payload, expires, held_until }, entry.end().since(now));
-        if !keep.is_zero() && remote.store.write(mode, &ticket, &record, keep).await? {
-            self.keep_near(&entry);
-        }
-        Ok(())
+        let keep = entry.end().since(now);
+        Ok((!keep.is_zero()).then_some((Record { payload, expires, held_until }, keep)))
     }
 
     pub(super) fn ticket(&self) -> Option<Arc<Ticket>> {
@@ -208,4 +241,67 @@ impl Call<'_> {
             self.config().group.tags.invalidate(&remote.tag());
         }
     }
+}
+
+// The same steps for many calls of one method. A failure is reported by the first of them.
+
+fn addresses<'a>(calls: &'a [&mut Call<'_>]) -> Option<(&'a Store, Vec<&'a Address>)> {
+    let addresses = calls.iter().map(|call| Some(&call.remote()?.address));
+    Some((&calls.first()?.remote()?.store, addresses.collect::<Option<_>>()?))
+}
+
+pub(super) async fn read_all(mode: Mode, calls: &mut [&mut Call<'_>]) {
+    let Some((store, addresses)) = addresses(calls) else { return };
+    let (readings, mut failure) = match store.read_all(mode, &addresses).await {
+        Ok(readings) => (readings, None),
+        Err(error) => (Vec::new(), Some(error)),
+    };
+    let mut readings = readings.into_iter();
+    for remote in calls.iter_mut().filter_map(|call| call.extra().remote.as_mut()) {
+        remote.prefetched = Some(readings.next().ok_or_else(|| failure.take()));
+    }
+}
+
+pub(super) async fn claim_all(mode: Mode, calls: &mut [&mut Call<'_>]) {
+    let Some((store, addresses)) = addresses(calls) else { return };
+    let is_down = |call: &&mut Call<'_>| {
+        !call.is_reload() && call.remote().is_some_and(|it| it.reading.is_none())
+    };
+    let tickets = match calls.iter().all(is_down) {
+        true => Ok(Vec::new()),
+        false => store.tickets(mode, &addresses).await,
+    };
+    let mut tickets =
+        tickets.map_err(|error| calls[0].fault(error)).unwrap_or_default().into_iter();
+    for call in calls {
+        let ticket = tickets.next().flatten();
+        let load = (call.role == Role::Loader).then(|| call.load()).flatten();
+        match (load.filter(|load| load.permit().is_none()), ticket) {
+            (Some(load), Some(ticket)) => load.set_permit(Arc::new(ticket)),
+            (Some(load), None) => load.set_permit(Arc::new(Unclaimed(Instant::now()))),
+            (None, _) => {}
+        }
+    }
+}
+
+pub(super) async fn store_all(mode: Mode, calls: &mut [&mut Call<'_>]) {
+    let Some(store) = calls.first().and_then(|it| Some(Arc::clone(&it.remote()?.store))) else {
+        return;
+    };
+    let tickets: Vec<_> = calls.iter().map(|call| call.ticket()).collect();
+    let (mut writers, mut records) = (Vec::new(), Vec::new());
+    for (call, ticket) in calls.iter_mut().zip(&tickets) {
+        let Some(ticket) = ticket else { continue };
+        if let Ok(Some((record, keep))) = call.record(ticket).map_err(|error| call.fault(error)) {
+            writers.push(call);
+            records.push((&**ticket, record, keep));
+        }
+    }
+    if !records.is_empty() {
+        let stored = store.write_all(mode, &records).await.map_err(|error| writers[0].fault(error));
+        for (call, _) in writers.into_iter().zip(stored.unwrap_or_default()).filter(|it| it.1) {
+            call.keep_near(&call.entry().clone());
+        }
+    }
+    calls.iter_mut().for_each(|call| call.leave(Exit::Served));
 }

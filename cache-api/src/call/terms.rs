@@ -21,6 +21,7 @@ pub struct Terms {
     pub(crate) encoded: Option<Encoded>,
     pub(crate) codec: Option<Codec>,
     pub(crate) copier: Option<Copier>,
+    pub(crate) reload: bool,
     /// Why the call cannot be cached.
     pub(crate) problem: Option<EngineError>,
 }
@@ -31,7 +32,7 @@ impl Clone for Terms {
             .map(|it| Encoded { arguments: it.arguments.clone(), check: it.check.clone() });
         let (witness, tags) = (self.witness.clone(), self.tags.clone());
         let (copier, problem) = (self.copier.clone(), self.problem.clone());
-        Self { witness, tags, encoded, codec: self.codec, copier, problem }
+        Self { witness, tags, encoded, codec: self.codec, copier, reload: self.reload, problem }
     }
 }
 
@@ -49,6 +50,10 @@ pub struct Verdict {
 impl Verdict {
     pub const DEFAULT: Self =
         Self { store: true, stale: true, weight: 1, ttl_source: None, ttl_nanos: 0 };
+
+    pub(crate) fn storing(self, store: bool) -> Self {
+        Self { store, ..self }
+    }
 
     pub(crate) fn offer_ttl(&mut self, source: TtlSource, ttl: Duration) {
         if self.ttl_source.is_none_or(|before| source < before) {

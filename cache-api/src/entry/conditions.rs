@@ -23,7 +23,7 @@ pub(crate) type Witness = Option<Arc<dyn Comparable>>;
 
 /// Taken before the load begins.
 pub(crate) struct Conditions {
-    tags: Box<[Arc<Tag>]>,
+    pub(super) tags: Box<[Arc<Tag>]>,
     pub(super) witness: Witness,
     /// [`Lifetime::limit`].
     limit: AtomicU64,
@@ -61,6 +61,7 @@ pub(crate) struct Lifetime {
     /// The end of the TTL, where stale windows begin.
     pub(crate) expires: Moment,
     /// `fresh_until` if it is before `expires`, `held_until` if after. No entry needs both.
+    /// Under `idle`, which has no stale window, it is the end of the TTL, and `expires` slides.
     pub(super) limit: Moment,
 }
 
@@ -69,6 +70,10 @@ impl Lifetime {
     #[inline]
     pub(crate) fn new(expires: Moment, copy_deadline: Moment) -> Self {
         Self { expires, limit: expires.min(copy_deadline) }
+    }
+
+    pub(crate) fn sliding(idle_until: Moment, ttl_until: Moment) -> Self {
+        Self { expires: idle_until.min(ttl_until), limit: ttl_until }
     }
 
     /// Lets the expired value answer as stale without a load, because the last load failed.

@@ -3,6 +3,7 @@
 //! It is allocated once, before its load. Until it has a value it marks that load as under way.
 
 mod conditions;
+mod links;
 mod site;
 mod tag;
 mod thin;
@@ -13,7 +14,7 @@ use std::sync::{Arc, OnceLock};
 
 pub(crate) use self::conditions::{Conditions, Lifetime, Witness};
 pub(crate) use self::site::{DEFAULT_MAX_WAIT, Site, SiteId, Ttl, TtlSource, spread};
-pub(crate) use self::tag::{TagName, Tags};
+pub(crate) use self::tag::{Tag, TagName, Tags};
 pub use self::thin::OwnedKey;
 use self::thin::Thin;
 use crate::clock::{Glance, Moment};
@@ -35,6 +36,8 @@ pub(crate) mod flag {
     pub(crate) const ENDED: u8 = 1 << 5;
     /// Some thread's L0 has held it.
     pub(crate) const PROMOTED: u8 = 1 << 6;
+    /// It ends with results that go by a user's clock, which a hit may not read under a lock.
+    pub(crate) const OTHER_CLOCKS: u8 = 1 << 7;
 }
 
 /// Clones are the same entry.
@@ -187,6 +190,35 @@ impl Entry {
         self.conditions.as_ref().map(|conditions| &conditions.proof)
     }
 
+    pub(crate) fn tags(&self) -> &[Arc<Tag>] {
+        self.conditions.as_ref().map_or(&[], |conditions| &conditions.tags)
+    }
+
+    /// See [`Spec::has_flag`](crate::method::Spec::has_flag).
+    #[inline]
+    pub(crate) fn flag(&self) -> Option<&Arc<Tag>> {
+        self.tags().first().filter(|_| self.site.method.spec.has_flag())
+    }
+
+    /// Notes a use, under `idle`. Most uses write nothing: the entry may end a sixteenth early.
+    #[inline(always)]
+    pub(crate) fn slide(&self, now: impl FnOnce() -> Glance) {
+        if let Some(conditions) = &self.conditions
+            && self.site.idle != 0
+        {
+            let slack = self.site.idle / 32;
+            let until = now().within(slack).plus(self.site.idle).min(conditions.limit());
+            if until > self.expires().plus(slack) {
+                self.expires.fetch_max(until.0, Ordering::Relaxed);
+            }
+        }
+    }
+
+    /// The latest that [`end`](Self::end) can become.
+    pub(crate) fn last_end(&self) -> Moment {
+        if self.site.idle == 0 { self.end() } else { self.lifetime().limit }
+    }
+
     /// When it can no longer answer, even as stale.
     #[inline]
     pub(crate) fn end(&self) -> Moment {
@@ -229,7 +261,8 @@ impl Entry {
         now: Glance,
         is_witness: impl Fn(&dyn Any) -> bool,
     ) -> bool {
-        self.flags.load(Ordering::Acquire) & (flag::KEPT | flag::DEAD) == flag::KEPT
+        self.flags.load(Ordering::Acquire) & (flag::KEPT | flag::DEAD | flag::OTHER_CLOCKS)
+            == flag::KEPT
             && (Arc::ptr_eq(&self.site, site) || self.site.id == site.id)
             && self.sequence == Sequence::of(site)
             && match &self.conditions {

@@ -59,6 +59,8 @@ pub(crate) struct Site {
     pub(crate) revalidation_window: u64,
     /// How long past its TTL an entry may still answer as stale.
     pub(crate) grace: u64,
+    /// Zero if it has none.
+    pub(crate) idle: u64,
     pub(crate) stale_if_slow: Option<Duration>,
     pub(crate) max_wait: Duration,
     /// Whether the table is its only engine, and no entry needs conditions unless an option says so.
@@ -89,6 +91,7 @@ impl Site {
             error_ttl: 0,
             revalidation_window: 0,
             grace: 0,
+            idle: 0,
             stale_if_slow: None,
             max_wait: DEFAULT_MAX_WAIT,
             is_simple: true,

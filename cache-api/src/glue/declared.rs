@@ -30,12 +30,8 @@ pub trait Declared<Inner>: Sized {
 
 /// A proxy with the default settings.
 pub fn wrap<P: Declared<Inner>, Inner>(inner: Inner) -> P {
-    P::assemble(inner, open(P::family(), P::engine()))
-}
-
-/// An unnamed cache, which shares with no other and so needs no type.
-pub fn open(family: &'static Family, engine: Option<Chosen>) -> Cache {
-    Cache::open(family, typeid::of::<()>(), Settings { engine, ..Settings::default() })
+    let settings = Settings { engine: P::engine(), ..Settings::default() };
+    P::assemble(inner, Cache::open(P::family(), typeid::of::<()>(), settings))
 }
 
 /// The value of the attribute's `engine` option.

@@ -30,6 +30,15 @@ impl<T, E> Fallible for Result<T, E> {
     }
 }
 
+#[diagnostic::do_not_recommend]
+impl<R: Fallible> Fallible for &R {
+    type Error = R::Error;
+
+    fn error(&self) -> Option<&R::Error> {
+        R::error(self)
+    }
+}
+
 #[diagnostic::on_unimplemented(
     message = "`share_errors` cannot copy `{Self}`, because it is not `Clone`",
     label = "each waiting caller needs its own error",

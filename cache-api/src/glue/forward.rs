@@ -4,10 +4,10 @@ use std::panic::Location;
 
 use super::stored::{InProcess, Stored};
 use crate::cache::{Cache, Invalidation, Target};
-use crate::call::Call;
-use crate::entries::Entry;
+use crate::call::{Call, Put, Updates};
+use crate::entries::{Entry, Options};
 use crate::method::Method;
-use crate::mode::{Mode, complete};
+use crate::mode::{BoxFuture, Mode, complete};
 use crate::observe::{Describe, Outcome};
 
 /// Counts a forwarded call when dropped.
@@ -25,6 +25,7 @@ pub struct Write {
     location: &'static Location<'static>,
     /// Whether the drop may wait for a store.
     mode: Mode,
+    updates: Option<Box<Updates>>,
 }
 
 pub fn write(
@@ -34,7 +35,7 @@ pub fn write(
     location: &'static Location<'static>,
 ) -> Write {
     let call = forward(cache, index, describe).0.take_owned();
-    Write { call, targets: Vec::new(), location, mode: Mode::Sync }
+    Write { call, targets: Vec::new(), location, mode: Mode::Sync, updates: None }
 }
 
 impl Write {
@@ -58,6 +59,46 @@ impl Write {
 
     pub fn entry<R, O>(&mut self, entry: &Entry<R, O>) {
         self.targets.extend(entry.target());
+    }
+
+    /// Names an entry of `#[updates]`, before the write.
+    pub fn expect<R, O: Options<R>>(&mut self, entry: &Entry<R, O>) {
+        self.entry(entry);
+        self.updates.get_or_insert_default().expect(entry.call(None).map(|(call, _)| call));
+    }
+
+    /// Gives it its value, after the write.
+    pub fn give(&mut self, index: usize, put: Option<Put>) {
+        self.updates.get_or_insert_default().give(index, put);
+    }
+
+    pub fn begin(&mut self) {
+        complete(self.begin_in(Mode::Sync));
+    }
+
+    pub fn begin_async(&mut self) -> BoxFuture<'_, ()> {
+        self.mode = Mode::Async;
+        Box::pin(self.begin_in(Mode::Async))
+    }
+
+    pub fn finish(&mut self) {
+        complete(self.finish_in(Mode::Sync));
+    }
+
+    pub fn finish_async(&mut self) -> BoxFuture<'_, ()> {
+        Box::pin(self.finish_in(Mode::Async))
+    }
+
+    async fn begin_in(&mut self, mode: Mode) {
+        if let Some(updates) = &mut self.updates {
+            updates.begin(mode, &mut self.call, &self.targets).await;
+        }
+    }
+
+    async fn finish_in(&mut self, mode: Mode) {
+        if let Some(updates) = self.updates.take() {
+            updates.finish(mode, self.call.handle(), &mut self.targets, self.location).await;
+        }
     }
 
     fn apply(&mut self) -> Invalidation<'_> {

@@ -8,7 +8,7 @@ use super::miss::Miss;
 use super::probe::fall_through;
 use super::shape::Shape;
 use crate::cache::{Cache, Handle};
-use crate::call::Call;
+use crate::call::{Call, Tracking};
 use crate::entry::{Entry, Site};
 use crate::error::EngineError;
 use crate::key::part::Part;
@@ -63,7 +63,8 @@ pub fn hit<S: Shape, K: Part, D: Part, const CLONES_FREELY: bool>(
     depends_on: &D,
     describe: Describe<'_>,
 ) -> Option<S::Value> {
-    if S::IS_FORWARDED {
+    // A tracked load takes the long way, which notes what it reads.
+    if S::IS_FORWARDED || Tracking::is_active() {
         return None;
     }
     if !cache.0.config.is_quiet() {
@@ -108,7 +109,11 @@ fn find<V: Clone + 'static, K: Part, D: Part, const CLONES_FREELY: bool>(
             let is_witness =
                 |it: &dyn Any| it.downcast_ref().is_some_and(|it| depends_on.matches(it));
             let is_hit = entry.is_hit(site, now, is_witness) && key.matches(owned);
-            (is_hit && table.note_use(entry)).then(|| entry.value::<K::Owned, V>())
+            if !(is_hit && table.note_use(entry)) {
+                return None;
+            }
+            entry.slide(|| now);
+            Some(entry.value::<K::Owned, V>())
         },
     );
     let value = if local.may_hold(hash)
@@ -148,7 +153,7 @@ pub fn miss<'a, S: Shape, K: Part, D: Part>(
     }
     let mut miss =
         Miss::new(Call::keyed(cache, index, blank::<S, K>(cache.0.site(index), key), describe));
-    if TypeId::of::<D::Owned>() != TypeId::of::<()>() {
+    if TypeId::of::<D::Owned>() != TypeId::of::<()>() || Tracking::is_active() {
         miss.terms().into_iter().for_each(|terms| terms.depends_on(depends_on));
     }
     miss

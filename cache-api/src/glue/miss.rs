@@ -6,7 +6,7 @@ use std::pin::Pin;
 
 use super::shape::Shape;
 use super::stored::{Equality, InProcess, Stored, StoredResult};
-use crate::call::{Call, Codec, Copier, Step, Terms, Verdict};
+use crate::call::{Call, Codec, Copier, Fill, LateTags, Step, Terms, Verdict};
 use crate::entries::{Entry, NoOptions};
 use crate::entry::{self, OwnedKey};
 use crate::error::EngineError;
@@ -28,6 +28,10 @@ impl<'a, K, S> Miss<'a, K, S> {
         self.0.terms()
     }
 
+    pub fn late_tags(&mut self) -> LateTags {
+        self.0.late_tags()
+    }
+
     #[inline]
     pub fn store_terms(&mut self) -> Option<&mut Terms> {
         self.0.store_terms()
@@ -36,7 +40,7 @@ impl<'a, K, S> Miss<'a, K, S> {
 
 impl<K: OwnedKey, S: Shape> Miss<'_, K, S> {
     #[inline(always)]
-    fn output_of(entry: &entry::Entry) -> S::Output {
+    pub(super) fn output_of(entry: &entry::Entry) -> S::Output {
         S::join(entry.value::<K, S::Value>().clone())
     }
 
@@ -117,7 +121,7 @@ impl<K: OwnedKey, S: Shape> Miss<'_, K, S> {
     /// Breaks with the call's output if that is not in its entry; else says whether the entry must
     /// go to a store. Never suspends, so an error that is not `Send` leaves the future `Send`.
     #[inline]
-    fn settle(
+    pub(super) fn settle(
         &mut self,
         mode: Mode,
         output: S::Output,
@@ -162,7 +166,7 @@ impl<K: OwnedKey, S: Shape> Miss<'_, K, S> {
             self.0.revoke(mode);
         }
         match offered {
-            Ok(()) => Continue(self.0.publish(verdict, true)),
+            Ok(()) => Continue(self.0.publish(verdict.storing(is_remembered), true)),
             Err(output) => self.give_up(mode, output),
         }
     }
@@ -200,11 +204,13 @@ impl<K: OwnedKey, S: Shape> Miss<'_, K, S> {
         O: Fn(&mut Terms, Option<&S::Output>) -> Verdict,
     {
         let call = (!S::IS_FORWARDED).then(|| self.0.take_owned());
-        Entry::new(call, options, Self::output_of, |output| {
-            let value = S::split(output).ok()?;
-            let fill: fn(&entry::Entry, S::Value, Option<&Copier>) -> Option<bool> = Self::fill;
-            Some(Box::new(move |entry, copier| fill(entry, value, copier)))
-        })
+        Entry::new(call, options, |entry| Some(Self::output_of(entry)), Self::filling)
+    }
+
+    pub(super) fn filling(output: S::Output) -> Option<Fill> {
+        let value = S::split(output).ok()?;
+        let fill: fn(&entry::Entry, S::Value, Option<&Copier>) -> Option<bool> = Self::fill;
+        Some(Box::new(move |entry, copier| fill(entry, value, copier)))
     }
 
     /// For a future that may not borrow the proxy.

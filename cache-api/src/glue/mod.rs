@@ -1,18 +1,21 @@
 //! What only generated code calls. Nothing here is covered by the promise of compatibility.
 
+pub(crate) mod batch;
 pub(crate) mod contents;
 pub(crate) mod declared;
 pub(crate) mod deferred;
 pub(crate) mod errors;
 pub(crate) mod forward;
+pub(crate) mod function;
 pub(crate) mod lookup;
 pub(crate) mod miss;
 pub(crate) mod optional;
-mod options;
+pub(crate) mod options;
 pub(crate) mod owned;
 mod paths;
 pub(crate) mod probe;
 pub(crate) mod route;
 pub(crate) mod shape;
 pub(crate) mod stored;
+pub(crate) mod success;
 mod writable;

@@ -19,6 +19,14 @@ impl Terms {
         self.tags.push(tag);
     }
 
+    pub fn tag_all(&mut self, tags: Vec<String>) {
+        self.tags.extend(tags);
+    }
+
+    pub fn reload(&mut self, reload: bool) {
+        self.reload = reload;
+    }
+
     pub fn share_errors<R>(&mut self, copy: fn(&R::Error) -> R::Error)
     where
         R: Fallible<Error: Send + Sync + 'static>,
@@ -77,6 +85,13 @@ impl Terms {
              which `ignore` leaves out; call the method to fill it"
         )));
     }
+}
+
+pub fn tags_from<'v, V, I>(value: Option<&'v V>, tags: impl FnOnce(&'v V) -> I) -> Vec<String>
+where
+    I: IntoIterator<Item: AsRef<str>>,
+{
+    value.map(tags).into_iter().flatten().map(|tag| tag.as_ref().to_owned()).collect()
 }
 
 impl Verdict {

@@ -325,7 +325,14 @@ impl Table {
         drop(order);
         // Another proxy's entry may go by another clock.
         let kept = ended.into_iter().flat_map(|hash| self.find(hash, |it| it.is(flag::KEPT)));
-        kept.filter(Entry::is_spent).collect()
+        let (spent, mut slid): (Vec<_>, Vec<_>) = kept.partition(Entry::is_spent);
+        slid.retain(|entry| entry.site.idle != 0);
+        if !slid.is_empty() {
+            let Order { queues, expiry } = &mut *self.order.0.lock();
+            slid.iter().for_each(|entry| expiry.add(entry, queues.len()));
+            self.set_due(expiry);
+        }
+        spent
     }
 
     /// Every entry that is kept. Also frees what a race left in L0.

@@ -6,6 +6,7 @@
 
 mod address;
 mod breaker;
+mod bulk;
 mod change;
 mod claim;
 mod delivery;
@@ -21,6 +22,7 @@ mod outbox;
 mod reading;
 #[cfg(feature = "redis-plain")]
 mod redis;
+mod rotation;
 mod shard;
 #[cfg(feature = "sqlite-unbundled")]
 mod sqlite;
@@ -46,6 +48,7 @@ pub(crate) use self::notice::{Listener, Notice};
 pub(crate) use self::reading::Reading;
 #[cfg(feature = "redis-plain")]
 pub use self::redis::RedisEngine;
+pub(crate) use self::rotation::Mark;
 #[cfg(feature = "sqlite-unbundled")]
 pub use self::sqlite::SqliteEngine;
 pub(crate) use self::ticket::Ticket;
@@ -147,15 +150,29 @@ impl Store {
     }
 
     fn bidder<'a>(&'a self, mode: Mode, address: &'a Address, lease: Duration) -> Bidder<'a> {
-        let lifetimes = if self.link.engine.0.supports_leases() {
+        Bidder { link: &self.link, mode, address, lifetimes: self.lifetimes(address, lease) }
+    }
+
+    fn lifetimes(&self, address: &Address, lease: Duration) -> Lifetimes {
+        if self.link.engine.0.supports_leases() {
             Lifetimes::adjustable(lease)
         } else {
             let Method { spec, .. } = address.method;
             let longest = self.longest_kept[address.method.index()].load(Ordering::Relaxed);
             let longest = (longest > 0).then(|| Duration::from_nanos(longest));
             Lifetimes::fixed(longest, spec.ttl.or(spec.block_ttl).unwrap_or_default(), lease)
-        };
-        Bidder { link: &self.link, mode, address, lifetimes }
+        }
+    }
+
+    /// For a token that any method's entries may come to depend on.
+    fn longest_lifetime(&self) -> Duration {
+        let longest = self.longest_kept.iter().map(|it| it.load(Ordering::Relaxed)).max();
+        Lifetimes::fixed(longest.map(Duration::from_nanos), Duration::ZERO, Duration::ZERO)
+            .shared_tokens
+    }
+
+    fn note_kept(&self, address: &Address, keep: Duration) {
+        self.longest_kept[address.method.index()].fetch_max(nanos(keep), Ordering::Relaxed);
     }
 
     /// Stores a record for `keep` and frees the lease. False if the ticket was known to be void.
@@ -167,7 +184,7 @@ impl Store {
         keep: Duration,
     ) -> Result<bool, EngineError> {
         let address = &ticket.address;
-        self.longest_kept[address.method.index()].fetch_max(nanos(keep), Ordering::Relaxed);
+        self.note_kept(address, keep);
         let stored = ticket.redeem(mode, record, keep).await?;
         if stored && ticket.announce {
             // Somebody may have loaded the key since `seize`, and kept that in memory.
@@ -182,14 +199,18 @@ impl Store {
 
     /// Queues an invalidation, without blocking. This store's own listener is not told.
     pub(crate) fn invalidate(&self, target: Target<'_>) -> Delivery {
+        let (proxy, author) = (self.names.proxy.clone(), Arc::downgrade(&self.names));
+        Delivery::queue(&self.link, self.change(target), proxy, author)
+    }
+
+    fn change(&self, target: Target<'_>) -> Change {
         let proxy = &self.names.proxy;
-        let change = match target {
+        match target {
             Target::Everything => Change::group(proxy),
             Target::Method(method) => Change::group(self.names.method_token(method)),
             Target::Tag(tag) => Change::tag(proxy, tag),
             Target::Entry(address) => Change::entry(address.own_token(), address.key()),
-        };
-        Delivery::queue(&self.link, change, proxy.clone(), Arc::downgrade(&self.names))
+        }
     }
 
     pub(crate) async fn purge(&self, mode: Mode) -> Result<(), EngineError> {

@@ -34,8 +34,16 @@ impl Reading {
         mut replies: impl Iterator<Item = Reply>,
     ) -> Self {
         let stored = replies.next().flatten();
+        Self::of(address, began, stored, replies.map(|it| Token::parse(it.as_deref())).collect())
+    }
+
+    pub(super) fn of(
+        address: &Address,
+        began: Instant,
+        stored: Reply,
+        tokens: Vec<Option<Token>>,
+    ) -> Self {
         let is_vacant = stored.is_none();
-        let tokens: Vec<_> = replies.map(|reply| Token::parse(reply.as_deref())).collect();
         let decoded = stored.map_or(Ok(None), |bytes| {
             let complete = tokens.iter().all(Option::is_some);
             let seal =

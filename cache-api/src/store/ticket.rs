@@ -50,6 +50,42 @@ pub(super) struct Lease {
 }
 
 impl Ticket {
+    pub(super) fn unleased(link: &Arc<Link>, address: &Address, tokens: Vec<Token>) -> Self {
+        let (link, address, issued) = (Arc::clone(link), address.clone(), Some(Instant::now()));
+        let (lease, _local_lease) = (None, None);
+        Self {
+            link,
+            address,
+            tokens,
+            lease,
+            _local_lease,
+            issued,
+            was_vacant: false,
+            announce: false,
+        }
+    }
+
+    pub(super) fn stands(&self, found: impl IntoIterator<Item = Option<Token>>) -> bool {
+        found.into_iter().eq(self.tokens.iter().copied().map(Some))
+    }
+
+    /// The entry's key, its bytes and its TTL.
+    pub(super) fn sealed(&self, record: &Record, keep: Duration) -> (Key, Vec<u8>, Duration) {
+        let seal = Seal::new(&self.address.check, self.tokens.iter().copied());
+        let ttl = keep.clamp(Duration::from_nanos(1), LONGEST_TTL);
+        (self.address.key.clone(), entry::encode(record, seal), ttl)
+    }
+
+    /// The steps that make the tokens last as long as an entry that is stored for `ttl`.
+    pub(super) fn fitting(&self, ttl: Duration) -> impl Iterator<Item = Step> {
+        let ttl = (ttl + MARGIN).min(LONGEST_TTL);
+        let tokens = self.address.tokens.iter().filter(|_| self.link.engine.0.supports_leases());
+        tokens.cloned().enumerate().map(move |(index, key)| match index {
+            0 => Step::Expire { key, ttl },
+            _ => Step::Prolong { key, ttl },
+        })
+    }
+
     /// Whether nothing was invalidated between this ticket's issue and a later `reading`.
     /// A caller whose reading is earlier than the ticket may use its load too.
     pub(crate) fn covers(&self, reading: &Reading) -> bool {
@@ -79,8 +115,7 @@ impl Ticket {
     ) -> Result<bool, EngineError> {
         let Self { link, address, .. } = self;
         link.flush(mode, |token| address.tokens.contains(token)).await?;
-        let value = entry::encode(record, Seal::new(&address.check, self.tokens.iter().copied()));
-        let (key, ttl) = (address.key.clone(), keep.clamp(Duration::from_nanos(1), LONGEST_TTL));
+        let (key, value, ttl) = self.sealed(record, keep);
 
         // Filling a vacant key replaces nothing, so it need not wait for the look at the tokens.
         let at_once = self.was_vacant && self.lease.is_some() && value.len() <= MOST_READ_BACK;
@@ -91,8 +126,7 @@ impl Ticket {
         }
         let replies = self.run(mode, steps, at_once.then_some(ttl)).await?;
         let (tokens, entry) = replies.split_at(self.tokens.len());
-        let found = tokens.iter().map(|reply| Token::parse(reply.as_deref()));
-        if !found.eq(self.tokens.iter().copied().map(Some)) {
+        if !self.stands(tokens.iter().map(|reply| Token::parse(reply.as_deref()))) {
             // Nobody waits for the lease: its key is made from the old tokens.
             self.release(mode).await;
             return Ok(false);
@@ -110,13 +144,10 @@ impl Ticket {
         mut steps: Vec<Step>,
         ttl: Option<Duration>,
     ) -> Result<Vec<Reply>, EngineError> {
-        let Some((lease, ttl)) = self.lease.as_ref().zip(ttl) else {
+        steps.extend(ttl.into_iter().flat_map(|ttl| self.fitting(ttl)));
+        let Some(lease) = self.lease.as_ref().filter(|_| ttl.is_some()) else {
             return self.link.run(mode, steps).await;
         };
-        let ttl = (ttl + MARGIN).min(LONGEST_TTL);
-        steps.push(Step::Expire { key: self.address.own_token().clone(), ttl });
-        let shared = self.address.tokens[1..].iter().cloned();
-        steps.extend(shared.map(|key| Step::Prolong { key, ttl }));
         // If it has expired and passed to another, the entry that it stood for is there now.
         if lease.held.load(Ordering::Relaxed) {
             steps.push(Step::Remove(lease.key.clone()));

@@ -8,7 +8,7 @@ use pollster::block_on;
 
 use crate::engines::Faults;
 use crate::reference::{Edit, Load, Owner, Ran, Reference, Retention, Seen};
-use crate::source::{Backend, CachedSource, Script, Serial, Source, with_entry};
+use crate::source::{Backend, CachedSource, Method, Script, Serial, Source, with_entry};
 use crate::step::{Action, Call, Change, Dice, Kind, Node, PROXIES, Side, Step, Tag};
 
 const STEPS: u32 = 1000;
@@ -63,7 +63,9 @@ impl Setup {
 pub fn check(histories: u64, setup: impl Fn() -> Setup) {
     let first = setting("SEED", 0) << 32;
     for seed in first..first + histories * setting("HISTORIES", 1) {
-        let (mut history, mut dice, mut log) = (History::new(setup()), Dice::new(seed), Vec::new());
+        let (mut history, mut log) = (History::new(setup()), Vec::new());
+        let methods = if history.setup.needs_name { Method::STORED } else { &Method::ALL };
+        let mut dice = Dice::new(seed, methods);
         for number in 0..STEPS {
             let step = dice.step();
             log.push((number, step));
@@ -221,7 +223,9 @@ impl History {
 
     fn call(&self, actor: &Actor, call: Call, load: Load, author: Option<Actor>) -> Seen {
         let (backend, surroundings) = (&self.surroundings.backend, self.surroundings.clone());
+        let reader = (call.0 == Method::Tracking).then(|| actor.proxy.clone());
         let meanwhile = Box::new(move || {
+            let _read = reader.and_then(|proxy| proxy.entries().revised(call.1).peek());
             if let Some((author, edit)) = author.zip(load.meanwhile) {
                 // It fails only with the engine, and holds in this process even then.
                 let _ = surroundings.perform(&author.proxy, edit, false);
@@ -273,6 +277,9 @@ impl Surroundings {
             Change::Write(id) => proxy.write(id),
             Change::Entry(Call(method, id)) => {
                 with_entry!(proxy, method, id, |it| either!(it, invalidate, invalidate_async))?;
+            }
+            Change::Set(Call(Method::Plain, id)) if is_async => {
+                proxy.write_through(id, edit.value.unwrap_or(Serial(u32::MAX)));
             }
             Change::Set(Call(method, id)) => {
                 let value = edit.value.unwrap_or(Serial(u32::MAX));

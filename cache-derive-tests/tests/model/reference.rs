@@ -36,7 +36,8 @@ struct Options {
 fn options(method: Method) -> Options {
     let ttl = |ttl| Options { ttl, ..Options::default() };
     match method {
-        Method::Plain | Method::Picky => ttl(6),
+        Method::Plain | Method::Picky | Method::Batched | Method::Forced => ttl(6),
+        Method::Sliding | Method::Labelled | Method::Tracking => ttl(6),
         Method::Fetch => ttl(9),
         Method::Revised => ttl(u32::MAX / 2),
         Method::Remembered => Options { error_ttl: 2, ..ttl(6) },
@@ -58,9 +59,10 @@ fn has_tag(Call(method, id): Call, tag: Tag) -> bool {
     match method {
         Method::Plain => [Tag::Common, Tag::Id(id)].contains(&tag),
         Method::Fetch | Method::Held => tag == Tag::Common,
-        Method::Sturdy | Method::Eager => tag == Tag::Id(id),
+        Method::Sturdy | Method::Eager | Method::Batched => tag == Tag::Id(id),
         Method::Revised | Method::Picky | Method::Remembered => false,
-        Method::Choosy | Method::Away => false,
+        Method::Choosy | Method::Away | Method::Forced => false,
+        Method::Sliding | Method::Labelled | Method::Tracking => false,
     }
 }
 
@@ -87,11 +89,31 @@ fn covers(author: Owner, change: Change, owner: Owner, call: Call) -> bool {
     }
 }
 
+/// Whether `edit` ends an entry by what its load found out: its value's tag, or what it read.
+fn reaches(edit: Edit, owner: Owner, Call(method, id): Call, entry: Entry) -> bool {
+    let covers = |call| covers(edit.author, edit.change, owner, call);
+    match (method, entry.answer, edit.change) {
+        (Method::Labelled, Ok(serial), Change::Tag(_) | Change::Scope(..)) => {
+            covers(Call(Method::Batched, (serial.0 % 3) as u8))
+        }
+        (Method::Tracking, _, change) if entry.is_loaded && !matches!(change, Change::Revise) => {
+            covers(Call(Method::Revised, id))
+        }
+        _ => false,
+    }
+}
+
+/// Of `Method::Sliding`, in hours.
+const IDLE: u32 = 3;
+
 #[derive(Clone, Copy, Debug)]
 struct Entry {
     answer: Answer,
     expires: u32,
     held_until: u32,
+    /// The end of the TTL, up to which `expires` may slide.
+    limit: u32,
+    is_loaded: bool,
 }
 
 /// All that was stored for a key since its last invalidation.
@@ -136,6 +158,7 @@ pub struct Edit {
 pub struct Reference {
     retention: Retention,
     now: u32,
+    revision: u32,
     stored: HashMap<(Owner, Call), Stored>,
     /// The calls that had to be hits.
     pub required_hits: usize,
@@ -143,7 +166,7 @@ pub struct Reference {
 
 impl Reference {
     pub fn new(retention: Retention) -> Self {
-        Self { retention, now: 0, stored: HashMap::new(), required_hits: 0 }
+        Self { retention, now: 0, revision: 0, stored: HashMap::new(), required_hits: 0 }
     }
 
     /// After a fault, any entry may be gone and any write may have been lost.
@@ -151,12 +174,19 @@ impl Reference {
         self.stored.values_mut().for_each(|stored| stored.is_certain = false);
     }
 
-    pub fn apply(&mut self, Edit { author, change, value }: Edit) {
+    pub fn apply(&mut self, edit @ Edit { author, change, value }: Edit) {
+        for (&(owner, call), Stored { entries, is_certain }) in &mut self.stored {
+            let is_reached = |entry: &Entry| reaches(edit, owner, call, *entry);
+            let has_ended = *is_certain && entries.last().is_some_and(is_reached);
+            entries.retain(|entry| !has_ended && !is_reached(entry));
+        }
         self.stored.retain(|&(owner, call), _| !covers(author, change, owner, call));
         match (change, value) {
             (Change::Hours(hours), _) => self.now += hours,
+            (Change::Revise, _) => self.revision += 1,
             (Change::Set(call), Some(value)) => {
-                self.store(author, call, entry_for(call.0, Ok(value), self.now));
+                let entry = entry_for(call.0, Ok(value), self.now);
+                self.store(author, call, entry.map(|it| Entry { is_loaded: false, ..it }));
             }
             _ => {}
         }
@@ -189,9 +219,15 @@ impl Reference {
     }
 
     pub fn call(&mut self, owner: Owner, call: Call, load: Load, seen: Seen) -> Result<(), String> {
-        let is_void = load.meanwhile.is_some_and(|it| covers(it.author, it.change, owner, call));
+        let is_void = load.meanwhile.is_some_and(|it| {
+            let loaded = entry_for(call.0, load.answer, self.now);
+            covers(it.author, it.change, owner, call)
+                || loaded.is_some_and(|loaded| reaches(it, owner, call, loaded))
+        });
+        let is_reload = call.0 == Method::Forced && self.revision % 2 == 1;
         let mut outcomes = Vec::new();
-        for held in self.candidates(owner, call) {
+        for held in self.candidates(owner, call).into_iter().map(|held| held.filter(|_| !is_reload))
+        {
             outcomes.push(self.predict(call.0, held, load, is_void));
             if load.is_unheard {
                 outcomes.push(self.predict(call.0, held, load, false));
@@ -202,6 +238,15 @@ impl Reference {
             return Err(mismatch(&allowed, &seen));
         };
         self.required_hits += usize::from(allowed.iter().all(|seen| seen.ran == Ran::No));
+        for (&(other, _), stored) in self.stored.iter_mut().filter(|(key, _)| key.1 == call) {
+            // On a store, a reload ends the entries of derived proxies too.
+            stored.is_certain &= !is_reload || other == owner && load.meanwhile.is_none();
+            let is_used = other == owner && call.0 == Method::Sliding && seen.ran == Ran::No;
+            for entry in stored.entries.iter_mut().filter(|it| is_used && it.answer == seen.answer)
+            {
+                entry.expires = entry.limit.min(self.now + IDLE);
+            }
+        }
         if let Some(edit) = load.meanwhile.filter(|_| seen.ran != Ran::No) {
             self.apply(edit);
         }
@@ -270,7 +315,8 @@ fn entry_for(method: Method, answer: Answer, now: u32) -> Option<Entry> {
         Err(_) if !choices(method, answer).0 => 0,
         Err(_) => options(method).error_ttl,
     };
-    (ttl > 0).then_some(Entry { answer, expires: now + ttl, held_until: 0 })
+    let expires = now + if method == Method::Sliding { ttl.min(IDLE) } else { ttl };
+    (ttl > 0).then_some(Entry { answer, expires, held_until: 0, limit: now + ttl, is_loaded: true })
 }
 
 fn mismatch<T: std::fmt::Debug>(allowed: &[T], seen: &T) -> String {

@@ -21,10 +21,15 @@ pub enum Method {
     Eager,
     Choosy,
     Away,
+    Batched,
+    Forced,
+    Sliding,
+    Labelled,
+    Tracking,
 }
 
 impl Method {
-    pub const ALL: [Self; 10] = [
+    pub const ALL: [Self; 15] = [
         Self::Plain,
         Self::Fetch,
         Self::Revised,
@@ -35,7 +40,14 @@ impl Method {
         Self::Eager,
         Self::Choosy,
         Self::Away,
+        Self::Batched,
+        Self::Forced,
+        Self::Sliding,
+        Self::Labelled,
+        Self::Tracking,
     ];
+    /// All but those with `local`.
+    pub const STORED: &[Self] = Self::ALL.split_at(12).0;
 }
 
 /// An argument whose values all collide, so that only `Eq` tells them apart.
@@ -141,6 +153,35 @@ impl Source {
         self.load()
     }
 
+    #[cached(batch = ids, tags("id:Colliding({ids})"))]
+    pub fn batched(&self, ids: &[u8]) -> Result<Vec<Serial>, Serial> {
+        self.load().map(|serial| vec![serial])
+    }
+
+    #[cached(reload = self.revision() % 2 == 1)]
+    pub fn forced(&self, id: u8) -> Answer {
+        self.load()
+    }
+
+    #[cached(local, idle = "3h")]
+    pub fn sliding(&self, id: u8) -> Answer {
+        self.load()
+    }
+
+    #[cached(local, tags_from = |serial| [format!("id:Colliding({})", serial.0 % 3)])]
+    pub fn labelled(&self, id: u8) -> Answer {
+        self.load()
+    }
+
+    /// Its script reads the entry `revised(id)`.
+    #[cached(local, track)]
+    pub fn tracking(&self, id: u8) -> Answer {
+        self.load()
+    }
+
+    #[updates(plain(Colliding(id)) = value)]
+    pub fn write_through(&self, id: u8, value: Serial) {}
+
     #[invalidates(sturdy(id), eager(id), picky, tag = "common")]
     pub fn write(&self, id: u8) {}
 }
@@ -157,6 +198,11 @@ impl CachedSource {
             Method::Sturdy => self.sturdy(id),
             Method::Held => block_on(self.held(id)),
             Method::Eager => block_on(self.eager(id)),
+            Method::Batched => self.batched(&[id]).map(|serials| serials[0]),
+            Method::Forced => self.forced(id),
+            Method::Sliding => self.sliding(id),
+            Method::Labelled => self.labelled(id),
+            Method::Tracking => self.tracking(id),
             Method::Choosy => self.choosy(id),
             Method::Away => {
                 let mut call = pin!(self.away(id));
@@ -186,7 +232,12 @@ macro_rules! with_entry {
             Method::Held => entries.held(id),
             Method::Eager => entries.eager(id),
             Method::Choosy => entries.choosy(id),
-            Method::Away => entries.away(id)
+            Method::Away => entries.away(id),
+            Method::Batched => entries.batched(id),
+            Method::Forced => entries.forced(id),
+            Method::Sliding => entries.sliding(id),
+            Method::Labelled => entries.labelled(id),
+            Method::Tracking => entries.tracking(id)
         )
     }};
     (@match $method:expr, $entry:ident, $body:expr, $($case:pat => $named:expr),*) => {

@@ -85,13 +85,14 @@ const IDS: u8 = 3;
 /// Draws steps that stay with one call and one proxy for a while, so that they interact.
 pub struct Dice {
     rng: Rng,
+    methods: &'static [Method],
     call: Call,
     proxy: usize,
 }
 
 impl Dice {
-    pub fn new(seed: u64) -> Self {
-        Self { rng: Rng::with_seed(seed), call: Call(Method::Plain, 0), proxy: 0 }
+    pub fn new(seed: u64, methods: &'static [Method]) -> Self {
+        Self { rng: Rng::with_seed(seed), methods, call: Call(Method::Plain, 0), proxy: 0 }
     }
 
     fn chance(&mut self, percent: u8) -> bool {
@@ -104,7 +105,7 @@ impl Dice {
 
     fn call(&mut self) -> Call {
         if self.chance(10) {
-            self.call.0 = self.pick(&Method::ALL);
+            self.call.0 = self.pick(self.methods);
         }
         if self.chance(20) {
             self.call.1 = self.rng.u8(..IDS);

@@ -34,6 +34,8 @@ fn attached(site: &Site<'_>, key: &Key<'_>) -> TokenStream {
     let lookup = lookup(site, key, quote!(return #hit));
     let (captures, holder, lends) =
         if method.owns_load() { owned(site, key) } else { borrowed(site) };
+    let late = method.options.tags_from.as_ref().map(|_| quote!(let __late = __call.late_tags();));
+    let lookup = quote!(#lookup #late);
     let (shape, load) = (key.shape(), judged(site, awaited(site, &holder), &holder));
     let future = quote!(__rt::Box::pin(async move { #lends #load }));
     let run = match (method.awaiting_option(), method.owns_load()) {
@@ -67,11 +69,14 @@ fn attached(site: &Site<'_>, key: &Key<'_>) -> TokenStream {
 }
 
 /// Binds the names of the argument patterns that the options use.
-fn patterns(site: &Site<'_>) -> TokenStream {
+pub fn patterns(site: &Site<'_>) -> TokenStream {
     let Site { block, method, .. } = site;
-    let MethodOptions { key, bypass, .. } = &method.options;
+    let MethodOptions { key, bypass, reload, .. } = &method.options;
     let (conditions, judgements) = (method.options.conditions(), method.judgements(block));
-    Site::bind_patterns(&quote!(#key #bypass #conditions #judgements), method.arguments.iter())
+    Site::bind_patterns(
+        &quote!(#key #bypass #reload #conditions #judgements),
+        method.arguments.iter(),
+    )
 }
 
 /// The future may not borrow the proxy, so the lookup and the inner call come before it.
@@ -100,13 +105,15 @@ fn detached(site: &Site<'_>, key: &Key<'_>) -> TokenStream {
 }
 
 /// Binds `__call`, or leaves by `on_hit` with `__value`. Its borrows end with it.
-fn lookup(site: &Site<'_>, key: &Key<'_>, on_hit: TokenStream) -> TokenStream {
-    let MethodOptions { key: custom_key, bypass, depends_on, .. } = &site.method.options;
+pub fn lookup(site: &Site<'_>, key: &Key<'_>, on_hit: TokenStream) -> TokenStream {
+    let MethodOptions { key: custom_key, bypass, reload, depends_on, .. } = &site.method.options;
     let (cache, index, describe) = (site.cache(), site.index(), site.describe());
     let this = site.bind_this(&quote!(#custom_key #depends_on), &site.holder());
     let (bindings, value, (dependency, depends_on)) =
         (key.bindings(), key.value(true), key.dependency(true));
-    let conditions = Some(key.conditions()).filter(|it| !it.is_empty()).map(|conditions| {
+    let reloading = reload.as_ref().map(|_| quote!(__terms.reload(__reload);));
+    let conditions = key.conditions();
+    let conditions = Some(quote!(#conditions #reloading)).filter(|it| !it.is_empty()).map(|conditions| {
         quote!(if let ::core::option::Option::Some(__terms) = __call.terms() { #conditions })
     });
     let encoding = key.encoding();
@@ -125,14 +132,20 @@ fn lookup(site: &Site<'_>, key: &Key<'_>, on_hit: TokenStream) -> TokenStream {
             } else
         }
     });
+    let mut hit =
+        quote!(__rt::hit(#cache, #index, __shape, __cloning, &__key, &__depends_on, #describe));
+    let reload = reload.as_ref().map(|reload| {
+        hit = quote!(if __reload { ::core::option::Option::None } else { #hit });
+        let (this, reload) =
+            (site.bind_this(&quote!(#reload), &site.holder()), site.expression(reload));
+        quote!(let __reload: ::core::primitive::bool = { #this #reload };)
+    });
     quote! {
         let mut __call = #bypass {
-            #this #bindings #dependency
+            #reload #this #bindings #dependency
             let (__key, __depends_on) = (#value, #depends_on);
             let __cloning = __rt::cloning(__shape).is_free();
-            if let ::core::option::Option::Some(__value) =
-                __rt::hit(#cache, #index, __shape, __cloning, &__key, &__depends_on, #describe)
-            {
+            if let ::core::option::Option::Some(__value) = #hit {
                 #on_hit;
             }
             #miss
@@ -220,33 +233,38 @@ fn copy_and_lend(argument: &Argument) -> Option<(TokenStream, TokenStream)> {
 /// Statements that end in the output and the verdict on it.
 fn judged(site: &Site<'_>, output: TokenStream, holder: &TokenStream) -> TokenStream {
     let ty = &site.method.output;
-    let Some(verdict) = verdict(site, quote!(&__output)) else {
+    let Some(verdict) = verdict(site, &quote!(__shape.value(&__output)), &quote!(__late)) else {
         return quote!(let __output: #ty = #output; (__output, __rt::Verdict::DEFAULT));
     };
     let this = site.bind_this(&site.method.judgements(site.block), holder);
     quote!(let __output: #ty = #output; #this let __verdict = #verdict; (__output, __verdict))
 }
 
-/// An expression for what the options say of `output`, a reference to the result.
-pub fn verdict(site: &Site<'_>, output: TokenStream) -> Option<TokenStream> {
+/// An expression for what the options say of `__output`. `value` borrows its `Ok` value, if it has
+/// one, and `tags` takes those of `tags_from`.
+pub fn verdict(site: &Site<'_>, value: &TokenStream, tags: &TokenStream) -> Option<TokenStream> {
     let MethodOptions { when, ttl_from, weight, error_when, stale_when, ttl, .. } =
         &site.method.options;
     let of_value = [(quote!(when), when), (quote!(ttl_from), ttl_from), (quote!(weight), weight)];
     let of_value = of_value.into_iter().filter_map(|(option, closure)| {
         let closure = site.expression(closure.as_ref()?);
-        Some(quote!(__verdict.#option(__shape.value(#output), #closure);))
+        Some(quote!(__verdict.#option(#value, #closure);))
     });
     let of_error = [(quote!(error_when), error_when), (quote!(stale_when), stale_when)];
     let of_error = of_error.into_iter().filter_map(|(option, closure)| {
         let closure = site.expression(closure.as_ref()?);
-        Some(quote!(__verdict.#option(#output, #closure);))
+        Some(quote!(__verdict.#option(&__output, #closure);))
     });
     let ttls = [(quote!(method_ttl), ttl), (quote!(block_ttl), &site.block.options.ttl)];
     let ttls = ttls.into_iter().filter_map(|(option, ttl)| {
         let ttl = site.expression(ttl.as_ref().and_then(Time::computed)?);
         Some(quote!(__verdict.#option(#ttl);))
     });
-    let steps: TokenStream = of_value.chain(of_error).chain(ttls).collect();
+    let tags = site.method.options.tags_from.iter().map(|closure| {
+        let closure = site.expression(closure);
+        quote!(#tags.tag_all(__rt::tags_from(#value, #closure));)
+    });
+    let steps: TokenStream = of_value.chain(of_error).chain(ttls).chain(tags).collect();
     (!steps.is_empty())
-        .then(|| quote!({ let mut __verdict = __rt::Verdict::DEFAULT; #steps __verdict }))
+        .then(|| quote!({ #[allow(unused_mut)] let mut __verdict = __rt::Verdict::DEFAULT; #steps __verdict }))
 }

@@ -45,6 +45,9 @@ pub fn note(site: &Site<'_>) -> String {
         _ if method.only_inherits() => {
             " **Not cached.** Invalidates at least as much as the writes that it calls.".to_owned()
         }
+        _ if !method.updates.is_empty() => {
+            " **Not cached.** Updates the entries it names.".to_owned()
+        }
         _ if method.invalidates.is_some() => {
             " **Not cached.** Invalidates the entries it names.".to_owned()
         }
@@ -64,6 +67,7 @@ fn cached_note(site: &Site<'_>) -> String {
         options.ttl.as_ref().or(site.block.options.ttl.as_ref()).map_or("10s".to_owned(), spelled);
     let mut note = match ttl.as_str() {
         _ if options.ttl_from.is_some() => " **Cached** for as long as each value says".to_owned(),
+        _ if options.idle.is_some() => " **Cached** while it is in use".to_owned(),
         "never" => " **Cached** until invalidated or evicted".to_owned(),
         _ => format!(" **Cached** for {ttl}"),
     };

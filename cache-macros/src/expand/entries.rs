@@ -85,8 +85,16 @@ pub fn function(
     cache: &TokenStream,
     holder: &TokenStream,
 ) -> TokenStream {
+    let element = site.method.of_element(&super::runtime(site.block), false);
+    let value = site.method.batched_value(&super::runtime(site.block));
+    let site = &Site { method: element.as_ref().unwrap_or(site.method), ..*site };
     let Site { block, method, .. } = site;
     let Method { output, added_bounds, options, .. } = method;
+    let output = value.as_ref().unwrap_or(output);
+    let (plain, with) = match element {
+        Some(_) => (quote!(element), quote!(element_with)),
+        None => (quote!(entry), quote!(entry_with)),
+    };
     let (krate, runtime, index, key) =
         (super::krate(block), super::runtime(block), site.index(), Key::of(site));
     let (_, free) = block.own_and_free_params();
@@ -110,8 +118,8 @@ pub fn function(
             quote!(({ #bindings #[allow(unused_mut)] let mut __call = #call; #encoding __call }));
     }
     let (options, entry) = match entry_options(site, &key) {
-        Some(closure) => (quote!(, impl #runtime::Options<#output>), quote!(entry_with(#closure))),
-        None => (quote!(), quote!(entry())),
+        Some(closure) => (quote!(, impl #runtime::Options<#output>), quote!(#with(#closure))),
+        None => (quote!(), quote!(#plain())),
     };
     quote! {
         fn #name<#params>(#receiver #(#parameters),*) -> #krate::Entry<#output #options> #predicates #(#added_bounds,)* {
@@ -144,7 +152,14 @@ fn entry_options(site: &Site<'_>, key: &Key<'_>) -> Option<TokenStream> {
     let (conditions, verdict) = match lacking(quote!(#conditions #judgements)) {
         Some(lacks) => (quote!(), quote!({ #lacks #default })),
         None => {
-            (key.conditions(), verdict(site, quote!(__output)).unwrap_or_else(|| default.clone()))
+            let value = match method.options.batch {
+                Some(_) => quote!(::core::option::Option::Some(__output)),
+                None => quote!(__shape.value(__output)),
+            };
+            (
+                key.conditions(),
+                verdict(site, &value, &quote!(__terms)).unwrap_or_else(|| default.clone()),
+            )
         }
     };
     Some(quote! {

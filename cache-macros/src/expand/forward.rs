@@ -5,7 +5,7 @@ use quote::{quote, quote_spanned};
 use syn::spanned::Spanned;
 
 use super::call::Site;
-use super::{invalidates, original, signature};
+use super::{invalidates, original, signature, updates};
 use crate::model::{Asyncness, Receiver};
 use crate::syntax::tokens::{located, relocate};
 use crate::syntax::types::{has_impl_trait, may_be_alias};
@@ -24,6 +24,15 @@ pub fn body(site: &Site<'_>) -> TokenStream {
         _ => None,
     };
     let rewrap = |output| site.rewrapped(output, cache.as_ref().map(|_| quote!(__cache)));
+    if !method.updates.is_empty() {
+        let output = rewrap(updates::call(site));
+        let body = quote!(#prologue #guard #cache #output);
+        return if method.asyncness == Asyncness::Future {
+            quote!(async move { #body })
+        } else {
+            body
+        };
+    }
     let call = guarded_call(site);
     let output = match method.asyncness {
         Asyncness::Sync => rewrap(call),

@@ -4,10 +4,10 @@ use proc_macro2::{Ident, TokenStream};
 use quote::{format_ident, quote};
 
 use super::call::Site;
-use super::{cached, docs, entries, registry, signature, warnings};
+use super::{docs, entries, registry, signature, warnings};
 use crate::errors::Errors;
-use crate::model::{Method, Model};
-use crate::options::MethodOptions;
+use crate::model::{Block, Method, Model};
+use crate::options::{BlockOptions, MethodOptions};
 use crate::syntax::attributes::without_helpers;
 use crate::syntax::item::{Member, MemberKind};
 
@@ -53,6 +53,23 @@ pub fn companion(method: &Method, suffix: &str) -> Ident {
     format_ident!("{name}_{suffix}", span = name.span())
 }
 
+fn open(block: &Block, family: &TokenStream) -> TokenStream {
+    let BlockOptions { engine, engine_url, serde, cache_name, .. } = &block.options;
+    let none = || quote!(::core::option::Option::None);
+    let name =
+        cache_name.as_ref().map_or_else(none, |it| quote!(::core::option::Option::Some(#it)));
+    let (open, engine) = match (engine, engine_url) {
+        (Some(engine), _) if *serde => (quote!(open), quote!(__rt::any_engine(#engine))),
+        (Some(engine), _) => (quote!(open), quote!(__rt::in_process(#engine))),
+        (None, Some(url)) => (quote!(open_url), quote!((#url, #serde))),
+        (None, None) => (quote!(open), none()),
+    };
+    quote!({
+        enum __Marker {}
+        __rt::#open(#family, ::core::any::TypeId::of::<__Marker>(), #engine, #name)
+    })
+}
+
 fn expand(site: &Site<'_>, member: &Member) -> TokenStream {
     let Site { block, method, .. } = site;
     let Method { vis, body: original_body, .. } = method;
@@ -60,16 +77,13 @@ fn expand(site: &Site<'_>, member: &Member) -> TokenStream {
     let (attributes, note) = (without_helpers(&member.attributes), docs::note(site));
     let original =
         syn::Signature { ident: format_ident!("__original"), ..method.signature.clone() };
-    let (signature, body) = (signature::signature(site), cached::body(site));
+    let (signature, body) = (signature::signature(site), super::cached_body(site));
     let (cache, cache_docs) = (companion(method, "cache"), format!(" The cache of [`{name}()`]."));
     let (method_static, family) = (registry::method_static(site), registry::family_static(block));
     let (family_name, methods) =
         (&block.proxy_path, registry::method_list(std::slice::from_ref(site)));
     let spec = registry::block_spec(block);
-    let engine = match &block.options.engine {
-        Some(engine) => quote!(__rt::in_process(#engine)),
-        None => quote!(::core::option::Option::None),
-    };
+    let open = open(block, &quote!(#family_name.declare(#methods)));
     let entry =
         entries::function(site, &companion(method, "entry"), &quote!(), &site.cache(), &quote!());
     let entry_docs = format!(" One entry in the cache of [`{name}()`].");
@@ -96,7 +110,7 @@ fn expand(site: &Site<'_>, member: &Member) -> TokenStream {
             #method_static
             #family
             static __CACHE: __rt::LazyLock<#krate::Cache> =
-                __rt::LazyLock::new(|| __rt::open(#family_name.declare(#methods), #engine));
+                __rt::LazyLock::new(|| #open);
             &__CACHE
         }
 

@@ -19,7 +19,9 @@ pub fn targets(site: &Site<'_>) -> TokenStream {
     if site.method.renews() || receiver.mutates() && invalidates.is_none() {
         return quote!(__guard.all(););
     }
-    let own = invalidates.iter().flatten().map(|target| statement(site, target));
+    let updated: Vec<_> = site.method.updates.iter().map(|it| compact(&it.target())).collect();
+    let own = invalidates.iter().flatten().filter(|target| !updated.contains(&compact(target)));
+    let own = own.map(|target| statement(site, target));
     let inherited = inherited.iter().flatten().map(|Inherited { cfg, target, .. }| {
         let statement = statement(site, target);
         quote!(#cfg #statement)
@@ -51,7 +53,9 @@ fn statement(site: &Site<'_>, target: &Invalidates) -> TokenStream {
         Invalidates::Tag(tag) => (quote!(#tag), quote!(__guard.tag(__rt::format!(#tag));)),
         Invalidates::Method(path, None) => (quote!(), whole_method(site, path)),
         Invalidates::Method(path, Some(call)) => {
-            (call.args.to_token_stream(), entry(site, path, call))
+            let arguments: Vec<_> = call.args.iter().map(|it| argument(site, it)).collect();
+            let (entries, entry) = entry(site, path, call, &arguments);
+            (call.args.to_token_stream(), quote!(#entries __guard.entry(&#entry);))
         }
     };
     let this = site.bind_this(&used, &site.holder());
@@ -71,31 +75,38 @@ fn marker(site: &Site<'_>, path: &Path) -> TokenStream {
     }
 }
 
-fn entry(site: &Site<'_>, path: &Path, call: &ExprCall) -> TokenStream {
-    // A place is cloned, since the method still needs it.
-    let arguments = call.args.iter().map(|argument| {
-        let is_reference = |name: &syn::Ident| {
-            site.method.arguments.iter().any(|it| it.is_reference() && it.name == *name)
-        };
-        let tokens = site.expression(argument);
-        match ungrouped(argument) {
-            Expr::Path(it) if it.path.get_ident().is_none_or(is_reference) => tokens,
-            Expr::Path(_) | Expr::Field(_) => {
-                let span = located(argument.span());
-                // Bound first, so that a wrong type is reported as the user wrote it.
-                quote_spanned!(span=> { let __clone = ::core::clone::Clone::clone(&#tokens); __clone })
-            }
-            _ => tokens,
+/// An argument of an entry's name. A place is cloned, since the method still needs it.
+pub fn argument(site: &Site<'_>, argument: &Expr) -> TokenStream {
+    let is_reference = |name: &syn::Ident| {
+        site.method.arguments.iter().any(|it| it.is_reference() && it.name == *name)
+    };
+    let tokens = site.expression(argument);
+    match ungrouped(argument) {
+        Expr::Path(it) if it.path.get_ident().is_none_or(is_reference) => tokens,
+        Expr::Path(_) | Expr::Field(_) => {
+            let span = located(argument.span());
+            // Bound first, so that a wrong type is reported as the user wrote it.
+            quote_spanned!(span=> { let __clone = ::core::clone::Clone::clone(&#tokens); __clone })
         }
-    });
+        _ => tokens,
+    }
+}
+
+/// A statement, and then an expression for the `Entry`.
+pub fn entry(
+    site: &Site<'_>,
+    path: &Path,
+    call: &ExprCall,
+    arguments: &[TokenStream],
+) -> (TokenStream, TokenStream) {
     let (proxy, marker, method) = (site.proxy(), marker(site, path), path.segments.last());
     let method = site.block.unself_tokens(&method);
     let arguments = quote_spanned!(call.paren_token.span.join()=> (#(#arguments),*));
     let proxy_type = super::proxy::type_of(site.block);
-    quote! {
-        let __entries = <#proxy_type as __rt::Declared<_>>::entries_of::<#marker>(&#proxy);
-        __guard.entry(&__entries.#method #arguments);
-    }
+    (
+        quote!(let __entries = <#proxy_type as __rt::Declared<_>>::entries_of::<#marker>(&#proxy);),
+        quote!(__entries.#method #arguments),
+    )
 }
 
 /// The method may be in another block, so the compiler checks its name.

@@ -1,6 +1,7 @@
 //! From the model to tokens. Nothing here can fail: the model has reported every mistake.
 
 mod associated;
+mod batch;
 mod cached;
 mod call;
 mod docs;
@@ -19,6 +20,7 @@ mod signature;
 mod supertraits;
 #[cfg(test)]
 mod tests;
+mod updates;
 mod warnings;
 
 use proc_macro2::TokenStream;
@@ -115,7 +117,7 @@ fn members(model: &Model, item: &Item, sites: &[Site<'_>]) -> TokenStream {
     let (associated, support): (Vec<_>, Vec<_>) = mirrors.map(|it| (it.member, it.support)).unzip();
     let methods = sites.iter().map(|site| {
         let body = match site.method.plan {
-            Plan::Cache { .. } => cached::body(site),
+            Plan::Cache { .. } => cached_body(site),
             Plan::Forward(_) => forward::body(site),
             Plan::Broken => return signature::stand_in(site),
         };
@@ -160,5 +162,12 @@ fn lints(block: &Block) -> TokenStream {
         #[allow(rustdoc::broken_intra_doc_links)]
         // The proxy is `pub` by default, since the macro cannot see how visible the type is.
         #[allow(private_interfaces, private_bounds)]
+    }
+}
+
+fn cached_body(site: &Site<'_>) -> TokenStream {
+    match site.method.of_element(&runtime(site.block), true) {
+        Some(element) => batch::body(site, &element),
+        None => cached::body(site),
     }
 }

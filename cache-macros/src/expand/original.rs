@@ -81,7 +81,13 @@ fn arguments(site: &Site<'_>) -> TokenStream {
     let arguments = method.arguments.iter().map(|argument| {
         let name = &argument.name;
         let is_moved = !argument.is_reference() && argument.bindings.is_empty();
-        match runs_options && is_moved && argument.is_used_in(&judgements) {
+        // A batch may have to run again.
+        let is_repeated = method.options.batch.as_ref().is_some_and(|batch| batch != name);
+        let is_judged = argument.is_used_in(&judgements) && method.options.batch.is_none();
+        let is_needed = runs_options
+            && (is_judged && is_moved || is_repeated && !argument.is_reference())
+            || is_moved && argument.is_used_in(&method.late_updates());
+        match is_needed {
             true => quote_spanned!(located(name.span())=> ::core::clone::Clone::clone(&#name)),
             false => quote!(#name),
         }

@@ -49,20 +49,27 @@ fn caching_fields(site: &Site<'_>) -> TokenStream {
     let Site { block, method, .. } = site;
     let options = &method.options;
     let (returns, ttl) = (compact(&method.written_output), fixed_ttl(quote!(ttl), &options.ttl));
+    // Its entries hold elements, which a build without `batch` must not read as whole results.
+    let returns = if options.batch.is_some() { format!("batch {returns}") } else { returns };
     let mut fields = quote!(returns: #returns, cached: true, #ttl);
     for (field, time) in [
         (quote!(error_ttl), &options.error_ttl),
         (quote!(stale_if_error), &options.stale_if_error),
         (quote!(stale_while_revalidate), &options.stale_while_revalidate),
         (quote!(stale_if_slow), &options.stale_if_slow),
+        (quote!(idle), &options.idle),
         (quote!(max_wait), &options.max_wait),
     ] {
         fields.extend(duration(block, field, time));
     }
     fields.extend(options.option("detach").map(|_| quote!(detach: true,)));
+    fields.extend(options.option("track").map(|_| quote!(track: true,)));
+    fields.extend(options.tags_from.as_ref().map(|_| quote!(tags_from: true,)));
     fields.extend(options.jitter.map(|jitter| quote!(jitter: #jitter,)));
     fields.extend(options.option("local").map(|_| quote!(local: true,)));
-    fields.extend(options.tags.first().map(|_| quote!(tagged: true,)));
+    fields.extend(
+        (!options.tags.is_empty() || options.tags_from.is_some()).then(|| quote!(tagged: true,)),
+    );
     fields
 }
 
@@ -80,11 +87,16 @@ pub fn family_static(block: &Block) -> TokenStream {
     let Block { proxy_path, names: (type_name, type_path), options, .. } = block;
     let (runtime, log_args) = (super::runtime(block), options.log_args);
     let version = options.version.as_ref().map_or_else(|| quote!(""), |version| quote!(#version));
+    // A function that has a name keeps its entries wherever it is moved.
+    let module_path = match options.cache_name {
+        Some(_) => quote!(""),
+        None => quote!(::core::module_path!()),
+    };
     quote! {
         static #proxy_path: #runtime::Family = #runtime::Family::new(#runtime::Origin {
             type_name: #type_name,
             type_path: #type_path,
-            module_path: ::core::module_path!(),
+            module_path: #module_path,
             crate_name: #runtime::or_empty(::core::option_env!("CARGO_PKG_NAME")),
             crate_version: #runtime::or_empty(::core::option_env!("CARGO_PKG_VERSION")),
             version: #version,

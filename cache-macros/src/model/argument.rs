@@ -13,6 +13,7 @@ use crate::syntax::types::{
     as_ident, bare, contents, first_argument, is_closure_trait, is_self, referent, trait_segment,
 };
 
+#[derive(Clone)]
 pub struct Argument {
     /// The user's name, or an invented one for a pattern.
     pub name: Ident,

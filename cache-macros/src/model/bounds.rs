@@ -6,6 +6,7 @@ use syn::visit::{self, Visit};
 use syn::{PathSegment, Type, TypePath};
 
 use super::Model;
+use super::batch::element_type;
 use super::block::{Block, Kind};
 use super::method::Method;
 use crate::syntax::tokens::{compact, has_word, mentions};
@@ -59,6 +60,10 @@ fn needs(block: &Block, method: &Method) -> Vec<(Type, TokenStream)> {
     for ty in generic_types(block, method, value) {
         let clone = is_cloned_with(value, &ty).then(|| quote!(::core::clone::Clone+));
         needs.push((ty, quote!(#clone #kept)));
+    }
+    if let Some(element) = method.batched_argument().and_then(|it| element_type(&it.written)) {
+        let generic = generic_types(block, method, block.resolve(element));
+        needs.extend(generic.into_iter().map(|ty| (ty, quote!(::core::clone::Clone + #kept))));
     }
     let shares = method.options.option("share_errors").is_some();
     if let Some(error) = ok_type(output).and(type_arguments(output).nth(1))

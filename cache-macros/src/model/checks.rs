@@ -1,16 +1,17 @@
 //! Options that cannot work on the method they are given to. Each is reported and then dropped.
 
-use proc_macro2::TokenStream;
+use proc_macro2::{Ident, TokenStream};
 use quote::{ToTokens, quote};
 
 use super::argument::Argument;
+use super::batch;
 use super::block::{Block, Kind};
 use super::method::Method;
 use super::signature::{Asyncness, Receiver};
 use crate::errors::Errors;
 use crate::options::Time;
 use crate::syntax::attributes::{INERT, LINT_LEVELS};
-use crate::syntax::tokens::has_word;
+use crate::syntax::tokens::{compact, has_word, identifiers, uses_variable};
 use crate::syntax::types::{borrows, referent};
 
 pub fn invalidates(method: &mut Method, errors: &mut Errors) {
@@ -27,10 +28,38 @@ pub fn invalidates(method: &mut Method, errors: &mut Errors) {
     method.invalidates = None;
 }
 
+pub fn updates(method: &mut Method, errors: &mut Errors) {
+    let Some(first) = method.updates.first() else { return };
+    let result = method.updates.iter().map(|it| &it.call.args).find(|arguments| {
+        identifiers(arguments).iter().any(|it| it == "result" && uses_variable(arguments, it))
+            && method.arguments.iter().all(|argument| argument.name != "result")
+    });
+    let (at, problem) = match (result, method.receiver) {
+        (Some(arguments), _) => (quote!(#arguments), UPDATE_NAMED_LATE),
+        (_, Receiver::Shared | Receiver::Mutable | Receiver::Arc | Receiver::ArcRef)
+            if method.signature.constness.is_none() =>
+        {
+            if method.asyncness != Asyncness::DetachedFuture {
+                return;
+            }
+            (first.method.to_token_stream(), UPDATE_NEEDS_LAZY_FUTURE)
+        }
+        _ => (
+            first.method.to_token_stream(),
+            "`#[updates]` needs a method that takes `&self` or `&mut self`, and is not `const`",
+        ),
+    };
+    errors.at(at, problem);
+    (method.updates, method.invalidates) = (Vec::new(), None);
+}
+
 pub fn options(block: &Block, method: &mut Method, errors: &mut Errors) {
     key(method, errors);
     windows(method, errors);
+    batch::check(method, errors);
     companions(method, errors);
+    lifetimes(block, method, errors);
+    reload(method);
     while let Some(option) = method.outliving_option().cloned()
         && let Some(problem) = outliving_problem(block, method, &option.to_string())
     {
@@ -64,6 +93,7 @@ fn windows(method: &mut Method, errors: &mut Errors) {
         ("stale_if_error", &mut options.stale_if_error),
         ("stale_while_revalidate", &mut options.stale_while_revalidate),
         ("stale_if_slow", &mut options.stale_if_slow),
+        ("idle", &mut options.idle),
         ("max_wait", &mut options.max_wait),
     ] {
         if let Some(expression) = time.as_ref().and_then(Time::computed).filter(varies) {
@@ -77,6 +107,47 @@ fn windows(method: &mut Method, errors: &mut Errors) {
         errors
             .at(copy, "the copy in `share_errors` serves all calls, so it may use only the error");
         options.remove("share_errors");
+    }
+}
+
+/// The options that end an entry by what happens in the process.
+fn lifetimes(block: &Block, method: &mut Method, errors: &mut Errors) {
+    let Method { options, signature, asyncness, .. } = method;
+    if block.options.track.is_some() && options.option("track").is_none() {
+        options.given.push(Ident::new("track", signature.ident.span()));
+    }
+    let is_stored = block.options.serde && options.option("local").is_none();
+    for name in ["idle", "tags_from", "track"] {
+        let Some(option) = options.option(name) else { continue };
+        let stale = ["stale_if_error", "stale_while_revalidate"].map(|it| options.option(it));
+        let problem = match stale.into_iter().flatten().next() {
+            _ if is_stored => {
+                format!("`{name}` needs results that stay in the process; add `#[cached(local)]`")
+            }
+            Some(stale) if name == "idle" => {
+                format!("`idle` cannot be used with `{stale}`; remove one")
+            }
+            _ if name != "idle" && *asyncness == Asyncness::DetachedFuture => {
+                format!("`{name}` {NEEDS_LAZY_FUTURE}")
+            }
+            _ => continue,
+        };
+        errors.at(option, problem);
+        options.remove(name);
+    }
+}
+
+/// A switch that is part of the key would store the new value where no plain call looks.
+fn reload(method: &mut Method) {
+    let reload = method.options.reload.to_token_stream();
+    let is_switch = |it: &&Argument| it.is_used_in(&reload) && compact(&it.ty) == "bool";
+    let name = method.keyed_arguments().find(is_switch).map(|it| it.name.clone());
+    if let Some(name) = name {
+        let note = format!(
+            "`{name}` is part of the key, so a reload replaces only the entry for that value of \
+             it; add `ignore({name})`"
+        );
+        method.warn("RELOAD_IN_KEY", name.span(), note);
     }
 }
 
@@ -138,6 +209,10 @@ fn recursion_problem(block: &Block, method: &Method) -> Option<String> {
     ))
 }
 
+const UPDATE_NAMED_LATE: &str = "the entry must be known before the write, to see other writes of it; \
+    name it by the arguments, or call `entries()..set(..)` afterwards";
+const UPDATE_NEEDS_LAZY_FUTURE: &str = "`#[updates]` needs an `async fn`, or an `impl Future` without \
+    `'static` or `use<..>`";
 const SYNC_DETACH: &str =
     "`detach` needs an async method; a sync caller cannot give up, so remove it";
 const NEEDS_ARC: &str = "outlives the call, so it needs a `&self` method and the \

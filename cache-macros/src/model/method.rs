@@ -12,11 +12,12 @@ use super::signature::{Asyncness, Receiver, Rewrap};
 use super::variants::Variant;
 use super::writes::Inherited;
 use crate::errors::{Errors, suggest};
-use crate::options::{Invalidates, MethodOptions, Time};
+use crate::options::{Invalidates, MethodOptions, Time, Update};
 use crate::syntax::attributes::Flat;
 use crate::syntax::item::{Member, MemberKind};
-use crate::syntax::tokens::mentions;
+use crate::syntax::tokens::{identifiers, mentions, uses_variable};
 
+#[derive(Clone)]
 pub struct Method {
     /// Its place among the members of the user's item.
     pub member: usize,
@@ -39,6 +40,8 @@ pub struct Method {
     pub options: MethodOptions,
     /// The `#[cached]` attribute.
     pub marker: Option<TokenStream>,
+    /// What `#[updates]` sets. Their entries are in `invalidates` too.
+    pub updates: Vec<Update>,
     pub invalidates: Option<Vec<Invalidates>>,
     /// `Some` if its body calls a write.
     pub inherited: Option<Vec<Inherited>>,
@@ -51,6 +54,7 @@ pub struct Method {
     pub warnings: Vec<Warning>,
 }
 
+#[derive(Clone)]
 pub struct Warning {
     /// The compiler shows it before the note.
     pub name: &'static str,
@@ -109,6 +113,7 @@ impl Method {
             marker: options.is_some().then(|| signature.ident.to_token_stream()),
             options: options.unwrap_or_default(),
             signature,
+            updates: Vec::new(),
             invalidates: None,
             inherited: None,
             plan: Plan::Broken,
@@ -137,6 +142,10 @@ impl Method {
         let meta = &helper.meta;
         if helper.is(&["invalidates"]) {
             self.invalidates.get_or_insert_default().extend(Invalidates::parse(meta, errors));
+        } else if helper.is(&["updates"]) {
+            let updates = Update::parse(meta, errors);
+            self.invalidates.get_or_insert_default().extend(updates.iter().map(Update::target));
+            self.updates.extend(updates);
         } else if self.marker.is_some() {
             errors.at(meta, "`#[cached]` is given twice; put all its options in one");
         } else {
@@ -195,6 +204,29 @@ impl Method {
         self.is_cached()
             && self.receiver != Receiver::None
             && self.options.option("recursive").is_some()
+    }
+
+    /// The word by which an update's value names what the method returned. An argument hides it.
+    pub fn result_in(&self, update: &Update) -> Option<Ident> {
+        let is_result = |it: &Ident| it == "result" && uses_variable(&update.value, it);
+        let is_hidden = self.arguments.iter().any(|argument| argument.name == "result");
+        identifiers(&update.value).into_iter().find(is_result).filter(|_| !is_hidden)
+    }
+
+    /// Whether `tokens` use an argument that the call moves.
+    pub fn is_moved_in(&self, tokens: &TokenStream) -> bool {
+        self.arguments.iter().any(|it| !it.is_reference() && it.is_used_in(tokens))
+    }
+
+    /// The parts of `#[updates]` that still need the arguments after the call.
+    pub fn late_updates(&self) -> TokenStream {
+        let values =
+            self.updates.iter().filter(|it| self.result_in(it).is_some()).map(|it| &it.value);
+        let arguments = self.updates.iter().flat_map(|update| &update.call.args);
+        // `name.as_str()` may borrow, where a place is copied.
+        let calls =
+            arguments.filter(|it| matches!(it, syn::Expr::MethodCall(it) if it.method != "clone"));
+        quote!(#(#values;)* #(#calls;)*)
     }
 
     /// A consuming method that returns a proxy again.

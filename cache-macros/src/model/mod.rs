@@ -2,6 +2,7 @@
 //! so that expansion cannot fail and no error follows from another.
 
 mod argument;
+mod batch;
 mod block;
 mod bounds;
 mod checks;
@@ -99,9 +100,12 @@ impl Model {
                 },
                 _ => Some(target),
             };
+            let mut updates = self.methods[index].updates.clone();
+            updates.retain(|it| writes::is_cached_here(self, &it.method) == Some(true));
             let targets = self.methods[index].invalidates.clone();
             self.methods[index].invalidates =
                 targets.map(|it| it.into_iter().filter_map(fit).collect());
+            self.methods[index].updates = updates;
         }
     }
 

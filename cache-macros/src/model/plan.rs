@@ -20,6 +20,7 @@ pub fn decide(block: &Block, method: &mut Method, errors: &mut Errors) -> Plan {
         errors.at(tokens, problem);
         return Plan::Broken;
     }
+    checks::updates(method, errors);
     checks::invalidates(method, errors);
     let listing = Listing::of(&block.options.selection, method);
     if is_opted_out(&listing, method, errors) {
@@ -148,6 +149,7 @@ fn reason_to_forward(block: &Block, method: &Method, asked: bool) -> Reason {
 fn by_kind(block: &Block, method: &Method, asked: bool) -> Reason {
     let Method { signature, receiver, .. } = method;
     match receiver {
+        _ if !method.updates.is_empty() => Some((None, "it has `#[updates]`")),
         _ if method.invalidates.is_some() => Some((None, "it has `#[invalidates]`")),
         Receiver::None if block.kind != Kind::Function => Some((None, "it does not take `self`")),
         Receiver::Value | Receiver::Boxed => at(&signature.receiver(), "it takes `self` by value"),

@@ -11,6 +11,7 @@ const NAMES: &[&str] = &[
     "ttl",
     "ttl_ms",
     "max_wait",
+    "track",
     "include",
     "exclude",
     "attributed",
@@ -48,6 +49,10 @@ pub struct BlockOptions {
     pub prefix: Option<Ident>,
     pub vis: Option<Visibility>,
     pub engine: Option<Expr>,
+    /// Of a free function, as is the next.
+    pub engine_url: Option<Expr>,
+    pub cache_name: Option<LitStr>,
+    pub track: Option<Ident>,
     pub serde: bool,
     pub version: Option<LitStr>,
     pub extend: bool,
@@ -91,7 +96,22 @@ impl BlockOptions {
         options
     }
 
-    pub(super) fn set(&mut self, setting: &Setting) -> syn::Result<()> {
+    pub(super) fn set_for_function(&mut self, setting: &Setting) -> syn::Result<()> {
+        match setting.name.to_string().as_str() {
+            "engine_url" => self.engine_url = Some(setting.value(r#""redis://localhost""#)?),
+            "name" => {
+                let name: LitStr = setting.value(r#""prices""#)?;
+                if name.value().is_empty() {
+                    return Err(Error::new_spanned(name, "a cache's name cannot be empty"));
+                }
+                self.cache_name = Some(name);
+            }
+            _ => self.set(setting)?,
+        }
+        Ok(())
+    }
+
+    fn set(&mut self, setting: &Setting) -> syn::Result<()> {
         match setting.name.to_string().as_str() {
             "ttl" | "ttl_ms" => Time::set_ttl(&mut self.ttl, setting)?,
             "max_wait" => self.max_wait = Some(setting.time()?),
@@ -104,6 +124,7 @@ impl BlockOptions {
             "engine" => self.engine = Some(setting.value("MemoryEngine::new(50_000)")?),
             "version" => self.version = Some(setting.value(r#""2""#)?),
             "crate" => self.krate = Some(setting.maybe_quoted("path::to::cache_api")?),
+            "track" => self.track = Some(setting.flag()?),
             "no_dyn" => self.no_dyn = Some(setting.flag()?),
             "foreign" => {
                 self.foreign = true;

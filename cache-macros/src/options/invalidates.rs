@@ -29,7 +29,7 @@ impl Invalidates {
         targets.into_iter().flatten().filter_map(|target| errors.ok(Self::read(&target))).collect()
     }
 
-    fn read(target: &Expr) -> syn::Result<Self> {
+    pub(super) fn read(target: &Expr) -> syn::Result<Self> {
         let method = |expression: &Expr| match ungrouped(expression) {
             Expr::Path(it) if it.qself.is_none() && is_method_path(&it.path) => {
                 Some(it.path.clone())

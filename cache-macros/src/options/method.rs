@@ -29,15 +29,21 @@ const NAMES: &[&str] = &[
     "share_errors",
     "max_wait",
     "detach",
+    "reload",
+    "idle",
+    "tags_from",
+    "track",
+    "batch",
     "tags",
     "recursive",
     "local",
 ];
 
 /// A free function has no block, so it takes these itself.
-const FUNCTION_NAMES: &[&str] = &["engine", "log_args", "crate"];
+const FUNCTION_NAMES: &[&str] =
+    &["engine", "engine_url", "serde", "version", "name", "log_args", "crate"];
 
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub struct MethodOptions {
     /// The names that were given, for errors to point at.
     pub given: Vec<Ident>,
@@ -61,6 +67,10 @@ pub struct MethodOptions {
     /// The value of `share_errors`, if it has one.
     pub error_copy: Option<Expr>,
     pub max_wait: Option<Time>,
+    pub reload: Option<Expr>,
+    pub idle: Option<Time>,
+    pub tags_from: Option<Expr>,
+    pub batch: Option<Ident>,
     pub tags: Vec<LitStr>,
 }
 
@@ -75,7 +85,10 @@ impl MethodOptions {
             all.into_iter().partition(|it| FUNCTION_NAMES.iter().any(|name| it.name == name));
         let mut block = BlockOptions::default();
         for setting in &of_block {
-            errors.ok(block.set(setting));
+            errors.ok(block.set_for_function(setting));
+        }
+        if let Some(url) = block.engine_url.as_ref().filter(|_| block.engine.is_some()) {
+            errors.at(url, "`engine_url` cannot be used with `engine`; remove one");
         }
         (block, Self::from_settings(&of_method, errors))
     }
@@ -106,6 +119,8 @@ impl MethodOptions {
             "stale_when" => self.stale_when = None,
             "error_when" => self.error_when = None,
             "share_errors" => self.error_copy = None,
+            "idle" => self.idle = None,
+            "tags_from" => self.tags_from = None,
             _ => {}
         }
     }
@@ -133,6 +148,10 @@ impl MethodOptions {
             "share_errors" if setting.has_value() => {
                 self.error_copy = Some(setting.value("|e| io::Error::from(e.kind())")?);
             }
+            "reload" => self.reload = Some(setting.value("force")?),
+            "idle" => self.idle = Some(setting.time()?),
+            "tags_from" => self.tags_from = Some(setting.value("|v| v.tags.iter()")?),
+            "batch" => self.batch = Some(setting.value("ids")?),
             "jitter" => self.jitter = Some(fraction(&setting.value(r#""10%""#)?)?),
             "tags" => self.tags = setting.list(r#""user:{id}", "catalog""#)?,
             _ => drop(setting.flag()?),
@@ -149,8 +168,9 @@ impl MethodOptions {
 
     /// The expressions that run after the load.
     pub fn judgements(&self) -> TokenStream {
-        let Self { when, ttl_from, weight, error_when, stale_when, .. } = self;
-        let of_value = [when, ttl_from, weight, error_when, stale_when].into_iter().flatten();
+        let Self { when, ttl_from, weight, error_when, stale_when, tags_from, .. } = self;
+        let of_value =
+            [when, ttl_from, weight, error_when, stale_when, tags_from].into_iter().flatten();
         let ttl = self.ttl.iter().filter_map(Time::computed);
         quote!(#(#of_value;)* #(#ttl;)*)
     }

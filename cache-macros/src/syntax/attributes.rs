@@ -31,7 +31,7 @@ impl Flat {
     }
 
     pub fn is_helper(&self) -> bool {
-        self.is(&["cached", "invalidates"])
+        self.is(&["cached", "invalidates", "updates"])
     }
 
     pub fn condition(&self) -> Option<TokenStream> {

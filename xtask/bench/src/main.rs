@@ -11,6 +11,7 @@ mod report;
 mod rounds;
 mod stores;
 mod traces;
+mod tracking;
 mod workloads;
 
 use std::process::{Command, ExitCode};
@@ -24,6 +25,7 @@ const PARTS: &[Part] = &[
     ("workloads", workloads::measure),
     ("eviction", eviction::measure),
     ("hits", hits::measure),
+    ("tracking", tracking::measure),
     ("invalidation", invalidation::measure),
     ("heap", heap),
     ("stores", stores::measure),

@@ -13,7 +13,7 @@ use rustix::time::{ClockId, clock_gettime};
 
 use crate::hits::CALLS;
 use crate::report::Report;
-use crate::rounds::{Expect, OURS, Timing, over, race};
+use crate::rounds::{Expect, OURS, Timing, Turn, over, race, timed};
 
 /// The argument that makes this program the second process.
 pub const WATCH: &str = "--watch";
@@ -28,6 +28,11 @@ impl Stored {
 
     fn history(&self, key: u64) -> Vec<(String, f64)> {
         history(key)
+    }
+
+    #[cached(batch = keys)]
+    fn histories(&self, keys: &[u64]) -> Vec<Vec<(String, f64)>> {
+        keys.iter().copied().map(history).collect()
     }
 }
 
@@ -58,6 +63,7 @@ pub fn measure(report: &mut Report) {
     let server = RedisServer::start();
     redis_hit(report, &server);
     redis_miss(report, &server);
+    redis_batch(report, &server);
     near_hit(report, &server.url());
     sqlite_hit(report);
     invalidation_delay(report, &server.url());
@@ -101,6 +107,40 @@ fn redis_miss(report: &mut Report, server: &RedisServer) {
     ];
     let timings = race(contenders, Expect::Misses);
     report.add(timings[0].against(timings[1], "Redis miss", Target::None));
+}
+
+fn redis_batch(report: &mut Report, server: &RedisServer) {
+    let url = format!("{}?timeout_ms=10000", server.url());
+    let (ours, mut connection) = (on(RedisEngine::open(url).unwrap()), server.connect().unwrap());
+    let keys = Vec::from_iter(0..10_000);
+    for key in &keys[..100] {
+        let bytes = rmp_serde::to_vec_named(&history(*key)).unwrap();
+        redis::cmd("SET").arg(format!("bare:{key}")).arg(bytes).exec(&mut connection).unwrap();
+    }
+    let bare = move |keys: &[u64]| {
+        let names: Vec<_> = keys.iter().map(|key| format!("bare:{key}")).collect();
+        let found: Vec<Vec<u8>> = redis::cmd("MGET").arg(names).query(&mut connection).unwrap();
+        let decode = |bytes: &Vec<u8>| rmp_serde::from_slice::<Vec<(String, f64)>>(bytes).unwrap();
+        found.iter().map(decode).collect::<Vec<_>>()
+    };
+    let [small, large] = [vec![&keys[..100]; 20], vec![&keys[..]]];
+    let contenders = vec![
+        (OURS, per_element(&small, |keys| ours.histories(keys))),
+        ("`MGET` and decode", per_element(&small, bare)),
+        (OURS, per_element(&large, |keys| ours.histories(keys))),
+    ];
+    let timings = race(contenders, Expect::Hits);
+    let small = Timing { name: "a batch of 100", ..timings[0] };
+    let workload = |size| format!("Redis batch of {size} hits, per element");
+    report.add(timings[0].against(timings[1], &workload("100"), Target::Within(2.0)));
+    report.add(timings[2].against(small, &workload("10,000"), Target::Within(1.25)));
+}
+
+fn per_element<'a, V>(
+    batches: &'a [&'a [u64]],
+    mut call: impl FnMut(&[u64]) -> V + 'a,
+) -> Turn<'a> {
+    Box::new(move || (batches.len() * batches[0].len(), timed(batches, &mut call).1))
 }
 
 fn near_hit(report: &mut Report, url: &str) {

@@ -2,6 +2,7 @@
 
 use std::io;
 use std::mem::discriminant;
+use std::ops::Range;
 use std::time::Duration;
 
 use super::resp::{Packet, Value, garbled};
@@ -37,15 +38,17 @@ impl Batch<'_> {
     /// For one server, which takes neighbouring reads or removals as one command.
     pub(super) fn packet(&self) -> Packet {
         let mut packet = Packet::default();
-        runs(self.steps).for_each(|run| self.write(run, &mut packet));
+        self.runs().for_each(|run| self.write(run, &mut packet));
         packet
     }
 
     /// Turns the answers to [`packet`](Self::packet) into one for each step.
     pub(super) fn spread(&self, answers: Vec<Value>) -> io::Result<Vec<Value>> {
         let mut spread = Vec::with_capacity(self.steps.len());
-        for (run, answer) in runs(self.steps).zip(answers) {
+        for (run, answer) in self.runs().zip(answers) {
+            let (is_exchange, run) = (self.exchanged(run.start).is_some(), &self.steps[run]);
             match (&run[0], answer) {
+                (_, answer) if is_exchange => spread.push(answer),
                 (Step::Get(_), Value::List(values)) if values.len() == run.len() => {
                     spread.extend(values);
                 }
@@ -57,13 +60,22 @@ impl Batch<'_> {
     }
 
     /// Adds the command for one step, or for several reads or several removals.
-    pub(super) fn write(&self, run: &[Step], packet: &mut Packet) {
+    pub(super) fn write(&self, run: Range<usize>, packet: &mut Packet) {
+        let (start, run) = (run.start, &self.steps[run]);
         let names: Vec<_> = run.iter().map(|step| self.name(step)).collect();
         let with_names = |command| {
             std::iter::once(command).chain(names.iter().map(String::as_str)).collect::<Vec<_>>()
         };
         let name = names[0].as_str();
+        if let Some(value) = self.exchanged(start) {
+            packet.push(&[b"GETSET", name.as_bytes(), value]);
+            packet.once_only = true;
+            return;
+        }
         match &run[0] {
+            Step::Set { ttl, .. } if start > 0 && self.exchanged(start - 1).is_some() => {
+                packet.push(&["PEXPIRE", name, &millis(*ttl)]);
+            }
             // Unlike `GET`, this reads a key of another type as absent.
             Step::Get(_) => packet.push(&with_names("MGET")),
             Step::Remove(_) => packet.push(&with_names("DEL")),
@@ -81,10 +93,26 @@ impl Batch<'_> {
             Step::Expire { ttl, .. } => packet.push(&["PEXPIRE", name, &millis(*ttl)]),
         }
     }
-}
 
-fn runs(steps: &[Step]) -> impl Iterator<Item = &[Step]> {
-    steps.chunk_by(|a, b| matches!(a, Step::Get(_) | Step::Remove(_)) && same_kind(a, b))
+    /// The new value, if this step reads a key that the next sets. Nothing may come between them.
+    fn exchanged(&self, index: usize) -> Option<&[u8]> {
+        match self.steps.get(index..index + 2)? {
+            [Step::Get(read), Step::Set { key, value, .. }] if read == key => Some(value),
+            _ => None,
+        }
+    }
+
+    fn runs(&self) -> impl Iterator<Item = Range<usize>> {
+        let continues = |index: usize| {
+            let (before, step) = (&self.steps[index - 1], &self.steps[index]);
+            matches!(step, Step::Get(_) | Step::Remove(_))
+                && same_kind(before, step)
+                && self.exchanged(index).is_none()
+        };
+        let (mut start, len) = (0, self.steps.len());
+        let ends = (1..=len).filter(move |&index| index == len || !continues(index));
+        ends.map(move |end| std::mem::replace(&mut start, end)..end)
+    }
 }
 
 /// Rounded up. Redis refuses zero, and anything near the top of its range.

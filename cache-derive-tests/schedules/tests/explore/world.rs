@@ -110,6 +110,31 @@ impl Source {
         self.0.read(id)
     }
 
+    #[cached(recursive, track, local)]
+    pub fn tracked(&self, id: Id) -> Answer {
+        self.get(id)
+    }
+
+    #[cached(local, tags_from = |_| ["all"])]
+    pub fn labelled(&self, id: Id) -> Answer {
+        self.0.read(id)
+    }
+
+    #[cached(batch = ids)]
+    pub fn batched(&self, ids: &[Id]) -> Result<Vec<Value>, Refused> {
+        ids.iter().map(|&id| self.0.read(id)).collect()
+    }
+
+    /// Returns the version that it wrote.
+    #[updates(get(id) = Value { id, version: *result, _copy: Arc::default() })]
+    pub fn write_through(&self, id: Id) -> u32 {
+        let _ = id;
+        switch();
+        let version = self.0.version.fetch_add(1, SeqCst) + 1;
+        switch();
+        version
+    }
+
     #[cached(detach)]
     pub async fn detached(&self, id: Id) -> Answer {
         let answer = self.0.read(id);
@@ -176,6 +201,9 @@ pub enum Method {
     Sharing,
     Hurried,
     Detached,
+    Tracked,
+    Labelled,
+    Batched,
 }
 
 impl Method {
@@ -255,6 +283,9 @@ impl World {
             Method::Sturdy => self.proxy.sturdy(id),
             Method::Eager => self.proxy.eager(id),
             Method::Derived => self.proxy.derived(id),
+            Method::Tracked => self.proxy.tracked(id),
+            Method::Labelled => self.proxy.labelled(id),
+            Method::Batched => self.proxy.batched(&[id, Id(1 - id.0)]).map(|it| it[0].clone()),
             Method::Sharing => self.proxy.sharing(id),
             Method::Hurried => self.proxy.hurried(id),
             Method::Detached => block_on(self.proxy.detached(id)),

@@ -114,7 +114,7 @@ impl Cluster {
             if hop.asking {
                 packet.push(&["ASKING"]);
             }
-            batch.write(&batch.steps[hop.step..=hop.step], packet);
+            batch.write(hop.step..hop.step + 1, packet);
             hops.push(hop);
         }
 
