@@ -84,14 +84,14 @@ impl Call<'_> {
         if let Some(extra) = &mut self.extra {
             extra.terms.problem.take().map_or(Ok(()), Err)?;
             let method = self.entry.as_ref().map(|entry| entry.site.method);
-            extra.remote = method.and_then(|it| Remote::new(&self.cache.0, it, &mut extra.terms));
+            extra.remote = method.and_then(|it| Remote::new(&self.cache.0, it, extra));
         }
         let spec = &self.method().spec;
         if self.remote().is_some() && (spec.has_flag() || spec.idle.is_some()) {
             return Err(EngineError::new(NEEDS_LOCAL));
         }
         self.take_conditions();
-        if self.extra.as_ref().is_some_and(|extra| !extra.supplants) {
+        if self.extra.as_ref().is_some_and(|extra| !extra.is_put) {
             self.link_reader();
         }
         if let Some(entry) = self.entry.as_ref().filter(|_| spec.track) {
@@ -115,7 +115,7 @@ impl Call<'_> {
         names.extend((!handle.is_root()).then(|| entry.call_tag()));
         if let Some(extra) = &self.extra {
             names.extend(extra.terms.tags.iter().map(|tag| TagName::Given(tag.as_str().into())));
-            names.extend(extra.remote.as_ref().map(Remote::tag));
+            names.extend(extra.remote.as_ref().filter(|it| it.hears).map(Remote::tag));
             witness.clone_from(&extra.terms.witness);
         }
         if !names.is_empty() || witness.is_some() || has_limit || flag.is_some() {

@@ -93,14 +93,19 @@ struct Extra {
     late_tags: Option<LateTags>,
     /// For `tags_from`, since before the load.
     watcher: Option<Watcher>,
-    /// Whether it puts a value in the entry, in place of one that may have been read.
-    supplants: bool,
+    /// Whether its value is given, by `set` or `#[updates]`.
+    is_put: bool,
     details: Option<Details>,
     /// Reported at the end, so that no observer runs inside a load.
     faults: Vec<EngineError>,
 }
 
 impl Extra {
+    /// Whether the call's value replaces one that may still be fresh.
+    fn supplants(&self) -> bool {
+        self.is_put || self.terms.reload
+    }
+
     /// `None` if it would hold nothing.
     fn new(
         cache: &Cache,
@@ -352,7 +357,7 @@ impl Call<'_> {
         self.leave(if std::thread::panicking() { Exit::Panicked } else { Exit::GaveUp });
         let Some(extra) = &mut self.extra else { return };
         extra.tracking = None;
-        let supplants = extra.supplants || extra.terms.reload;
+        let supplants = extra.supplants();
         if let Some(entry) = self.entry.as_ref().filter(|it| supplants && it.is(flag::READY)) {
             self.config().group.tags.invalidate_readers(entry);
         }

@@ -72,7 +72,7 @@ impl Put {
 
     /// False for a value that is not to be stored. It must not reach callers who join either.
     fn open(&mut self) -> Result<bool, EngineError> {
-        self.call.extra().supplants = true;
+        self.call.extra().is_put = true;
         self.call.prepare()?;
         if self.verdict.store {
             self.call.forget_near();

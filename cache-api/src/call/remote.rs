@@ -3,8 +3,8 @@
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
-use super::terms::{Copier, Terms};
-use super::{Call, Role};
+use super::terms::Copier;
+use super::{Call, Extra, Role};
 use crate::cache::Handle;
 use crate::clock::Moment;
 use crate::entry::{Entry, Lifetime, TagName, flag};
@@ -34,6 +34,9 @@ pub(super) struct Remote {
     was_listening: bool,
     /// See [`Handle::is_derived`].
     is_derived: bool,
+    /// False where the call's own notice would end a value that is kept nowhere else. Every hit
+    /// on it then asks the store.
+    pub(super) hears: bool,
     /// Whether the published result is to be stored.
     pub(super) is_kept: bool,
 }
@@ -42,7 +45,8 @@ pub(super) struct Remote {
 struct Unclaimed(Instant);
 
 impl Remote {
-    pub(super) fn new(handle: &Handle, method: &'static Method, terms: &mut Terms) -> Option<Self> {
+    pub(super) fn new(handle: &Handle, method: &'static Method, extra: &mut Extra) -> Option<Self> {
+        let (supplants, terms) = (extra.supplants(), &mut extra.terms);
         let (store, encoded) = handle.store_of(method).zip(terms.encoded.as_mut())?;
         if handle.is_derived {
             // It has the tokens of the named proxy's call, but accepts no entry and shares no lease.
@@ -56,6 +60,7 @@ impl Remote {
             reading: None,
             prefetched: None,
             was_listening: false,
+            hears: !(handle.is_derived && supplants),
             is_kept: false,
         })
     }
@@ -65,7 +70,7 @@ impl Remote {
     }
 
     pub(super) fn note_link(&mut self) {
-        self.was_listening = self.store.near().is_some() && self.store.is_listening();
+        self.was_listening = self.hears && self.store.near().is_some() && self.store.is_listening();
     }
 
     /// When a copy taken at `now` must be read from the store again.
@@ -213,7 +218,7 @@ impl Call<'_> {
     fn record(&mut self, ticket: &Ticket) -> Result<Option<(Record, Duration)>, EngineError> {
         let entry = self.entry().clone();
         // The call's own notice may have ended the entry here; the tokens decide for the store.
-        let supplants = self.extra().supplants || self.is_reload();
+        let supplants = self.extra().supplants();
         let holds = entry.holds() || supplants && !entry.is(flag::DEAD);
         let Some(remote) = self.remote().filter(|it| it.is_kept && holds) else {
             return Ok(None);

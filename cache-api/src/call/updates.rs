@@ -29,7 +29,7 @@ impl Updates {
     /// `call` has the entry's key and tags. It is `None` if nothing can be set.
     pub(crate) fn expect(&mut self, call: Option<Call<'_>>) {
         let address = call.and_then(|mut call| {
-            call.extra().supplants = true;
+            call.extra().is_put = true;
             call.prepare().ok()?;
             call.remote().map(|remote| remote.address.clone())
         });

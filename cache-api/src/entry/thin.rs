@@ -1,8 +1,7 @@
 //! A counted pointer, one word wide, to a head, a key and a value that is set once.
 //!
 //! It does the work of `Arc<(H, dyn Any)>` around a `OnceLock`. That form finds each field through
-//! a vtable and takes twice the room in a table; `docs/performance.md` has what it costs. This is
-//! the crate's only `unsafe` code.
+//! a vtable and takes twice the room in a table; `docs/performance.md` has what it costs.
 //!
 //! # Invariants
 //!

@@ -44,8 +44,8 @@ impl Count {
     }
 }
 
-/// One method's counts in one lane. The spare ones make it quick to find.
-type Counts = [AtomicU64; 16];
+/// One method's counts in one lane.
+type Counts = [AtomicU64; Count::EngineErrors as usize + 1];
 
 pub(super) struct Counters {
     lanes: Lanes<Box<[Counts]>>,

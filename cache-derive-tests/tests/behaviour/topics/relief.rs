@@ -2,12 +2,13 @@
 
 use std::cell::Cell;
 use std::future::poll_fn;
+use std::sync::Arc;
 use std::time::Duration;
 
-use cache_api::{ManualClock, Proxy, cached_proxy};
+use cache_api::{BoxFuture, ManualClock, Proxy, cached_proxy};
 
 use super::engine;
-use crate::support::{Backend, Down, Reply, Task, secs};
+use crate::support::{Backend, Caller, Down, Reply, Task, secs};
 
 struct Users(Backend);
 
@@ -125,6 +126,34 @@ fn failing_every_waiter_takes_linear_time() {
         }
     });
     assert!(polls < 4000, "{polls} polls");
+}
+
+#[test]
+fn a_chain_of_nested_waiters_is_built_and_ended_in_linear_time() {
+    struct Chain(Backend);
+
+    #[cached_proxy(ttl = "1h", max_wait = "1h", engine = engine())]
+    impl Chain {
+        #[cached(ignore(before))]
+        async fn link(&self, _number: u32, before: Option<BoxFuture<'_, Reply>>) -> Reply {
+            match before {
+                Some(before) => before.await,
+                None => self.0.load_async().await,
+            }
+        }
+    }
+
+    // Walking the chain for each new link would take minutes, and `finish` calls that a hang.
+    let backend = Backend::default();
+    let chain = CachedChain::from(Chain(backend.clone()));
+    let caller = Caller::start(&Arc::new(chain), move |chain| {
+        let before =
+            |n: u32| Some(Box::pin(chain.link(n.checked_sub(1)?, None)) as BoxFuture<'_, _>);
+        let links: Vec<_> = (0..30_000).map(|n| Task::start(chain.link(n, before(n)))).collect();
+        backend.paused().reply(Ok(1));
+        (links.into_iter().all(|link| link.finish() == Ok(1)), backend.loads())
+    });
+    assert_eq!(caller.finish(), (true, 1));
 }
 
 #[test]

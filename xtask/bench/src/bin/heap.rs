@@ -23,7 +23,24 @@ fn main() {
         println!("{}", at_most(&format!("heap per entry, {label} entries"), ours, 160.0, other));
     }
     let held = bytes_per_entry(1, || used(CachedService::from(Service), 1));
-    println!("{}", at_most("heap of a proxy with one entry", held, 4096.0, String::new()));
+    let alone = bytes_per_entry(1, || {
+        let proxy = CachedSingle::from(Single);
+        assert_eq!(proxy.number(0), proxy.number(0));
+        proxy
+    });
+    for (methods, held) in [("one method", alone), ("five methods", held)] {
+        let workload = format!("heap of a proxy with {methods} and one entry");
+        println!("{}", at_most(&workload, held, 4096.0, String::new()));
+    }
+}
+
+struct Single;
+
+#[cache_api::cached_proxy]
+impl Single {
+    fn number(&self, key: u64) -> u64 {
+        load(key)
+    }
 }
 
 /// Each key is stored and then hit, so that L0 is counted too.
