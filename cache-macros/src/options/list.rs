@@ -9,6 +9,7 @@ use syn::parse::{Parse, ParseStream, Parser};
 use syn::punctuated::Punctuated;
 use syn::{Error, Expr, Lit, LitStr, Token};
 
+use super::from_cached;
 use crate::duration;
 use crate::errors::{Errors, suggest};
 use crate::syntax::item::{attempt, through};
@@ -36,10 +37,11 @@ pub fn settings(tokens: TokenStream, known: &[&str], errors: &mut Errors) -> Vec
             };
             let name = setting.name.to_string();
             if !known.contains(&name.as_str()) {
-                errors.at(
-                    &setting.name,
-                    format!("unknown option `{name}`; {}", suggest(&name, known)),
-                );
+                let message =
+                    from_cached::advice(&name, setting.assigned(), known).unwrap_or_else(|| {
+                        format!("unknown option `{name}`; {}", suggest(&name, known))
+                    });
+                errors.at(&setting.name, message);
             } else if settings.iter().any(|earlier| earlier.name == name) {
                 errors.at(&setting.name, format!("`{name}` is given twice; remove one"));
             } else {
@@ -79,9 +81,16 @@ impl Setting {
     }
 
     fn error(&self, message: &str) -> Error {
+        match self.assigned() {
+            Some(value) => Error::new_spanned(value, message),
+            None => Error::new_spanned(&self.name, message),
+        }
+    }
+
+    fn assigned(&self) -> Option<&TokenStream> {
         match &self.value {
-            Value::Assigned(value) if !value.is_empty() => Error::new_spanned(value, message),
-            _ => Error::new_spanned(&self.name, message),
+            Value::Assigned(value) if !value.is_empty() => Some(value),
+            _ => None,
         }
     }
 
@@ -133,7 +142,10 @@ impl Setting {
         match self.value::<Lit>("") {
             Ok(Lit::Str(text)) => match duration::parse(&text.value()) {
                 Ok(duration) => Ok(Time::Fixed(duration, text.value().trim().to_owned())),
-                Err(problem) => Err(Error::new_spanned(&text, problem)),
+                Err(problem) => {
+                    let quoted = from_cached::quoted_duration(&self.name.to_string(), &text);
+                    Err(Error::new_spanned(&text, quoted.unwrap_or_else(|| problem.to_string())))
+                }
             },
             Ok(Lit::Int(number)) => Err(self.unquoted(number.base10_digits(), number.suffix())),
             Ok(Lit::Float(number)) => Err(self.unquoted(number.base10_digits(), number.suffix())),

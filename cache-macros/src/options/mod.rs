@@ -1,6 +1,7 @@
 //! The options of the three attributes.
 
 mod block;
+mod from_cached;
 mod invalidates;
 mod list;
 mod method;
