@@ -33,7 +33,9 @@ impl Destination {
         let shown = path.display().to_string();
         // Read again: the file may have changed during the build.
         match (self, read_own(path)?) {
-            (_, Some(current)) if current == module => console.status("Fresh", &shown),
+            (_, Some(current)) if current.trim_end() == module.trim_end() => {
+                console.status("Fresh", &shown)
+            }
             (Self::Check(_), current) => {
                 let state = if current.is_some() { "is out of date" } else { "does not exist" };
                 bail!("{shown} {state}; run the same command without `--check` to write it");
@@ -59,13 +61,15 @@ fn read_own(path: &Path) -> Result<Option<String>> {
         "{shown} is not a file; give `--output` a name such as src/cached.rs"
     );
     let bytes = fs::read(path).with_context(unreadable)?;
+    // An editor may add a byte-order mark, as it may add or drop the final newline.
+    let bytes = bytes.strip_prefix("\u{feff}".as_bytes()).unwrap_or(&bytes);
     ensure!(
         bytes.starts_with(MARKER.as_bytes()),
         "{shown} was not written by cargo cached-proxy, so it is left as it is; \
          choose another `--output`, or remove the file"
     );
     // Git may check the file out with Windows line endings.
-    Ok(Some(String::from_utf8_lossy(&bytes).replace("\r\n", "\n")))
+    Ok(Some(String::from_utf8_lossy(bytes).replace("\r\n", "\n")))
 }
 
 fn replace(path: &Path, text: &str) -> io::Result<()> {
