@@ -123,6 +123,7 @@ pub use store::SqliteEngine;
 /// |---|---|
 /// | `ttl = "15m"`, `ttl_ms = 500` | how long entries live; 10 s if absent |
 /// | `include(a, b)`, `exclude(a, b)`, `attributed` | which methods are cached |
+/// | `lenient` | forwards a method whose result or arguments cannot be cached |
 /// | `name = X`, `prefix = "Memo"`, `vis = "pub(crate)"` | the wrapper's name and visibility |
 /// | `engine = EXPR` | the engine of constructors and `from` |
 /// | `serde`, `version = "2"` | results may go to a store, under this version |
@@ -195,11 +196,12 @@ pub mod __private {
     pub use crate::glue::deferred::returned;
     pub use crate::glue::errors::{AskedShared, ClonedError};
     pub use crate::glue::forward::{forward, write};
+    pub use crate::glue::lenient::{if_kept, if_keyed};
     pub use crate::glue::lookup::{bypass, cloning, hit, miss, name, undescribed};
     pub use crate::glue::optional::optional;
     pub use crate::glue::owned::OnlyAsRef;
     pub use crate::glue::route::{
-        Lent, Named, Picked, Plain, Required, Waived, route, route_borrowing,
+        Lent, Named, Parameter, Picked, Plain, Required, Waived, route, route_borrowing,
     };
     pub use crate::glue::shape::{Asked, AskedErrors, AskedStale, ByDefault, Never, returns};
     pub use crate::glue::stored::{InProcess, Stored, awaiting, compare, reach};

@@ -13,6 +13,7 @@ use serde_core::Serialize;
 
 use super::paths::{self, Paths};
 use super::probe::{fall_through, variant};
+use super::scalar;
 use super::writable::Writable;
 use crate::codec;
 use crate::error::EngineError;
@@ -23,7 +24,7 @@ pub struct Route<T: ?Sized, Given, const LEVEL: u8>(PhantomData<fn(&T) -> Given>
 
 // A type with a lifetime starts at 4.
 fall_through!(Route: 0 => 1, 1 => 2, 2 => 3, 3 => 5, 4 => 5, 5 => 6, 6 => 7, 7 => 8, 8 => 9);
-fall_through!(Route: 9 => 10, 10 => 11, 11 => 12, 12 => 13);
+fall_through!(Route: 9 => 10, 10 => 11, 11 => 12, 12 => 13, 13 => 14);
 
 /// The method is cached, so its arguments must be keys.
 #[derive(Clone, Copy, Default)]
@@ -60,6 +61,16 @@ impl<Name> Source for Lent<Name> {
 }
 
 pub struct Named<T: ?Sized>(PhantomData<T>);
+
+/// The `Name` of a type parameter that is not declared `'static`.
+pub struct Parameter;
+
+/// A `Name` that does not show a hidden lifetime.
+pub trait MayBeKept {}
+
+impl MayBeKept for () {}
+impl MayBeKept for Parameter {}
+impl<T: ?Sized> MayBeKept for fn(Named<T>) {}
 
 /// A level cannot be chosen by `T: 'static`. But a hidden lifetime makes `fn(Named<T>)`
 /// higher-ranked, and then this impl does not apply.
@@ -132,21 +143,23 @@ impl<T: Paths + ?Sized, Given> Route<T, Given, 0> {
     }
 }
 
-impl<T: Small, Given> Route<T, Given, 1> {
+impl<T: Small, Need, S: Source<Name: MayBeKept>> Route<T, (Need, S), 1> {
     #[inline(always)]
     pub fn part<U: ?Sized>(&self, value: &T) -> T::Part {
         value.part()
     }
 }
 
-impl<T: Hashable + ?Sized, Given> Route<std::borrow::Cow<'_, T>, Given, 2> {
+impl<T: Hashable + ?Sized, Need, S: Source<Name: MayBeKept>>
+    Route<std::borrow::Cow<'_, T>, (Need, S), 2>
+{
     #[inline(always)]
     pub fn part<'a, U: ?Sized>(&self, value: &'a T) -> Borrowed<'a, T> {
         Borrowed(value)
     }
 }
 
-impl<T: Hashable + ?Sized, Given> Route<T, Given, 3> {
+impl<T: Hashable + ?Sized, Need, S: Source<Name: MayBeKept>> Route<T, (Need, S), 3> {
     #[inline(always)]
     pub fn part<'a, U: ?Sized>(&self, value: &'a T) -> Borrowed<'a, T> {
         Borrowed(value)
@@ -272,7 +285,13 @@ impl<T: Serialize + ?Sized, Need, S: Source> Route<T, (Need, S), 12> {
     }
 }
 
-impl<T: ?Sized, Need, S> Route<T, (Need, S), 13> {
+impl<T: Hash + Eq + ?Sized, Need, S: Source<Name = Parameter>> Route<T, (Need, S), 13> {
+    pub fn part<U: ?Sized>(&self, value: &T) -> Serialized {
+        scalar::part(value)
+    }
+}
+
+impl<T: ?Sized, Need, S> Route<T, (Need, S), 14> {
     pub fn part<U: KeyArgument<T, Need> + ?Sized>(&self, _: &T) {}
 }
 
@@ -281,7 +300,8 @@ impl<T: ?Sized, Need, S> Route<T, (Need, S), 13> {
     label = "not a key",
     note = "a key is `Hash + Eq + Clone + Send + Sync` and borrows nothing, or is `Serialize`",
     note = "or leave it out with `#[cached(ignore(..))]`, key by something else with \
-            `#[cached(key = ..)]`, or forward the method with `#[cached(skip)]`"
+            `#[cached(key = ..)]`, or forward the method with `#[cached(skip)]`",
+    note = "`#[cached_proxy(lenient)]` forwards every such method of a block"
 )]
 pub trait KeyArgument<T: ?Sized, Need> {}
 

@@ -2,13 +2,17 @@
 
 mod arguments;
 mod attributes;
+mod bounds;
+mod boxed_futures;
 mod constructors;
+mod conversions;
 mod expressions;
 mod extend;
 mod foreign;
 mod functions;
 mod futures;
 mod generics;
+mod lenient;
 mod macros;
 mod pointers;
 mod receivers;

@@ -68,6 +68,10 @@ impl Site<'_> {
     pub fn unwrap(&self, argument: &Argument) -> TokenStream {
         let (name, inner) = (&argument.name, &self.block.inner);
         let value = match argument.passing {
+            _ if argument.converted_from.is_some() => {
+                let ty = &argument.ty;
+                quote!(::core::convert::Into::<#ty>::into(#name))
+            }
             Passing::SelfShared => quote!(__rt::StandsFor::<#inner>::as_original(#name)),
             Passing::SelfValue => quote!(__rt::IntoOriginal::<#inner>::into_original(#name)),
             Passing::SelfMutable if self.block.is_trait() => {

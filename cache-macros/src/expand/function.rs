@@ -13,8 +13,8 @@ use crate::syntax::item::{Member, MemberKind};
 
 const MISPLACED: &str =
     "`#[cached]` goes on a function; for an impl block or a trait, write `#[cached_proxy]`";
-const IN_PLAIN_BLOCK: &str =
-    "`#[cached]` on a method needs `#[cached_proxy]` on its impl block or trait";
+const IN_PLAIN_BLOCK: &str = "`#[cached]` on a method needs `#[cached_proxy(attributed)]` on its impl block or trait; \
+    then call the method on the proxy, which for a `Thing` is `CachedThing::from(thing)`";
 
 pub fn cached_function(options: TokenStream, tokens: TokenStream) -> TokenStream {
     let mut errors = Errors::default();
@@ -61,6 +61,7 @@ fn expand(site: &Site<'_>, member: &Member) -> TokenStream {
     let original =
         syn::Signature { ident: format_ident!("__original"), ..method.signature.clone() };
     let (signature, body) = (signature::signature(site), cached::body(site));
+    let body = if method.is_boxed { quote!(__rt::Box::pin({ #body })) } else { body };
     let (cache, cache_docs) = (companion(method, "cache"), format!(" The cache of [`{name}()`]."));
     let (method_static, family) = (registry::method_static(site), registry::family_static(block));
     let (family_name, methods) =

@@ -12,6 +12,7 @@ use crate::syntax::tokens::{located, mentions};
 use crate::syntax::types::{borrows, contents, has_impl_trait, referent, wrapped_in};
 
 /// One value in a key.
+#[derive(Clone)]
 struct Part {
     /// An expression that borrows the value.
     borrow: TokenStream,
@@ -86,8 +87,11 @@ impl Part {
         let written = argument.ty.to_token_stream();
         let (span, contents) = (located(written.span()), contents(ty));
         let kept = kept_type(ty);
-        let type_name =
-            if may_be_static(site, kept) { quote!(fn(__rt::Named<#kept>)) } else { quote!(()) };
+        let type_name = match may_be_static(site, kept) {
+            true => quote!(fn(__rt::Named<#kept>)),
+            false if is_parameter(site, ty) => quote!(__rt::Parameter),
+            false => quote!(()),
+        };
         Self {
             borrow,
             name,
@@ -149,6 +153,16 @@ fn may_be_static(site: &Site<'_>, ty: &Type) -> bool {
     !borrows(ty).any && !has_impl_trait(ty) && params.all(|it| !mentions(ty, it) || is_static(it))
 }
 
+/// Whether `ty` is a type parameter, an associated type of one, or an `impl Trait`.
+fn is_parameter(site: &Site<'_>, ty: &Type) -> bool {
+    let mut params = site.block.params.types().chain(site.method.params.types());
+    match ty {
+        Type::Path(it) if it.qself.is_some() => params.any(|param| mentions(ty, param)),
+        Type::Path(it) => params.any(|param| it.path.segments[0].ident == *param),
+        _ => matches!(ty, Type::ImplTrait(_)),
+    }
+}
+
 pub struct Key<'a> {
     site: &'a Site<'a>,
     parts: Vec<Part>,
@@ -207,6 +221,7 @@ impl<'a> Key<'a> {
             quote!(__rt::#intent),
             |intent, Part { borrow, .. }| quote!(__rt::optional(#borrow).intent(#intent)),
         );
+        let intent = self.unless_uncacheable(intent);
         let span = located(output.span());
         let mut shape =
             quote_spanned!(span=> __rt::returns::<#output, _>(#intent).shape::<#output>());
@@ -215,6 +230,23 @@ impl<'a> Key<'a> {
             shape = quote_spanned!(span=> __rt::contents(#shape).checked());
         }
         quote_spanned!(span=> let __shape = #shape; #reach)
+    }
+
+    /// In a `lenient` block, the intent becomes `Never` where there would be an error.
+    fn unless_uncacheable(&self, intent: TokenStream) -> TokenStream {
+        let Site { block, method, .. } = self.site;
+        if !method.is_lenient(block) {
+            return intent;
+        }
+        let output = &method.output;
+        self.parts.iter().fold(
+            quote!(__rt::if_kept::<#output>().intent(#intent)),
+            |intent, part| {
+                let bare = Part { name: None, has_path: false, ..part.clone() };
+                let routed = bare.routed(&self.need(false));
+                quote!(__rt::if_keyed(|| #routed).intent(#intent))
+            },
+        )
     }
 
     fn may_leave(&self) -> bool {

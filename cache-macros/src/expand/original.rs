@@ -93,7 +93,8 @@ fn turbofish(method: &Method) -> Option<TokenStream> {
     let generics = method.params.non_lifetimes().map(|param| {
         // A refresh passes its own copy of an `AsRef` argument, which has another type.
         let is_copied = |it: &Argument| it.as_ref.is_some() && it.type_name() == Some(param);
-        match method.owns_load() && method.arguments.iter().any(is_copied) {
+        let is_copied = method.owns_load() && method.arguments.iter().any(is_copied);
+        match is_copied || method.is_converted_param(param) {
             true => quote!(_),
             false => quote!(#param),
         }

@@ -28,7 +28,7 @@ pub fn twin(site: &Site<'_>) -> Option<TokenStream> {
     let (generics, bounds) = (method.params.declared(), method.params.where_clause());
     let (cfg, receiver, output) = (&method.cfg, signature::receiver(site), block.unself(output));
     let (names, types): (Vec<_>, Vec<_>) =
-        method.arguments.iter().map(|it| (&it.name, &it.ty)).unzip();
+        method.arguments.iter().map(|it| (&it.name, it.declared())).unzip();
 
     let this = method.signature.receiver().map(|it| it.self_token).into_iter();
     let (turbofish, wait) = (method.params.non_lifetimes(), asyncness.map(|_| quote!(.await)));

@@ -31,6 +31,7 @@ pub fn method(site: &Site<'_>, body: TokenStream) -> TokenStream {
     let caller =
         tracks_caller(site).then(|| quote!(let __caller = ::core::panic::Location::caller();));
     let body = if starts_at_once(site) { quote!(async move { #body }) } else { body };
+    let body = if method.is_boxed { quote!(__rt::Box::pin({ #body })) } else { body };
     let signature = signature(site);
     quote!(#cfg #docs #declared #lints #track_caller #inline #signature { #caller #clone #body })
 }
@@ -108,7 +109,10 @@ fn future_of(site: &Site<'_>, output: &ReturnType) -> ReturnType {
     let captures = !site.runs_on_clone()
         || !block.params.is_empty()
         || !method.params.is_empty()
-        || method.arguments.iter().any(|it| borrows(&it.ty).any || has_impl_trait(&it.ty));
+        || method
+            .arguments
+            .iter()
+            .any(|it| borrows(it.declared()).any || has_impl_trait(it.declared()));
     let bound = (!captures).then(|| quote!(+ use<>));
     let awaited = match output {
         ReturnType::Default => quote!(()),
@@ -140,7 +144,7 @@ fn parameter(site: &Site<'_>, argument: &Argument) -> TokenStream {
 
 /// Where no trait fixes the signature, `Self` accepts the proxy and the inner type alike.
 pub fn inherent_parameter(site: &Site<'_>, argument: &Argument) -> TokenStream {
-    let (Argument { name, ty, .. }, inner) = (argument, &site.block.inner);
+    let (name, ty, inner) = (&argument.name, argument.declared(), &site.block.inner);
     let either = match argument.passing {
         Passing::SelfShared => quote!(impl __rt::StandsFor<#inner>),
         Passing::SelfValue => quote!(impl __rt::IntoOriginal<#inner>),

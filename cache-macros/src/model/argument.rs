@@ -20,8 +20,9 @@ pub struct Argument {
     /// The names that a pattern other than a plain name binds.
     pub bindings: Vec<Ident>,
     pub written: Type,
-    /// With `Self` replaced.
+    /// With `Self` replaced; of an `impl Into<T>` that is converted, the `T`.
     pub ty: Type,
+    pub converted_from: Option<Type>,
     pub passing: Passing,
     /// The `T` of `impl AsRef<T>`.
     pub as_ref: Option<Type>,
@@ -55,12 +56,18 @@ impl Argument {
             bindings,
             written: (*input.ty).clone(),
             ty: block.unself_type(&input.ty),
+            converted_from: None,
             passing: Passing::of(block.resolve(&input.ty)),
             as_ref: as_ref_target(&bounds).map(|ty| block.unself(ty)),
             is_closure: contents(&input.ty).callable
                 || bounds.iter().filter_map(|it| trait_segment(it)).any(is_closure_trait),
             is_ignored: false,
         }
+    }
+
+    /// The type that the caller passes.
+    pub fn declared(&self) -> &Type {
+        self.converted_from.as_ref().unwrap_or(&self.ty)
     }
 
     /// The `P` of `P` or `&P`.

@@ -48,6 +48,8 @@ pub struct Block {
     pub names: (String, String),
     /// The associated types, with their definitions in an impl.
     pub associated: Vec<(Ident, Option<Type>)>,
+    /// Those of a trait's definition that have no parameters, with their bounds.
+    pub associated_bounds: Vec<(Ident, Vec<syn::TypeParamBound>)>,
 }
 
 impl Block {
@@ -61,6 +63,13 @@ impl Block {
             _ => None,
         });
         block.associated = types.collect();
+        let bounds = item.members.iter().filter_map(|member| match &member.kind {
+            MemberKind::Type(it) if it.default.is_none() && it.generics.params.is_empty() => {
+                Some((it.ident.clone(), it.bounds.iter().cloned().collect()))
+            }
+            _ => None,
+        });
+        block.associated_bounds = bounds.collect();
         block.params.predicates =
             block.params.predicates.iter().map(|it| block.unself(it)).collect();
         block.declared_params = block.params.clone();
@@ -101,6 +110,7 @@ impl Block {
             proxy_arguments: TokenStream::new(),
             names: (name.map_or_else(|| full.clone(), |name| name.unraw().to_string()), full),
             associated: Vec::new(),
+            associated_bounds: Vec::new(),
         }
     }
 
@@ -224,6 +234,19 @@ impl Block {
 
     pub fn async_trait(&self) -> Option<&Flat> {
         self.attributes.iter().find(|attribute| attribute.is(&["async_trait"]))
+    }
+
+    /// Whether `#[trait_variant::make(Send)]` below us will make the trait's futures `Send`.
+    pub fn is_made_send(&self) -> bool {
+        // `make(Other: Send)` leaves this trait as it is.
+        let is_in_place =
+            |list: &syn::MetaList| !compact(&list.tokens).replace("::", "").contains(':');
+        let mut lists = self
+            .attributes
+            .iter()
+            .filter(|it| it.is(&["make"]))
+            .filter_map(|it| it.meta.require_list().ok());
+        lists.any(|list| has_word(&list.tokens, "Send") && is_in_place(list))
     }
 
     /// The trait without its path, as statistics name it.

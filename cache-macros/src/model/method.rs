@@ -16,6 +16,7 @@ use crate::options::{Invalidates, MethodOptions, Time};
 use crate::syntax::attributes::Flat;
 use crate::syntax::item::{Member, MemberKind};
 use crate::syntax::tokens::mentions;
+use crate::syntax::types::as_ident;
 
 pub struct Method {
     /// Its place among the members of the user's item.
@@ -31,6 +32,8 @@ pub struct Method {
     pub added_bounds: Vec<TokenStream>,
     pub receiver: Receiver,
     pub asyncness: Asyncness,
+    /// Whether its future is in a `Box`, and is cached by its output.
+    pub is_boxed: bool,
     pub arguments: Vec<Argument>,
     /// The result once awaited: as written, and with `Self` replaced.
     pub written_output: Type,
@@ -102,6 +105,7 @@ impl Method {
             added_bounds: Vec::new(),
             receiver,
             asyncness,
+            is_boxed: false,
             arguments,
             output: block.unself_type(&written_output),
             rewrap: Rewrap::of(block, &signature, receiver, &written_output),
@@ -121,7 +125,8 @@ impl Method {
         method.mark_ignored(&mut found);
         method.doubt_as_ref();
         super::key_text::read(&mut method, &mut found);
-        method.plan = super::plan::decide(block, &mut method, &mut found);
+        method.plan = super::boxed::decide(block, &mut method, &mut found);
+        super::conversion::convert_arguments(block, &mut method);
         // The upper attribute has reported any mistake. What only this proxy cannot do is dropped.
         if !method.is_shared || method.plan == Plan::Broken {
             errors.append(found);
@@ -191,6 +196,11 @@ impl Method {
         matches!(self.plan, Plan::Cache { .. })
     }
 
+    /// Whether it is forwarded if its types turn out not to be cacheable.
+    pub fn is_lenient(&self, block: &Block) -> bool {
+        block.options.lenient && self.plan == Plan::Cache { asked: false }
+    }
+
     pub fn is_recursive(&self) -> bool {
         self.is_cached()
             && self.receiver != Receiver::None
@@ -253,7 +263,7 @@ impl Method {
     }
 
     /// Whether a generic parameter appears only in arguments that pass `test`.
-    fn is_confined_to(&self, param: &Ident, test: impl Fn(&Argument) -> bool) -> bool {
+    pub(super) fn is_confined_to(&self, param: &Ident, test: impl Fn(&Argument) -> bool) -> bool {
         let mut users = self.arguments.iter().filter(|it| mentions(&it.ty, param)).peekable();
         users.peek().is_some() && users.all(test) && !mentions(&self.output, param)
     }
@@ -269,6 +279,12 @@ impl Method {
         // `P: AsRef<[T]>` stands for a `[T]`, which still tells the method what `T` is.
         let is_seen_through = |it: &Argument| it.as_ref.is_some() && it.type_name() == Some(param);
         self.is_confined_to(param, |argument| argument.is_ignored || is_seen_through(argument))
+            || self.is_converted_param(param)
+    }
+
+    /// The `P` of an argument `P: Into<T>` that is converted.
+    pub fn is_converted_param(&self, param: &Ident) -> bool {
+        self.arguments.iter().any(|it| it.converted_from.as_ref().and_then(as_ident) == Some(param))
     }
 
     /// The expressions that run after the load, with the block's TTL if that is one.

@@ -4,10 +4,13 @@
 mod argument;
 mod block;
 mod bounds;
+mod boxed;
 mod checks;
+mod conversion;
 mod generics;
 mod key_text;
 mod method;
+mod needs;
 mod obstacle;
 mod plan;
 mod signature;

@@ -12,7 +12,10 @@ use super::signature::{Asyncness, Receiver, names_self};
 use super::{checks, obstacle};
 use crate::errors::Errors;
 use crate::options::Selection;
-use crate::syntax::types::{bare, borrows, contents, has_impl_trait, is_unit, ok_type};
+use crate::syntax::types::{
+    bare, borrows, boxed_future_output, contents, has_impl_trait, is_pinned_object, is_unit,
+    ok_type,
+};
 use crate::write_names::is_named_like_a_write;
 
 pub fn decide(block: &Block, method: &mut Method, errors: &mut Errors) -> Plan {
@@ -49,6 +52,12 @@ pub fn decide(block: &Block, method: &mut Method, errors: &mut Errors) -> Plan {
             unless_lent_to_write(method, request.is_some())
         }
     }
+}
+
+/// Whether `#[cached]` or `include` asks for it.
+pub fn is_requested(block: &Block, method: &Method) -> bool {
+    let listing = Listing::of(&block.options.selection, method);
+    method.marker.is_some() || matches!(listing, Listing::Included(_))
 }
 
 /// Unlike a `&mut`, such an argument is no error under `#[cached]`: programs that have one build.
@@ -175,7 +184,11 @@ fn by_output(block: &Block, method: &Method, asked: bool) -> Reason {
         _ if is_unit(output) => "it returns `()`",
         _ if !asked && ok_type(output).is_some_and(is_unit) => "it returns `Result<(), E>`",
         _ if has_impl_trait(output) => "it returns `impl Trait`",
+        _ if is_borrow && boxed_future_output(output).is_some() && !asked => {
+            "it returns a boxed future that borrows, and has no `#[cached]`"
+        }
         _ if is_borrow => "it returns a borrow",
+        _ if is_pinned_object(output) => "it returns a boxed future or stream",
         _ if method.asyncness == Asyncness::DetachedFuture && goes_to_store => {
             "its future starts before a store could be asked (an `async fn` would not)"
         }

@@ -14,6 +14,7 @@ const NAMES: &[&str] = &[
     "include",
     "exclude",
     "attributed",
+    "lenient",
     "name",
     "prefix",
     "vis",
@@ -56,6 +57,7 @@ pub struct BlockOptions {
     pub foreign_path: Option<Path>,
     pub arc: bool,
     pub deref: bool,
+    pub lenient: bool,
     pub log_args: bool,
     pub no_dyn: Option<Ident>,
     pub krate: Option<Path>,
@@ -117,6 +119,7 @@ impl BlockOptions {
                     "extend" => &mut self.extend,
                     "arc" => &mut self.arc,
                     "deref" => &mut self.deref,
+                    "lenient" => &mut self.lenient,
                     "log_args" => &mut self.log_args,
                     _ => return Err(Error::new_spanned(&setting.name, "unknown option")),
                 };

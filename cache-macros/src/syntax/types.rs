@@ -106,7 +106,38 @@ pub fn trait_segment(bound: &TypeParamBound) -> Option<&PathSegment> {
 /// The `T` of `impl Future<Output = T>`.
 pub fn future_output(ty: &Type) -> Option<&Type> {
     let Type::ImplTrait(opaque) = bare(ty) else { return None };
-    let future = opaque.bounds.iter().filter_map(trait_segment).find(|it| it.ident == "Future")?;
+    output_among(opaque.bounds.iter())
+}
+
+/// The `T` of `Pin<Box<dyn Future<Output = T>>>` or `BoxFuture<'_, T>`.
+pub fn boxed_future_output(ty: &Type) -> Option<&Type> {
+    if let Some(object) = pinned_object(ty) {
+        return output_among(object.bounds.iter());
+    }
+    let alias =
+        last_segment(ty).filter(|it| it.ident == "BoxFuture" || it.ident == "LocalBoxFuture")?;
+    match arguments(alias).collect::<Vec<_>>()[..] {
+        [GenericArgument::Lifetime(_), GenericArgument::Type(output)] => Some(output),
+        _ => None,
+    }
+}
+
+/// Whether it is `Pin<Box<dyn _>>`, or a usual alias of that.
+pub fn is_pinned_object(ty: &Type) -> bool {
+    const ALIASES: [&str; 4] = ["BoxFuture", "BoxStream", "LocalBoxFuture", "LocalBoxStream"];
+    let is_alias = |last: &PathSegment| ALIASES.iter().any(|name| last.ident == name);
+    pinned_object(ty).is_some() || last_segment(ty).is_some_and(is_alias)
+}
+
+fn pinned_object(ty: &Type) -> Option<&syn::TypeTraitObject> {
+    match bare(wrapped_in(wrapped_in(ty, "Pin")?, "Box")?) {
+        Type::TraitObject(object) => Some(object),
+        _ => None,
+    }
+}
+
+fn output_among<'a>(bounds: impl Iterator<Item = &'a TypeParamBound>) -> Option<&'a Type> {
+    let future = bounds.filter_map(trait_segment).find(|it| it.ident == "Future")?;
     arguments(future).find_map(|argument| match argument {
         GenericArgument::AssocType(output) if output.ident == "Output" => Some(&output.ty),
         _ => None,

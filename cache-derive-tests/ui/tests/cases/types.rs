@@ -12,7 +12,7 @@ struct Service;
 impl Service {
     fn argument(&self, _id: u8, _connection: &Connection) -> u8 { 0 }
 
-    fn opaque_argument(&self, _name: impl Into<String>) -> u8 { 0 }
+    fn opaque_argument(&self, _name: impl ToString) -> u8 { 0 }
 
     #[cached(key = Connection)]
     fn key(&self) -> u8 { 0 }

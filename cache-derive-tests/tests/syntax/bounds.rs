@@ -1,0 +1,225 @@
+//! Generic keys and results need no bounds but the user's own, and lose no caller to ours.
+
+use std::fmt::{self, Display};
+use std::hash::Hash;
+use std::rc::Rc;
+
+use cache_api::{Proxy, cached_proxy};
+use serde::Serialize;
+
+use crate::support::block_on_send;
+
+fn hits<T>(proxy: &impl Proxy<T>) -> u64 {
+    proxy.cache().stats().total().hits
+}
+
+#[derive(Clone, Debug, Default, PartialEq)]
+struct Page<T>(Vec<T>);
+
+#[derive(Clone, Hash, PartialEq, Eq)]
+struct UserId(u8);
+
+trait Id: Hash + Eq + Clone {}
+impl<T: Hash + Eq + Clone> Id for T {}
+
+trait Dto: Serialize {}
+impl<T: Serialize> Dto for T {}
+
+struct NotClone;
+type Outcome<T> = Result<T, NotClone>;
+
+struct Finder;
+
+#[cached_proxy]
+impl Finder {
+    fn list<T: Default>(&self, size: usize) -> Result<Page<T>, NotClone> {
+        Ok(Page((0..size).map(|_| T::default()).collect()))
+    }
+
+    fn opaque(&self, _id: impl Hash + Eq + Clone) -> u8 {
+        1
+    }
+
+    fn lent(&self, _id: &(impl Hash + Eq)) -> u8 {
+        1
+    }
+
+    fn named<K: Hash + Eq>(&self, _id: &K) -> u8 {
+        1
+    }
+
+    fn inherited<K: Id + Display>(&self, id: K) -> String {
+        id.to_string()
+    }
+
+    fn encoded<K: Dto>(&self, _id: K) -> u8 {
+        1
+    }
+
+    fn aliased<T: Clone + Default>(&self) -> Outcome<T> {
+        Ok(T::default())
+    }
+
+    fn check<K: Hash>(&self, _id: K) -> fmt::Result {
+        Ok(())
+    }
+}
+
+#[test]
+fn a_result_is_bounded_as_a_whole_and_a_hashed_key_is_completed() {
+    let finder = CachedFinder::from(Finder);
+    for _ in 0..2 {
+        assert_eq!(finder.list::<u8>(1).ok(), Some(Page(vec![0])));
+        finder.opaque(UserId(1));
+        finder.lent(&UserId(1));
+        finder.named(&UserId(1));
+    }
+    assert_eq!(hits(&finder), 4);
+}
+
+#[test]
+fn a_key_that_is_hashable_through_a_supertrait_is_cached_if_it_is_a_number_or_text() {
+    let (finder, text) = (CachedFinder::from(Finder), String::from("ab"));
+    for _ in 0..2 {
+        assert_eq!([finder.inherited(1_u8), finder.inherited(2_u8)], ["1", "2"]);
+        assert_eq!([finder.inherited(&text[..1]), finder.inherited(&text[..])], ["a", "ab"]);
+    }
+    assert_eq!(hits(&finder), 4);
+}
+
+#[test]
+fn any_other_such_key_runs_uncached_and_is_reported() {
+    let finder = CachedFinder::from(Finder);
+    assert_eq!([1, 1, 2].map(|id| finder.inherited(Rc::new(id))), ["1", "1", "2"]);
+    let total = finder.cache().stats().total();
+    assert_eq!((total.hits, total.engine_errors), (0, 3));
+}
+
+#[test]
+fn no_bound_is_added_that_a_method_can_do_without() {
+    fn generic_caller<K: Dto>(finder: &CachedFinder, id: K) -> u8 {
+        finder.encoded(id)
+    }
+    #[derive(Hash)]
+    struct OnlyHash;
+
+    let finder = CachedFinder::from(Finder);
+    for _ in 0..2 {
+        generic_caller(&finder, String::from("a").as_str());
+        assert!(finder.aliased::<u8>().is_ok() && finder.check(OnlyHash).is_ok());
+    }
+    assert_eq!(hits(&finder), 2);
+}
+
+#[cached_proxy]
+trait Loader {
+    type Key;
+    type Value;
+
+    fn load(&self, key: &Self::Key) -> Result<Page<Self::Value>, NotClone>;
+    fn has(&self, key: impl Hash + Eq + Clone) -> bool;
+}
+
+impl Loader for Finder {
+    type Key = UserId;
+    type Value = u8;
+
+    fn load(&self, key: &UserId) -> Result<Page<u8>, NotClone> {
+        Ok(Page(vec![key.0]))
+    }
+
+    fn has(&self, _: impl Hash + Eq + Clone) -> bool {
+        true
+    }
+}
+
+#[test]
+fn a_trait_keeps_its_own_bounds() {
+    let loader = CachedLoader::from(Finder);
+    for id in [1, 2, 1] {
+        assert_eq!(loader.load(&UserId(id)).ok(), Some(Page(vec![id])));
+        assert!(loader.has(id));
+    }
+    assert_eq!(hits(&loader), 2);
+}
+
+struct Stack<T>(Vec<T>);
+
+#[cached_proxy]
+impl<T> Stack<T> {
+    fn new() -> Self {
+        Self(Vec::new())
+    }
+
+    fn push(&mut self, item: T) {
+        self.0.push(item);
+    }
+
+    fn size(&self) -> usize {
+        self.0.len()
+    }
+
+    fn first(&self) -> Option<T>
+    where
+        T: Clone,
+    {
+        self.0.first().cloned()
+    }
+
+    // Only `first` shows that this needs `T: Clone`.
+    fn empty(&self) -> Page<T> {
+        Page(Vec::new())
+    }
+}
+
+#[test]
+fn a_bound_that_one_method_needs_leaves_the_others() {
+    let mut local = CachedStack::new();
+    local.push(Rc::new(NotClone));
+    assert_eq!((local.size(), local.size(), hits(&local)), (1, 1, 1));
+
+    let mut numbers = CachedStack::new();
+    numbers.push(7);
+    assert_eq!((numbers.first(), numbers.empty()), (Some(7), Page(vec![])));
+}
+
+#[cached_proxy]
+#[trait_variant::make(Send)]
+trait Above {
+    #[cached(ttl = "1m")]
+    async fn above(&self, id: u8) -> u8;
+}
+
+#[trait_variant::make(Send)]
+#[cached_proxy]
+trait Below {
+    #[cached(ttl = "1m")]
+    async fn below(&self, id: u8) -> u8;
+    #[invalidates(below(id))]
+    async fn change(&self, id: u8);
+}
+
+impl Above for Finder {
+    async fn above(&self, id: u8) -> u8 {
+        id
+    }
+}
+
+impl Below for Finder {
+    async fn below(&self, id: u8) -> u8 {
+        id
+    }
+
+    async fn change(&self, _: u8) {}
+}
+
+#[test]
+fn trait_variant_works_on_either_side() {
+    let (above, below) = (CachedAbove::from(Finder), CachedBelow::from(Finder));
+    for _ in 0..2 {
+        assert_eq!((block_on_send(above.above(1)), block_on_send(below.below(2))), (1, 2));
+    }
+    block_on_send(below.change(2));
+    block_on_send(below.below(2));
+    assert_eq!((hits(&above), hits(&below)), (1, 1));
+}

@@ -1,0 +1,62 @@
+//! An `impl Into<T>` argument is converted before the lookup, and is a `T` from there on.
+
+use syn::{Type, TypeParamBound};
+
+use super::argument::Argument;
+use super::block::Block;
+use super::method::Method;
+use crate::options::{Invalidates, ungrouped};
+use crate::syntax::tokens::mentions;
+use crate::syntax::types::{as_ident, bare, first_argument, trait_segment};
+
+/// Bounds that give a method nothing else to base its result on, and that a key's type meets too.
+const INERT_BOUNDS: [&str; 6] = ["Clone", "Debug", "Send", "Sized", "Sync", "Unpin"];
+
+pub fn convert_arguments(block: &Block, method: &mut Method) {
+    let is_wanted = |argument: &Argument| match method.is_cached() {
+        true => method.keyed_arguments().any(|it| it.name == argument.name),
+        false => names_an_entry(method, argument),
+    };
+    let targets: Vec<_> = (method.arguments.iter())
+        .map(|argument| target(method, argument, is_wanted).map(|ty| block.unself(ty)))
+        .collect();
+    for (argument, target) in method.arguments.iter_mut().zip(targets) {
+        if let Some(target) = target {
+            argument.converted_from = Some(std::mem::replace(&mut argument.ty, target));
+        }
+    }
+}
+
+/// `#[invalidates(find(id))]` clones `id`, which without `Clone` only its conversion allows.
+fn names_an_entry(method: &Method, argument: &Argument) -> bool {
+    let is_named = |it: &syn::Expr| matches!(ungrouped(it), syn::Expr::Path(it) if it.path.is_ident(&argument.name));
+    let mut traits = bounds(method, argument).into_iter().filter_map(trait_segment);
+    traits.all(|it| it.ident != "Clone")
+        && method.invalidates.iter().flatten().any(
+            |it| matches!(it, Invalidates::Method(_, Some(call)) if call.args.iter().any(is_named)),
+        )
+}
+
+/// The `T` of `Into<T>`, if the method has no other way to look at the argument or its type.
+fn target<'a>(
+    method: &'a Method,
+    argument: &'a Argument,
+    is_wanted: impl Fn(&Argument) -> bool,
+) -> Option<&'a Type> {
+    let traits = bounds(method, argument).into_iter().filter_map(trait_segment);
+    let mut telling = traits.filter(|it| INERT_BOUNDS.iter().all(|inert| it.ident != inert));
+    let (Some(only), None) = (telling.next(), telling.next()) else { return None };
+    let is_opaque = as_ident(&argument.ty).is_none_or(|param| {
+        method.params.is_only_bounded(param)
+            && method.is_confined_to(param, |it| as_ident(&it.ty) == Some(param) && is_wanted(it))
+            && !mentions(only, param)
+    });
+    first_argument(only).filter(|_| only.ident == "Into" && is_opaque && is_wanted(argument))
+}
+
+fn bounds<'a>(method: &'a Method, argument: &'a Argument) -> Vec<&'a TypeParamBound> {
+    match bare(&argument.written) {
+        Type::ImplTrait(opaque) => opaque.bounds.iter().collect(),
+        ty => method.params.bounds_of(ty).collect(),
+    }
+}
