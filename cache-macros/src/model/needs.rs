@@ -37,7 +37,10 @@ pub fn of(block: &Block, method: &Method) -> Vec<Need> {
     let mut need = |ty, bounds, is_private| needs.push(Need { ty, bounds, is_private });
 
     let parts = generic_types(block, method, value);
-    if shows_value(output) && !method.is_lenient(block) && parts.iter().any(|part| !is_held_by(value, part)) {
+    if shows_value(output)
+        && !method.is_lenient(block)
+        && parts.iter().any(|part| !is_held_by(value, part))
+    {
         need(value.clone(), quote!(#clone + #kept), is_private);
     }
     for ty in parts {
@@ -107,8 +110,7 @@ fn needs_keys(block: &Block, method: &Method) -> bool {
     let is_generic =
         generic_types(block, method, output).iter().any(|it| compact(it) == compact(output));
     method.plan == Plan::Cache { asked: true }
-        || !method.is_lenient(block)
-            && (shows_value(output) || is_generic)
+        || !method.is_lenient(block) && (shows_value(output) || is_generic)
 }
 
 /// False for what may be an alias of `Result`, whose `Ok` may be `()` and whose error is not cloned.
