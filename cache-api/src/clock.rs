@@ -5,6 +5,29 @@ use std::sync::atomic::{AtomicU64, Ordering};
 use std::sync::{Arc, LazyLock};
 use std::time::{Duration, SystemTime, UNIX_EPOCH};
 
+pub(crate) use self::system::{Instant, wall};
+
+#[cfg(not(all(target_family = "wasm", target_os = "unknown")))]
+mod system {
+    pub(crate) use std::time::Instant;
+    use std::time::SystemTime;
+
+    pub(crate) fn wall() -> SystemTime {
+        SystemTime::now()
+    }
+}
+
+/// Here the clocks of `std` panic, so JavaScript's are read.
+#[cfg(all(target_family = "wasm", target_os = "unknown"))]
+mod system {
+    pub(crate) use web_time::Instant;
+    use web_time::web::SystemTimeExt;
+
+    pub(crate) fn wall() -> std::time::SystemTime {
+        web_time::SystemTime::now().to_std()
+    }
+}
+
 /// A source of time for TTLs. Give one to [`Builder::clock`](crate::Builder::clock).
 pub trait Clock: Send + Sync + 'static {
     /// The current time. It should not go backwards.
@@ -35,7 +58,7 @@ impl ManualClock {
     /// A clock that stands at the present time.
     #[must_use]
     pub fn new() -> Self {
-        Self(Arc::new(AtomicU64::new(Moment::of(SystemTime::now()).0)))
+        Self(Arc::new(AtomicU64::new(Moment::of(wall()).0)))
     }
 
     /// Moves the clock forward. It stops in the year 2554.
@@ -122,7 +145,7 @@ pub(crate) enum Timeline {
 impl Timeline {
     pub(crate) fn system() -> Self {
         static SHIFT: LazyLock<u64> =
-            LazyLock::new(|| Moment::of(SystemTime::now()).0.wrapping_sub(monotonic::precise()));
+            LazyLock::new(|| Moment::of(wall()).0.wrapping_sub(monotonic::precise()));
         Self::System { shift: *SHIFT }
     }
 
@@ -138,7 +161,7 @@ impl Timeline {
     pub(crate) fn now_and_wall(&self) -> (Moment, Moment) {
         let now = self.now();
         match self {
-            Self::System { .. } => (now, Moment::of(SystemTime::now())),
+            Self::System { .. } => (now, Moment::of(wall())),
             Self::Custom(_) => (now, now),
         }
     }
@@ -239,7 +262,8 @@ use portable as monotonic;
 #[cfg(any(test, not(any(target_os = "linux", target_os = "android"))))]
 mod portable {
     use std::sync::LazyLock;
-    use std::time::Instant;
+
+    use super::Instant;
 
     pub(super) const COARSE_LAG: u64 = 0;
 

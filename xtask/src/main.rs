@@ -1,10 +1,12 @@
 //! The project's own commands: `cargo xtask <command>`.
 
 mod consumer;
+mod corpus;
 mod lint;
 mod lowest;
 mod neighbours;
 mod package;
+mod platforms;
 mod shell;
 mod test;
 mod tools;
@@ -22,6 +24,8 @@ cargo xtask <command>
                     and a git URL from a fresh crate
   neighbours        build and run a program that also uses rustls, native-tls, blake3 and others
   lowest            run tests on the lowest stated version of each dependency
+  platforms         run on wasm32 under Node.js; type-check for Windows, macOS and 32 bits
+  corpus            put the attribute on the blocks of six published crates, and count what compiles
   bench [ARGS]      the benchmark; `bench --help` lists its parts
   soak [SECONDS] [server|cluster]
                     threads, tasks and invalidations on a failing Redis, with every result checked";
@@ -45,6 +49,8 @@ fn dispatch(arguments: &[&str]) -> Result {
         ["package"] => package::all(),
         ["neighbours"] => neighbours::all(),
         ["lowest"] => lowest::all(),
+        ["platforms"] => platforms::all(),
+        ["corpus"] => corpus::all(),
         ["bench", rest @ ..] => {
             tools::ensure_installed(&[tools::REDIS])?;
             run(&mut cargo("build --release --package cached-proxy-bench"))?;

@@ -8,6 +8,7 @@ pub struct Tool(&'static str, &'static [&'static str]);
 pub const REDIS: Tool = Tool("redis-server", &["redis-server --version"]);
 /// Only root has `/usr/sbin` on its path.
 pub const TWEMPROXY: Tool = Tool("nutcracker", &["nutcracker -V", "/usr/sbin/nutcracker -V"]);
+pub const NODE: Tool = Tool("nodejs", &["node --version"]);
 pub const OPENSSL: [Tool; 3] = [
     Tool("openssl", &["openssl version"]),
     Tool("pkg-config", &["pkg-config --version"]),

@@ -1,12 +1,12 @@
 //! The steps of a call that go to a store.
 
 use std::sync::Arc;
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
 use super::Call;
 use super::terms::{Copier, Terms};
 use crate::cache::Handle;
-use crate::clock::Moment;
+use crate::clock::{Instant, Moment};
 use crate::entry::{Entry, Lifetime, TagName, flag};
 use crate::error::EngineError;
 use crate::method::Method;

@@ -3,10 +3,10 @@
 use std::backtrace::Backtrace;
 use std::panic::{AssertUnwindSafe, Location, catch_unwind};
 use std::sync::atomic::{AtomicU64, Ordering};
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
 use super::event::{Event, Invalidated, Observer, Outcome};
-use crate::clock::nanos;
+use crate::clock::{Instant, nanos};
 use crate::error::EngineError;
 use crate::method::{Family, Method};
 use crate::roster::Roster;

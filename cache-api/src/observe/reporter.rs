@@ -2,12 +2,13 @@
 
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering};
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
 use super::counters::{Count, Counters};
 use super::event::{Event, Level, Observer, Outcome};
 use super::journal::{Journal, Observers, Tally};
 use super::stats::{MethodStats, Stats};
+use crate::clock::Instant;
 use crate::error::EngineError;
 use crate::roster::unique_id;
 use crate::sync::Lane;

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 use std::sync::atomic::Ordering;
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
 use super::address::{Address, helper_key};
 use super::guarded::Step;
@@ -12,6 +12,7 @@ use super::local::{GLANCE, LocalLease};
 use super::reading::Reading;
 use super::ticket::{Lease, Ticket};
 use super::token::{Seal, Token};
+use crate::clock::Instant;
 use crate::error::EngineError;
 use crate::key::Key;
 use crate::mode::Mode;

@@ -2,7 +2,7 @@
 
 use std::collections::{BTreeMap, HashMap, HashSet};
 use std::sync::{Arc, Weak};
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
 use super::address::helper_key;
 use super::breaker::Breaker;
@@ -15,6 +15,7 @@ use super::outbox::{Outbox, Round};
 use super::shard::ShardError;
 use super::token::Token;
 use crate::background::ERRANDS;
+use crate::clock::Instant;
 use crate::engine::{CacheEngine, Identity};
 use crate::error::EngineError;
 use crate::fork::PerProcess;

@@ -2,9 +2,10 @@
 
 use std::collections::{HashMap, HashSet};
 use std::sync::Arc;
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
 use super::token::{Seal, Token};
+use crate::clock::Instant;
 use crate::key::Key;
 use crate::mode::Mode;
 use crate::sync::Mutex;

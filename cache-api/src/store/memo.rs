@@ -2,10 +2,10 @@
 
 use std::collections::HashMap;
 use std::sync::Arc;
-use std::time::Instant;
 
 use super::address::Address;
 use super::reading::Reading;
+use crate::clock::Instant;
 use crate::engine::Stamp;
 use crate::key::Key;
 use crate::sync::Mutex;

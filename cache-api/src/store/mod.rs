@@ -29,7 +29,7 @@ mod token;
 
 use std::sync::atomic::{AtomicBool, AtomicU64, Ordering};
 use std::sync::{Arc, Weak};
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
 use self::address::Names;
 pub(crate) use self::address::{Address, Encoded, ScopePath};
@@ -49,7 +49,7 @@ pub use self::redis::RedisEngine;
 #[cfg(feature = "sqlite-unbundled")]
 pub use self::sqlite::SqliteEngine;
 pub(crate) use self::ticket::Ticket;
-use crate::clock::nanos;
+use crate::clock::{Instant, nanos};
 pub(crate) use crate::engine::Near;
 use crate::error::EngineError;
 use crate::fork::PerProcess;

@@ -2,10 +2,11 @@
 
 use std::collections::HashMap;
 use std::sync::atomic::{AtomicBool, Ordering};
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
 use super::change::Change;
 use super::local::GLANCE;
+use crate::clock::Instant;
 use crate::key::Key;
 use crate::mode::Mode;
 use crate::sync::Mutex;

@@ -1,11 +1,10 @@
 //! One look at an entry and its tokens.
 
-use std::time::Instant;
-
 use super::address::Address;
 use super::entry::{self, Checksum, Record};
 use super::guarded::{Reply, Step};
 use super::token::{Seal, Token};
+use crate::clock::Instant;
 use crate::error::EngineError;
 
 /// What one read saw.

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
 use super::address::Address;
 use super::entry::{self, Record};
@@ -11,6 +11,7 @@ use super::link::Link;
 use super::local::LocalLease;
 use super::reading::Reading;
 use super::token::{Seal, Token};
+use crate::clock::Instant;
 use crate::engine::LONGEST_TTL;
 use crate::error::EngineError;
 use crate::key::Key;

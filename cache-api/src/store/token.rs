@@ -4,7 +4,8 @@
 //! compare-and-set is needed, and why only an engine's own `Prolong` may lengthen a token's life.
 
 use std::hash::{BuildHasher, RandomState};
-use std::time::SystemTime;
+
+use crate::clock::wall;
 
 const MAGIC: &[u8; 4] = b"CPT\x01";
 
@@ -14,7 +15,7 @@ pub(super) struct Token(pub(super) [u8; 16]);
 impl Token {
     pub(super) fn random() -> Self {
         // `RandomState` is seeded by the system. A forked child inherits that seed.
-        let (state, salt) = (RandomState::new(), (std::process::id(), SystemTime::now()));
+        let (state, salt) = (RandomState::new(), (process(), wall()));
         let half = |which: u8| u128::from(state.hash_one((which, salt)));
         Self((half(0) << 64 | half(1)).to_le_bytes())
     }
@@ -37,6 +38,14 @@ impl Token {
 
     pub(super) fn to_bytes(self) -> Vec<u8> {
         [&MAGIC[..], &self.0].concat()
+    }
+}
+
+/// Tells this process from others. On the web there are no ids, and `RandomState` has no seed.
+fn process() -> u128 {
+    match cfg!(all(target_family = "wasm", target_os = "unknown")) {
+        true => fastrand::u128(..),
+        false => std::process::id().into(),
     }
 }
 

@@ -5,6 +5,7 @@ mod lanes;
 #[cfg_attr(cache_api_explored, path = "../../../cache-derive-tests/schedules/primitives.rs")]
 mod primitives;
 #[cfg(not(cache_api_explored))]
+#[cfg_attr(all(target_family = "wasm", target_os = "unknown"), path = "web_timer.rs")]
 mod timer;
 
 pub(crate) use self::lanes::{Lane, Lanes};
