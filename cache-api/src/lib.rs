@@ -22,8 +22,8 @@
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 //!
-//! Start at [`cached_proxy`] for the attribute and [`Proxy`] for what a wrapper can do. The manual is
-//! in the repository's `docs` folder.
+//! Start with the [ten-minute guide](manual::guide). [`cached_proxy`] is the attribute, [`Proxy`] is what
+//! a wrapper can do, and the [`manual`] has the rest.
 //!
 //! # Promises
 //!
@@ -94,6 +94,9 @@ mod proxy;
 
 #[cfg(feature = "conformance")]
 pub mod conformance;
+// Its examples run from cache-derive-tests, which has their dependencies.
+#[cfg(all(doc, not(doctest)))]
+pub mod manual;
 
 pub use builder::Builder;
 pub use cache::Cache;
@@ -136,7 +139,7 @@ pub use store::SqliteEngine;
 ///
 /// Inside the block, [`#[cached(..)]`](macro@cached) tunes a method, and
 /// `#[invalidates(quote(symbol), history, tag = "user:{id}", all)]` says what a write makes stale.
-/// Neither needs an import. `docs/attributes.md` in the repository is the full reference.
+/// Neither needs an import. [Attributes](manual::attributes) is the full reference.
 ///
 pub use cache_macros::cached_proxy;
 

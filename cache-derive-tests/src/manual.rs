@@ -1,4 +1,5 @@
-//! The README and the manual, so that their examples run as doc tests.
+//! The README and the manual, so that their examples run as doc tests. The guide is one program,
+//! so `examples/guide.rs` tests it.
 
 macro_rules! pages {
     ($($(#[$attribute:meta])* $name:ident: $path:literal,)+) => {$(
@@ -22,6 +23,7 @@ pages! {
     migrating: "docs/migrating.md",
     observing: "docs/observing.md",
     performance: "docs/performance.md",
+    platforms: "docs/platforms.md",
     #[cfg(feature = "redis")]
     redis: "docs/redis.md",
     #[cfg(feature = "sqlite")]

@@ -4,6 +4,7 @@
 // Each stage imports only from those above it.
 mod duration;
 mod errors;
+mod manual;
 mod syntax;
 mod write_names;
 
@@ -25,4 +26,11 @@ pub fn cached_proxy(options: TokenStream, item: TokenStream) -> TokenStream {
 #[proc_macro_attribute]
 pub fn cached(options: TokenStream, item: TokenStream) -> TokenStream {
     expand::cached_function(options.into(), item.into()).into()
+}
+
+/// For cache-api's own documentation.
+#[doc(hidden)]
+#[proc_macro]
+pub fn __manual_page(path: TokenStream) -> TokenStream {
+    manual::page(path.into()).unwrap_or_else(syn::Error::into_compile_error).into()
 }
