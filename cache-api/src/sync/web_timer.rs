@@ -36,11 +36,11 @@ impl Delay {
     /// Wakes `waker` from the event loop, unless the result is dropped first.
     pub(crate) fn waking(duration: Duration, waker: Waker) -> Self {
         let delay = Self::new(duration);
-        delay.set(duration, waker);
+        delay.arm(duration, waker);
         delay
     }
 
-    fn set(&self, left: Duration, waker: Waker) {
+    fn arm(&self, left: Duration, waker: Waker) {
         let milliseconds = left.as_nanos().div_ceil(1_000_000).min(MOST_MILLISECONDS.into());
         let timeout = Timeout::new(milliseconds as u32, move || waker.wake());
         // A waker's `Drop` is the executor's code, so it runs after the borrow has ended.
@@ -56,7 +56,7 @@ impl Future for Delay {
         if left.is_zero() {
             return Poll::Ready(());
         }
-        self.set(left, context.waker().clone());
+        self.arm(left, context.waker().clone());
         Poll::Pending
     }
 }
