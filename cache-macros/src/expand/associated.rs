@@ -4,6 +4,7 @@ use proc_macro2::{Ident, TokenStream};
 use quote::{format_ident, quote};
 use syn::{TraitItemType, Type};
 
+use super::names::type_of;
 use crate::model::{Block, Kind, Params, Rewrap, names_self};
 use crate::syntax::attributes::{LINT_LEVELS, copy, flatten};
 use crate::syntax::item::{Member, MemberKind};
@@ -55,7 +56,7 @@ fn definition(block: &Block, ty: &Type) -> TokenStream {
     if !is_self(Rewrap::slot(ty).unwrap_or(ty)) {
         return block.unself_tokens(ty);
     }
-    let proxy = super::proxy::type_of(block);
+    let proxy = type_of(block);
     rewrite(ty, &|rest| is_ident(rest.first(), "Self").then(|| (proxy.clone(), 1)))
 }
 

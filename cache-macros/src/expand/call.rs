@@ -5,6 +5,7 @@ use quote::{ToTokens, format_ident, quote, quote_spanned};
 use syn::ext::IdentExt;
 use syn::spanned::Spanned;
 
+use super::names::{companion, krate, type_of};
 use crate::model::{Argument, Asyncness, Block, Kind, Method, Model, Passing, Receiver, Rewrap};
 use crate::syntax::tokens::{has_word, is_ident, located, relocate, rewrite, starts_with_colons};
 use crate::syntax::types::has_impl_trait;
@@ -75,7 +76,7 @@ impl Site<'_> {
             Passing::SelfShared => quote!(__rt::StandsFor::<#inner>::as_original(#name)),
             Passing::SelfValue => quote!(__rt::IntoOriginal::<#inner>::into_original(#name)),
             Passing::SelfMutable if self.block.is_trait() => {
-                let krate = super::krate(self.block);
+                let krate = krate(self.block);
                 quote!(#krate::Proxy::inner_mut(#name))
             }
             _ => return quote!(),
@@ -85,7 +86,7 @@ impl Site<'_> {
 
     pub fn cache(&self) -> TokenStream {
         if self.block.kind == Kind::Function {
-            let accessor = super::function::companion(self.method, "cache");
+            let accessor = companion(self.method, "cache");
             quote!(#accessor())
         } else {
             let proxy = self.proxy();
@@ -131,7 +132,7 @@ impl Site<'_> {
 
     /// What the proxy's declaration says about leaving the process, as a type.
     pub fn proxy_reach(&self) -> TokenStream {
-        let proxy = super::proxy::type_of(self.block);
+        let proxy = type_of(self.block);
         match (self.block.options.extend, self.block.options.serde) {
             (true, _) => quote!(<#proxy as __rt::Declared<_>>::Reach),
             (false, true) => quote!(__rt::Stored),
@@ -172,7 +173,7 @@ impl Site<'_> {
     /// `output` with any inner object in it wrapped in a proxy, whose cache is `cache`.
     pub fn rewrapped(&self, output: TokenStream, cache: Option<TokenStream>) -> TokenStream {
         let Some(rewrap) = self.method.rewrap else { return output };
-        let (inner, proxy) = (&self.block.inner, super::proxy::type_of(self.block));
+        let (inner, proxy) = (&self.block.inner, type_of(self.block));
         let held = quote!(<#proxy as __rt::Wraps<#inner, _>>::hold(__object));
         let wrapped = match cache {
             Some(cache) => quote!(<#proxy as __rt::Declared<_>>::assemble(#held, #cache)),

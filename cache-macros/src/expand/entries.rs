@@ -6,25 +6,10 @@ use quote::quote;
 use super::cached::verdict;
 use super::call::Site;
 use super::key::Key;
-use super::proxy::{entries_name, type_of};
+use super::names::{block_marker, entries_name, krate, name_hash, runtime, type_of};
 use super::signature::inherent_parameter;
 use crate::model::{Argument, Block, Kind, Method};
 use crate::syntax::attributes::{LINT_LEVELS, copy};
-
-/// The type that tells this block's entries from those of another trait.
-pub fn block_marker(block: &Block) -> TokenStream {
-    if block.is_trait() { trait_marker(&block.trait_name()) } else { quote!(()) }
-}
-
-pub fn trait_marker(name: &str) -> TokenStream {
-    quote!(__rt::TraitBlock<{ __rt::name_hash(#name) }>)
-}
-
-/// A number for a method's name. Only generated code compares these.
-pub fn name_hash(name: &str) -> u64 {
-    use std::hash::{BuildHasher, BuildHasherDefault, DefaultHasher};
-    BuildHasherDefault::<DefaultHasher>::default().hash_one(name)
-}
 
 pub fn impls(block: &Block, sites: &[Site<'_>]) -> TokenStream {
     let Block { proxy_path, proxy_arguments, .. } = block;
@@ -87,8 +72,7 @@ pub fn function(
 ) -> TokenStream {
     let Site { block, method, .. } = site;
     let Method { output, added_bounds, options, .. } = method;
-    let (krate, runtime, index, key) =
-        (super::krate(block), super::runtime(block), site.index(), Key::of(site));
+    let (krate, runtime, index, key) = (krate(block), runtime(block), site.index(), Key::of(site));
     let (_, free) = block.own_and_free_params();
     let generics = method.params.split(|param| !method.is_ignored_param(param)).0.joined(&free);
     let (params, predicates) = (generics.declared(), generics.where_clause());

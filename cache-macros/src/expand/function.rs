@@ -1,9 +1,10 @@
 //! `#[cached]` on a free function. The original moves inside, so its recursive calls are cached.
 
-use proc_macro2::{Ident, TokenStream};
+use proc_macro2::TokenStream;
 use quote::{format_ident, quote};
 
 use super::call::Site;
+use super::names::{companion, krate, runtime};
 use super::{cached, docs, entries, registry, signature, warnings};
 use crate::errors::Errors;
 use crate::model::{Method, Model};
@@ -47,16 +48,10 @@ fn unchanged(member: &Member) -> TokenStream {
     quote!(#attributes #vis #tokens)
 }
 
-/// `fib_cache` or `fib_entry`.
-pub fn companion(method: &Method, suffix: &str) -> Ident {
-    let name = &method.signature.ident;
-    format_ident!("{name}_{suffix}", span = name.span())
-}
-
 fn expand(site: &Site<'_>, member: &Member) -> TokenStream {
     let Site { block, method, .. } = site;
     let Method { vis, body: original_body, .. } = method;
-    let (krate, runtime, name) = (super::krate(block), super::runtime(block), method.name());
+    let (krate, runtime, name) = (krate(block), runtime(block), method.name());
     let (attributes, note) = (without_helpers(&member.attributes), docs::note(site));
     let original =
         syn::Signature { ident: format_ident!("__original"), ..method.signature.clone() };

@@ -7,7 +7,7 @@ use syn::spanned::Spanned;
 use syn::{Expr, ExprCall, Path};
 
 use super::call::Site;
-use super::entries::{block_marker, name_hash, trait_marker};
+use super::names::{block_marker, name_hash, trait_marker, type_of};
 use crate::errors::nearest;
 use crate::model::{Inherited, Method};
 use crate::options::{Invalidates, ungrouped};
@@ -29,7 +29,7 @@ pub fn targets(site: &Site<'_>) -> TokenStream {
 
 /// The same for the load of a cached method. It spares that method, or nothing would be stored.
 pub fn targets_of_load(site: &Site<'_>) -> TokenStream {
-    let (proxy, own) = (super::proxy::type_of(site.block), site.static_name());
+    let (proxy, own) = (type_of(site.block), site.static_name());
     let statements = site.method.load_writes().filter_map(|Inherited { cfg, target, .. }| {
         let statement = match target {
             Invalidates::Method(path, _) if path.segments.last()?.ident == site.method.signature.ident => return None,
@@ -91,7 +91,7 @@ fn entry(site: &Site<'_>, path: &Path, call: &ExprCall) -> TokenStream {
     let (proxy, marker, method) = (site.proxy(), marker(site, path), path.segments.last());
     let method = site.block.unself_tokens(&method);
     let arguments = quote_spanned!(call.paren_token.span.join()=> (#(#arguments),*));
-    let proxy_type = super::proxy::type_of(site.block);
+    let proxy_type = type_of(site.block);
     quote! {
         let __entries = <#proxy_type as __rt::Declared<_>>::entries_of::<#marker>(&#proxy);
         __guard.entry(&__entries.#method #arguments);
@@ -102,8 +102,7 @@ fn entry(site: &Site<'_>, path: &Path, call: &ExprCall) -> TokenStream {
 fn whole_method(site: &Site<'_>, path: &Path) -> TokenStream {
     let Some(last) = path.segments.last() else { return quote!() };
     let (name, span) = (last.ident.unraw().to_string(), last.ident.span());
-    let (hash, marker, proxy) =
-        (name_hash(&name), marker(site, path), super::proxy::type_of(site.block));
+    let (hash, marker, proxy) = (name_hash(&name), marker(site, path), type_of(site.block));
     let known: Vec<_> =
         site.model.methods.iter().filter(|it| it.has_entries).map(Method::name).collect();
     // `diagnostic` is not in scope under `no_implicit_prelude`, so it is kept for likely typos.

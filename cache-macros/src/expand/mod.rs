@@ -9,6 +9,7 @@ mod forward;
 mod function;
 mod invalidates;
 mod key;
+mod names;
 mod original;
 mod pointers;
 mod precedence;
@@ -26,10 +27,11 @@ use quote::quote;
 
 use self::call::Site;
 pub use self::function::cached_function;
+use self::names::{runtime, type_of};
 use crate::errors::Errors;
-use crate::model::{Block, Model, Plan};
+use crate::model::{Model, Plan};
 use crate::options::BlockOptions;
-use crate::syntax::attributes::{LINT_LEVELS, copy};
+use crate::syntax::attributes::copy;
 use crate::syntax::item::Item;
 use crate::syntax::tokens::has_word;
 
@@ -90,7 +92,7 @@ fn generate(model: &Model, item: &Item) -> TokenStream {
     let entries = entries::impls(block, &sites);
     let bodies = sites.iter().filter(|site| site.method.is_recursive()).map(recursive::body_copy);
     let pointers = pointers::impls(block, item, &sites);
-    let lints = lints(block);
+    let lints = warnings::lints(block);
     let warnings = methods.iter().map(|method| warnings::of_method(block, method));
     quote! {
         #(#warnings)*
@@ -122,7 +124,7 @@ fn members(model: &Model, item: &Item, sites: &[Site<'_>]) -> TokenStream {
         signature::method(site, body)
     });
     let (params, predicates) = (block.params.declared(), block.params.where_clause());
-    let proxy = proxy::type_of(block);
+    let proxy = type_of(block);
     let header = block.trait_path.as_ref().map(|path| quote!(#path for));
     let async_trait = copy(&block.attributes, &["async_trait"]);
     let supertraits = supertraits::predicate(model);
@@ -137,28 +139,5 @@ fn members(model: &Model, item: &Item, sites: &[Site<'_>]) -> TokenStream {
             #(#methods)*
         }
         #(#twins)*
-    }
-}
-
-fn runtime(block: &Block) -> TokenStream {
-    let krate = krate(block);
-    quote!(#krate::__private)
-}
-
-fn krate(block: &Block) -> TokenStream {
-    block.options.krate.as_ref().map_or_else(|| quote!(::cache_api), |path| quote!(#path))
-}
-
-/// The user's lint levels, and the lints that fire on any copy of the user's signatures.
-fn lints(block: &Block) -> TokenStream {
-    let users = copy(&block.attributes, LINT_LEVELS);
-    quote! {
-        #users
-        // Forwarding uses each method and argument, whatever its name or age, and may itself go unused.
-        #[allow(dead_code, deprecated, clippy::used_underscore_binding, clippy::used_underscore_items)]
-        // A copied link such as `Self::field` may have no target on the proxy.
-        #[allow(rustdoc::broken_intra_doc_links)]
-        // The proxy is `pub` by default, since the macro cannot see how visible the type is.
-        #[allow(private_interfaces, private_bounds)]
     }
 }

@@ -5,7 +5,8 @@ use quote::quote;
 use syn::{Safety, Signature};
 
 use super::call::Site;
-use super::{proxy, signature, supertraits};
+use super::names::type_of;
+use super::{signature, supertraits};
 use crate::model::names_self;
 
 const CONTROLS: [&str; 6] = ["cache", "entries", "inner", "inner_mut", "into_inner", "wrap"];
@@ -22,7 +23,7 @@ pub fn twin(site: &Site<'_>) -> Option<TokenStream> {
     let Site { block, method, .. } = site;
     let path = block.trait_path.as_ref().filter(|_| needs_twin(site))?;
     let (params, predicates) = (block.params.declared(), block.params.where_clause());
-    let (proxy, supertraits) = (proxy::type_of(block), supertraits::predicate(site.model));
+    let (proxy, supertraits) = (type_of(block), supertraits::predicate(site.model));
 
     let Signature { asyncness, ident, output, .. } = &method.signature;
     let (generics, bounds) = (method.params.declared(), method.params.where_clause());

@@ -4,35 +4,22 @@ use proc_macro2::TokenStream;
 use quote::{format_ident, quote};
 
 use super::call::Site;
-use super::{docs, registry};
+use super::names::{entries_name, krate, runtime, type_of};
+use super::{docs, registry, warnings};
 use crate::model::{Block, Kind};
 use crate::syntax::tokens::compact;
 
-pub fn type_of(block: &Block) -> TokenStream {
-    let Block { proxy_path, proxy_arguments, .. } = block;
-    if proxy_arguments.is_empty() {
-        quote!(#proxy_path)
-    } else {
-        quote!(#proxy_path<#proxy_arguments>)
-    }
-}
-
-/// The type that `entries()` returns.
-pub fn entries_name(block: &Block) -> proc_macro2::Ident {
-    format_ident!("{}Entries", compact(&block.proxy_path))
-}
-
 fn held(block: &Block) -> TokenStream {
-    let (inner, runtime) = (&block.inner, super::runtime(block));
+    let (inner, runtime) = (&block.inner, runtime(block));
     if block.options.arc { quote!(#runtime::Arc<#inner>) } else { quote!(#inner) }
 }
 
 pub fn declaration(block: &Block) -> TokenStream {
     let Block { vis, proxy_path, proxy_params, .. } = block;
     let (params, predicates) = (proxy_params.declared(), proxy_params.where_clause());
-    let (krate, runtime, held) = (super::krate(block), super::runtime(block), held(block));
+    let (krate, runtime, held) = (krate(block), runtime(block), held(block));
     let (docs, family, lints) =
-        (docs::of_proxy(block), registry::family_static(block), super::lints(block));
+        (docs::of_proxy(block), registry::family_static(block), warnings::lints(block));
     // A forgotten `extend` defines everything twice, and the compiler's first error shows this name.
     let hint = format_ident!("{}__add_extend_to_all_blocks_but_one", compact(proxy_path));
     quote! {
@@ -55,7 +42,7 @@ pub fn impls(block: &Block, sites: &[Site<'_>]) -> TokenStream {
     let Block { inner, vis, proxy_path, proxy_arguments, proxy_params, options, .. } = block;
     let (params, predicates) = (proxy_params.declared(), proxy_params.where_clause());
     let (krate, proxy, held, entries) =
-        (super::krate(block), type_of(block), held(block), entries_name(block));
+        (krate(block), type_of(block), held(block), entries_name(block));
     let reach = if options.serde { quote!(Stored) } else { quote!(InProcess) };
     let methods = registry::method_list(sites);
     let engine = options.engine.as_ref().map(|engine| {

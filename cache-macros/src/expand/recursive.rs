@@ -12,6 +12,7 @@ use proc_macro2::{Delimiter, TokenStream, TokenTree};
 use quote::{ToTokens, format_ident, quote, quote_spanned};
 
 use super::call::Site;
+use super::names::type_of;
 use crate::model::{Method, Receiver, names_self};
 use crate::syntax::attributes::{LINT_LEVELS, copy};
 use crate::syntax::tokens::{
@@ -32,7 +33,7 @@ pub fn path(site: &Site<'_>) -> TokenStream {
 pub fn body_copy(site: &Site<'_>) -> TokenStream {
     let Site { block, method, .. } = site;
     let Method { cfg, signature, added_bounds, arguments, .. } = method;
-    let (inner, name, proxy) = (&block.inner, trait_name(site), super::proxy::type_of(block));
+    let (inner, name, proxy) = (&block.inner, trait_name(site), type_of(block));
     let (params, predicates, generics) =
         (block.params.declared(), block.params.where_clause(), block.params.arguments());
     let (own, bounds) = (method.params.declared(), method.params.where_clause());

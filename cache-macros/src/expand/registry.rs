@@ -4,6 +4,7 @@ use proc_macro2::TokenStream;
 use quote::quote;
 
 use super::call::Site;
+use super::names::runtime;
 use crate::model::{Block, Kind, Receiver};
 use crate::options::Time;
 use crate::syntax::tokens::compact;
@@ -78,7 +79,7 @@ pub fn method_list(sites: &[Site<'_>]) -> TokenStream {
 /// It has the proxy's name, as a value, so that importing the proxy imports it for `extend`.
 pub fn family_static(block: &Block) -> TokenStream {
     let Block { proxy_path, names: (type_name, type_path), options, .. } = block;
-    let (runtime, log_args) = (super::runtime(block), options.log_args);
+    let (runtime, log_args) = (runtime(block), options.log_args);
     let version = options.version.as_ref().map_or_else(|| quote!(""), |version| quote!(#version));
     quote! {
         static #proxy_path: #runtime::Family = #runtime::Family::new(#runtime::Origin {

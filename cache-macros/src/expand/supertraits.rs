@@ -5,6 +5,7 @@ use quote::quote;
 use syn::visit::{self, Visit};
 use syn::{PathArguments, TypeParamBound, TypePath, parse_quote};
 
+use super::names::type_of;
 use crate::model::{Block, Model};
 use crate::syntax::tokens::mentions;
 use crate::syntax::types::trait_segment;
@@ -72,7 +73,7 @@ impl Visit<'_> for Projections {
 /// `Debug`, `Clone` and `Default` come with every proxy; `Display` only where a trait asks for it.
 pub fn display(block: &Block) -> Option<TokenStream> {
     let mut names = block.supertraits.iter().filter_map(trait_segment);
-    let (inner, proxy) = (&block.inner, super::proxy::type_of(block));
+    let (inner, proxy) = (&block.inner, type_of(block));
     (!block.options.extend && names.any(|last| last.ident == "Display")).then(|| {
         quote! {
             impl<#inner: ::core::fmt::Display> ::core::fmt::Display for #proxy {

@@ -1,4 +1,4 @@
-//! Warnings. A macro has no way to give one but to use a deprecated item.
+//! Warnings: those that a macro gives, by using a deprecated item, and those that it allows.
 
 use proc_macro2::{Ident, TokenStream};
 use quote::quote;
@@ -22,4 +22,18 @@ pub fn of_method(block: &Block, method: &Method) -> TokenStream {
         }
     };
     method.warnings.iter().map(warn).collect()
+}
+
+/// The user's lint levels, and the lints that fire on any copy of the user's signatures.
+pub fn lints(block: &Block) -> TokenStream {
+    let users = copy(&block.attributes, LINT_LEVELS);
+    quote! {
+        #users
+        // Forwarding uses each method and argument, whatever its name or age, and may itself go unused.
+        #[allow(dead_code, deprecated, clippy::used_underscore_binding, clippy::used_underscore_items)]
+        // A copied link such as `Self::field` may have no target on the proxy.
+        #[allow(rustdoc::broken_intra_doc_links)]
+        // The proxy is `pub` by default, since the macro cannot see how visible the type is.
+        #[allow(private_interfaces, private_bounds)]
+    }
 }
