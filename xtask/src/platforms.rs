@@ -52,6 +52,8 @@ fn with_std_from_source(arguments: &str) -> Option<Command> {
     Path::new(sysroot.trim()).join("lib/rustlib/src/rust/library").is_dir().then(|| {
         let mut cargo = command(&format!("/usr/bin/cargo {arguments} -Zbuild-std=std,panic_abort"));
         cargo.env("RUSTC", "/usr/bin/rustc").env("RUSTC_BOOTSTRAP", "1");
+        // This toolchain has no `rust-lld`.
+        cargo.env("CARGO_TARGET_WASM32_UNKNOWN_UNKNOWN_LINKER", "wasm-ld");
         // rustup points this at its own compiler's libraries.
         cargo.env_remove("LD_LIBRARY_PATH");
         cargo

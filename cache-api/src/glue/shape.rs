@@ -243,7 +243,8 @@ impl<R, Intent> Returns<R, Intent, 4> {
 #[diagnostic::on_unimplemented(
     message = "`{T}` cannot be cached, because it is not `Clone + Send + Sync + 'static`",
     label = "every hit returns a clone of this",
-    note = "derive `Clone`, return it in an `Arc`, or forward the method with `#[cached(skip)]`",
+    note = "derive `Clone` (if it is generic, ask for it in a `where`), return it in an `Arc`, \
+            or forward the method with `#[cached(skip)]`",
     note = "`#[cached_proxy(lenient)]` forwards every such method of a block"
 )]
 pub trait CacheableResult<T> {}

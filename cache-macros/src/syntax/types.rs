@@ -227,9 +227,18 @@ pub struct Borrows {
     pub mutably: bool,
 }
 
-/// Types of `std` that are often written without their lifetime.
-const HIDE_A_LIFETIME: [&str; 6] =
-    ["Cow", "Ref", "RefMut", "MutexGuard", "RwLockReadGuard", "RwLockWriteGuard"];
+/// Types of `std`, tokio and parking_lot that are often written without their lifetime.
+const HIDE_A_LIFETIME: [&str; 9] = [
+    "Cow",
+    "MappedMutexGuard",
+    "MappedRwLockReadGuard",
+    "MappedRwLockWriteGuard",
+    "Ref",
+    "RefMut",
+    "MutexGuard",
+    "RwLockReadGuard",
+    "RwLockWriteGuard",
+];
 
 pub fn borrows(ty: &Type) -> Borrows {
     let mut borrows = Borrows::default();
