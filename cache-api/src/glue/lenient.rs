@@ -44,7 +44,7 @@ pub struct IfKeyed<Part: ?Sized, X, const LEVEL: u8>(PhantomData<fn(&Part) -> X>
 
 fall_through!(IfKeyed: 0 => 1);
 
-/// The closure is not run. It returns `()` if the argument has no [route](super::route).
+/// The closure is not run. It returns `()` if the argument has no route.
 #[inline(always)]
 pub fn if_keyed<Part>(_: impl FnOnce() -> Part) -> IfKeyed<Part, (), 0> {
     IfKeyed(PhantomData)
