@@ -221,3 +221,29 @@ mod private {
 pub async fn private_text() -> String {
     private::text().await
 }
+
+/// Has methods whose types the macro converts, bounds or forwards.
+#[derive(Clone, Copy, Debug)]
+pub struct Adapted(u8);
+
+#[cache_api::cached_proxy(lenient)]
+impl Adapted {
+    /// Keyed by the `String`.
+    #[must_use]
+    pub fn converted(&self, name: impl Into<String>) -> usize {
+        name.into().len().saturating_add(self.0.into())
+    }
+
+    /// Gets more bounds.
+    #[cached]
+    #[must_use]
+    pub fn hashed(&self, id: &(impl Hash + Eq + core::fmt::Display)) -> String {
+        format!("{id}{}", self.0)
+    }
+
+    /// Cached by its output.
+    #[must_use]
+    pub fn boxed(&self) -> cache_api::BoxFuture<'static, u8> {
+        Box::pin(ready(self.0))
+    }
+}

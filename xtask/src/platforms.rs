@@ -8,7 +8,7 @@ use crate::tools;
 
 const WEB: &str = "wasm32-unknown-unknown";
 const CHECKED: [&str; 3] =
-    ["x86_64-pc-windows-gnu", "aarch64-apple-darwin", "i686-unknown-linux-gnu"];
+    ["x86_64-pc-windows-msvc", "aarch64-apple-darwin", "i686-unknown-linux-gnu"];
 
 pub fn all() -> Result {
     tools::ensure_installed(&[tools::NODE])?;

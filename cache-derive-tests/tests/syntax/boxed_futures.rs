@@ -29,6 +29,10 @@ impl Client {
         Box::pin(async { Connection })
     }
 
+    fn shareable(&self) -> Pin<Box<dyn Future<Output = u8> + Send + Sync>> {
+        Box::pin(async { 2 })
+    }
+
     fn ping(&self) -> BoxFuture<'static, ()> {
         Box::pin(async {})
     }
@@ -61,6 +65,7 @@ fn the_others_are_forwarded() {
     for _ in 0..2 {
         block_on(client.borrowing());
         block_on(client.ping());
+        block_on(client.shareable());
         assert!(block_on(client.owned(2)).is_ok());
         block_on(client.restart());
     }

@@ -7,13 +7,15 @@ use super::method::{Method, Plan};
 use super::plan;
 use super::signature::{Asyncness, names_self};
 use crate::errors::Errors;
-use crate::syntax::types::{borrows, boxed_future_output};
+use crate::syntax::types::{borrows, boxed_future_output, is_sync_object};
 
 /// As [`plan::decide`]. A method that ends up forwarded keeps its plain reading.
 pub fn decide(block: &Block, method: &mut Method, errors: &mut Errors) -> Plan {
     let written = block.resolve(&method.written_output);
-    // One that borrows is forwarded unless it is asked for, as any other borrow is.
-    let is_wanted = !borrows(written).any || plan::is_requested(block, method);
+    // One that borrows is forwarded unless it is asked for, as any other borrow is. So is one that
+    // must be `Sync`, which the future of a miss need not be.
+    let is_plain = !borrows(written).any && !is_sync_object(written);
+    let is_wanted = is_plain || plan::is_requested(block, method);
     let output = boxed_future_output(written)
         .filter(|output| is_wanted && method.asyncness == Asyncness::Sync && !names_self(output));
     let Some(output) = output.cloned() else { return plan::decide(block, method, errors) };

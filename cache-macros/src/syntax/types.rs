@@ -129,6 +129,11 @@ pub fn is_pinned_object(ty: &Type) -> bool {
     pinned_object(ty).is_some() || last_segment(ty).is_some_and(is_alias)
 }
 
+pub fn is_sync_object(ty: &Type) -> bool {
+    let bounds = pinned_object(ty).into_iter().flat_map(|object| &object.bounds);
+    bounds.filter_map(trait_segment).any(|it| it.ident == "Sync")
+}
+
 fn pinned_object(ty: &Type) -> Option<&syn::TypeTraitObject> {
     match bare(wrapped_in(wrapped_in(ty, "Pin")?, "Box")?) {
         Type::TraitObject(object) => Some(object),
