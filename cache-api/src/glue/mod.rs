@@ -1,15 +1,17 @@
 //! What only generated code calls. Nothing here is covered by the promise of compatibility.
 
+pub(crate) mod batch;
 pub(crate) mod contents;
 pub(crate) mod declared;
 pub(crate) mod deferred;
 pub(crate) mod errors;
 pub(crate) mod forward;
+pub(crate) mod function;
 pub(crate) mod lenient;
 pub(crate) mod lookup;
 pub(crate) mod miss;
 pub(crate) mod optional;
-mod options;
+pub(crate) mod options;
 pub(crate) mod owned;
 mod paths;
 pub(crate) mod probe;
@@ -17,4 +19,5 @@ pub(crate) mod route;
 mod scalar;
 pub(crate) mod shape;
 pub(crate) mod stored;
+pub(crate) mod success;
 mod writable;

@@ -25,6 +25,11 @@ impl Names {
         name.into().len().min(limit.into().map_or(usize::MAX, usize::from))
     }
 
+    #[updates(length(name) = *result)]
+    fn resize(&self, name: impl Into<String>) -> usize {
+        name.into().len() + 10
+    }
+
     #[invalidates(length(name))]
     fn rename(&self, name: impl Into<String>) -> String {
         name.into()
@@ -56,6 +61,8 @@ fn entries_and_writes_convert_too() {
     assert_eq!(names.entries().length('a').peek(), Some(1));
     assert_eq!(names.rename('a'), "a");
     assert_eq!(names.entries().length("a").peek(), None);
+    names.resize('a');
+    assert_eq!(names.length("a"), 11);
 }
 
 #[cached_proxy]

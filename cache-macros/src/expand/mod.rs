@@ -1,6 +1,7 @@
 //! From the model to tokens. Nothing here can fail: the model has reported every mistake.
 
 mod associated;
+mod batch;
 mod cached;
 mod call;
 mod docs;
@@ -20,6 +21,7 @@ mod signature;
 mod supertraits;
 #[cfg(test)]
 mod tests;
+mod updates;
 mod warnings;
 
 use proc_macro2::TokenStream;
@@ -117,7 +119,7 @@ fn members(model: &Model, item: &Item, sites: &[Site<'_>]) -> TokenStream {
     let (associated, support): (Vec<_>, Vec<_>) = mirrors.map(|it| (it.member, it.support)).unzip();
     let methods = sites.iter().map(|site| {
         let body = match site.method.plan {
-            Plan::Cache { .. } => cached::body(site),
+            Plan::Cache { .. } => batch::cached_body(site),
             Plan::Forward(_) => forward::body(site),
             Plan::Broken => return signature::stand_in(site),
         };

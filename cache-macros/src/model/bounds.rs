@@ -56,7 +56,8 @@ fn may_rely_on(block: &Block, method: &Method, ty: &Type) -> bool {
     };
     let inherited = method.inherited.iter().flatten().map(|it| &it.target);
     let mut targets = method.invalidates.iter().flatten().chain(inherited);
-    if targets.any(|it| matches!(it, Invalidates::Method(_, Some(_)))) {
+    if !method.updates.is_empty() || targets.any(|it| matches!(it, Invalidates::Method(_, Some(_))))
+    {
         return true;
     }
     let output = &method.output;

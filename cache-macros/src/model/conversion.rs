@@ -31,10 +31,12 @@ pub fn convert_arguments(block: &Block, method: &mut Method) {
 fn names_an_entry(method: &Method, argument: &Argument) -> bool {
     let is_named = |it: &syn::Expr| matches!(ungrouped(it), syn::Expr::Path(it) if it.path.is_ident(&argument.name));
     let mut traits = bounds(method, argument).into_iter().filter_map(trait_segment);
-    traits.all(|it| it.ident != "Clone")
-        && method.invalidates.iter().flatten().any(
-            |it| matches!(it, Invalidates::Method(_, Some(call)) if call.args.iter().any(is_named)),
-        )
+    let invalidated = method.invalidates.iter().flatten().filter_map(|target| match target {
+        Invalidates::Method(_, call) => call.as_ref(),
+        _ => None,
+    });
+    let mut calls = invalidated.chain(method.updates.iter().map(|it| &it.call));
+    traits.all(|it| it.ident != "Clone") && calls.any(|call| call.args.iter().any(is_named))
 }
 
 /// The `T` of `Into<T>`, if the method has no other way to look at the argument or its type.

@@ -8,6 +8,7 @@ use quote::quote;
 use syn::visit::{self, Visit};
 use syn::{PathSegment, Type, TypeParamBound, TypePath, WherePredicate};
 
+use super::batch::element_type;
 use super::block::{Block, Kind};
 use super::method::{Method, Plan};
 use crate::syntax::tokens::{compact, mentions};
@@ -46,6 +47,11 @@ pub fn of(block: &Block, method: &Method) -> Vec<Need> {
     for ty in parts {
         let bounds = if is_held_by(value, &ty) { quote!(#clone + #kept) } else { kept.clone() };
         need(ty, bounds, false);
+    }
+    if let Some(element) = method.batched_argument().and_then(|it| element_type(&it.written)) {
+        for ty in generic_types(block, method, block.resolve(element)) {
+            need(ty, quote!(#clone + #kept), false);
+        }
     }
     let shares = method.options.option("share_errors").is_some();
     if let Some(error) = ok_type(output).and(type_arguments(output).nth(1))

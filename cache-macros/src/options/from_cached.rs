@@ -18,6 +18,12 @@ pub fn advice(name: &str, value: Option<&TokenStream>, known: &[&str]) -> Option
         format!("write `{ours}`{place}")
     };
     let remove = |why: &str| format!("remove it, since {why}");
+    let store = |url: &str| match known.contains(&"engine_url") {
+        true => format!(r#"write `serde, engine_url = "{url}"`"#),
+        false => format!(
+            r#"write `serde` in `#[cached_proxy(..)]`, and build the proxy with `.name(..).engine_url("{url}")`"#
+        ),
+    };
     let way_out = match name {
         "ttl_secs" | "time" => match given("60") {
             seconds if seconds.parse::<u64>().is_ok() => write(&format!(r#"ttl = "{seconds}s""#)),
@@ -32,8 +38,8 @@ pub fn advice(name: &str, value: Option<&TokenStream>, known: &[&str]) -> Option
             )
         }
         "force_refresh" => {
-            write(&format!("bypass = {}", given("force")))
-                + ", which runs the function but does not store the result"
+            write(&format!("reload = {}", given("force")))
+                + ", and put an argument that is only this switch in `ignore(..)`"
         }
         "ty" | "type" | "create" => {
             write("engine = MemoryEngine::new(1_000)") + ", or name another engine there"
@@ -60,7 +66,9 @@ pub fn advice(name: &str, value: Option<&TokenStream>, known: &[&str]) -> Option
         "expires" => {
             write("ttl_from = |v| v.lifetime") + ", with the `Duration` that a value has left"
         }
-        "refresh" | "time_refresh" => remove("a hit never extends a TTL"),
+        "refresh" | "time_refresh" => {
+            write(r#"idle = "60s""#) + " in place of the TTL, with its duration"
+        }
         "sync_writes" | "sync_writes_by_key" | "sync_writes_buckets" => {
             remove("callers of one key always share one load")
         }
@@ -75,9 +83,12 @@ pub fn advice(name: &str, value: Option<&TokenStream>, known: &[&str]) -> Option
         "companions" | "companions_vis" => {
             remove("`f_cache()` and `f_entry(..)` always come with `f`, and are as visible")
         }
-        "redis" => STORE.replace("{}", "RedisEngine"),
-        "disk" | "disk_dir" => STORE.replace("{}", "SqliteEngine"),
-        "cache_prefix_block" => remove("a proxy's `.name(..)` sets its entries apart in a store"),
+        "redis" => store("redis://host"),
+        "disk" | "disk_dir" => store("sqlite://cache.db"),
+        "cache_prefix_block" => match known.contains(&"engine_url") {
+            true => write(r#"name = "prefix""#),
+            false => remove("a proxy's `.name(..)` sets its entries apart in a store"),
+        },
         "map_error" => remove("a store's error is a miss, and never reaches the caller"),
         "durable" | "sync_to_disk_on_cache_change" | "connection_config" => {
             remove("`SqliteEngine` sets up its own file")
@@ -86,9 +97,6 @@ pub fn advice(name: &str, value: Option<&TokenStream>, known: &[&str]) -> Option
     };
     Some(format!("`{name}` is an option of the `cached` crate; {way_out}"))
 }
-
-const STORE: &str =
-    "make this a method of a `#[cached_proxy(serde)]` block, and build the proxy on a `{}`";
 
 /// The error for `ttl = "Duration::from_secs(60)"`, which is how `cached` takes an expression.
 pub fn quoted_duration(name: &str, text: &LitStr) -> Option<String> {
