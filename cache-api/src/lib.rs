@@ -22,8 +22,8 @@
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 //!
-//! Start at [`cached_proxy`] for the attribute and [`Proxy`] for what a wrapper can do. The manual is
-//! in the repository's `docs` folder.
+//! Start with the [ten-minute guide](manual::guide). [`cached_proxy`] is the attribute, [`Proxy`] is what
+//! a wrapper can do, and the [`manual`] has the rest.
 //!
 //! # Promises
 //!
@@ -94,6 +94,9 @@ mod proxy;
 
 #[cfg(feature = "conformance")]
 pub mod conformance;
+// Its examples run from cache-derive-tests, which has their dependencies.
+#[cfg(all(doc, not(doctest)))]
+pub mod manual;
 
 pub use builder::Builder;
 pub use cache::Cache;
@@ -123,6 +126,7 @@ pub use store::SqliteEngine;
 /// |---|---|
 /// | `ttl = "15m"`, `ttl_ms = 500` | how long entries live; 10 s if absent |
 /// | `include(a, b)`, `exclude(a, b)`, `attributed` | which methods are cached |
+/// | `lenient` | forwards a method whose result or arguments cannot be cached |
 /// | `name = X`, `prefix = "Memo"`, `vis = "pub(crate)"` | the wrapper's name and visibility |
 /// | `engine = EXPR` | the engine of constructors and `from` |
 /// | `serde`, `version = "2"` | results may go to a store, under this version |
@@ -135,7 +139,7 @@ pub use store::SqliteEngine;
 ///
 /// Inside the block, [`#[cached(..)]`](macro@cached) tunes a method, and
 /// `#[invalidates(quote(symbol), history, tag = "user:{id}", all)]` says what a write makes stale.
-/// Neither needs an import. `docs/attributes.md` in the repository is the full reference.
+/// Neither needs an import. [Attributes](manual::attributes) is the full reference.
 ///
 pub use cache_macros::cached_proxy;
 
@@ -197,12 +201,13 @@ pub mod __private {
     pub use crate::glue::errors::{AskedShared, ClonedError};
     pub use crate::glue::forward::{forward, write};
     pub use crate::glue::function::{any_engine, open, open_url};
+    pub use crate::glue::lenient::{if_kept, if_keyed};
     pub use crate::glue::lookup::{bypass, cloning, hit, miss, name, undescribed};
     pub use crate::glue::optional::optional;
     pub use crate::glue::options::tags_from;
     pub use crate::glue::owned::OnlyAsRef;
     pub use crate::glue::route::{
-        Lent, Named, Picked, Plain, Required, Waived, route, route_borrowing,
+        Lent, Named, Parameter, Picked, Plain, Required, Waived, route, route_borrowing,
     };
     pub use crate::glue::shape::{Asked, AskedErrors, AskedStale, ByDefault, Never, returns};
     pub use crate::glue::stored::{InProcess, Stored, awaiting, compare, reach};

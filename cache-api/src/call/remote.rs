@@ -1,12 +1,12 @@
 //! The steps of a call that go to a store.
 
 use std::sync::Arc;
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
 use super::terms::Copier;
 use super::{Call, Extra, Role};
 use crate::cache::Handle;
-use crate::clock::Moment;
+use crate::clock::{Instant, Moment};
 use crate::entry::{Entry, Lifetime, TagName, flag};
 use crate::error::EngineError;
 use crate::load::Exit;

@@ -1,11 +1,12 @@
 //! Reads and writes of many entries, in as many round trips as one would take.
 
 use std::collections::HashMap;
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
 use super::guarded::Step;
 use super::token::Token;
 use super::{Address, Reading, Record, Store, Ticket};
+use crate::clock::Instant;
 use crate::error::EngineError;
 use crate::key::Key;
 use crate::mode::Mode;

@@ -3,14 +3,23 @@
 use proc_macro2::TokenStream;
 use quote::quote;
 
-use super::cached::{lookup, patterns, verdict};
+use super::cached::{self, lookup, patterns, verdict};
 use super::call::Site;
 use super::key::Key;
+use super::names::runtime;
 use super::original;
 use crate::model::{Asyncness, Method};
 
+/// The body of any cached method, with `batch` or without.
+pub fn cached_body(site: &Site<'_>) -> TokenStream {
+    match site.method.of_element(&runtime(site.block), true) {
+        Some(element) => body(site, &element),
+        None => cached::body(site),
+    }
+}
+
 /// `element` is the method as it would be for one element.
-pub fn body(site: &Site<'_>, element: &Method) -> TokenStream {
+fn body(site: &Site<'_>, element: &Method) -> TokenStream {
     let (Site { method, .. }, one) = (site, Site { method: element, ..*site });
     let Some(argument) = method.batched_argument() else { return quote!() };
     let (name, output, key, holder) =

@@ -1,10 +1,11 @@
 //! `#[cached]` on a free function. The original moves inside, so its recursive calls are cached.
 
-use proc_macro2::{Ident, TokenStream};
+use proc_macro2::TokenStream;
 use quote::{format_ident, quote};
 
 use super::call::Site;
-use super::{docs, entries, registry, signature, warnings};
+use super::names::{companion, krate, runtime};
+use super::{batch, docs, entries, registry, signature, warnings};
 use crate::errors::Errors;
 use crate::model::{Block, Method, Model};
 use crate::options::{BlockOptions, MethodOptions};
@@ -13,8 +14,8 @@ use crate::syntax::item::{Member, MemberKind};
 
 const MISPLACED: &str =
     "`#[cached]` goes on a function; for an impl block or a trait, write `#[cached_proxy]`";
-const IN_PLAIN_BLOCK: &str =
-    "`#[cached]` on a method needs `#[cached_proxy]` on its impl block or trait";
+const IN_PLAIN_BLOCK: &str = "`#[cached]` on a method needs `#[cached_proxy(attributed)]` on its impl block or trait; \
+    then call the method on the proxy, which for a `Thing` is `CachedThing::from(thing)`";
 
 pub fn cached_function(options: TokenStream, tokens: TokenStream) -> TokenStream {
     let mut errors = Errors::default();
@@ -47,12 +48,6 @@ fn unchanged(member: &Member) -> TokenStream {
     quote!(#attributes #vis #tokens)
 }
 
-/// `fib_cache` or `fib_entry`.
-pub fn companion(method: &Method, suffix: &str) -> Ident {
-    let name = &method.signature.ident;
-    format_ident!("{name}_{suffix}", span = name.span())
-}
-
 fn open(block: &Block, family: &TokenStream) -> TokenStream {
     let BlockOptions { engine, engine_url, serde, cache_name, .. } = &block.options;
     let none = || quote!(::core::option::Option::None);
@@ -73,11 +68,12 @@ fn open(block: &Block, family: &TokenStream) -> TokenStream {
 fn expand(site: &Site<'_>, member: &Member) -> TokenStream {
     let Site { block, method, .. } = site;
     let Method { vis, body: original_body, .. } = method;
-    let (krate, runtime, name) = (super::krate(block), super::runtime(block), method.name());
+    let (krate, runtime, name) = (krate(block), runtime(block), method.name());
     let (attributes, note) = (without_helpers(&member.attributes), docs::note(site));
     let original =
         syn::Signature { ident: format_ident!("__original"), ..method.signature.clone() };
-    let (signature, body) = (signature::signature(site), super::cached_body(site));
+    let (signature, body) = (signature::signature(site), batch::cached_body(site));
+    let body = if method.is_boxed { quote!(__rt::Box::pin({ #body })) } else { body };
     let (cache, cache_docs) = (companion(method, "cache"), format!(" The cache of [`{name}()`]."));
     let (method_static, family) = (registry::method_static(site), registry::family_static(block));
     let (family_name, methods) =
