@@ -125,6 +125,7 @@ pub use store::SqliteEngine;
 /// | option | meaning |
 /// |---|---|
 /// | `ttl = "15m"`, `ttl_ms = 500` | how long entries live; 10 s if absent |
+/// | `max_wait = "1s"`, `track` | the same as on each method |
 /// | `include(a, b)`, `exclude(a, b)`, `attributed` | which methods are cached |
 /// | `lenient` | forwards a method whose result or arguments cannot be cached |
 /// | `name = X`, `prefix = "Memo"`, `vis = "pub(crate)"` | the wrapper's name and visibility |
@@ -139,7 +140,7 @@ pub use store::SqliteEngine;
 ///
 /// Inside the block, [`#[cached(..)]`](macro@cached) tunes a method, and
 /// `#[invalidates(quote(symbol), history, tag = "user:{id}", all)]` says what a write makes stale.
-/// Neither needs an import. [Attributes](manual::attributes) is the full reference.
+/// `#[updates(quote(symbol) = price)]` sets the entry too. None needs an import. [Attributes](manual::attributes) is the full reference.
 ///
 pub use cache_macros::cached_proxy;
 
@@ -158,12 +159,15 @@ pub use cache_macros::cached_proxy;
 ///
 /// | options | say |
 /// |---|---|
-/// | `skip`, `bypass = EXPR`, `when = \|v\| ..` | whether to cache |
-/// | `ignore(a, b)`, `key = EXPR` | what the key is |
-/// | `ttl`, `ttl_ms`, `ttl_from = \|v\| ..`, `jitter = "10%"`, `error_ttl` | for how long |
-/// | `stale_if_error`, `stale_while_revalidate` | how long past that an old value may answer |
-/// | `tags("user:{id}")`, `depends_on = EXPR` | what ends an entry early |
+/// | `skip`, `bypass = EXPR`, `reload = EXPR`, `when = \|v\| ..` | whether to cache |
+/// | `ignore(a, b)`, `key = EXPR`, `batch = ids` | what the key is |
+/// | `ttl`, `ttl_ms`, `ttl_from = \|v\| ..`, `jitter = "10%"`, `idle` | for how long |
+/// | `error_ttl`, `error_when = \|e\| ..`, `share_errors` | who else gets an error |
+/// | `stale_if_error`, `stale_when = \|e\| ..`, `stale_if_slow`, `stale_while_revalidate` | when an old value may answer |
+/// | `max_wait`, `detach` | how callers wait for a load |
+/// | `tags("user:{id}")`, `tags_from = \|v\| ..`, `depends_on = EXPR`, `track` | what ends an entry early |
 /// | `weight = \|v\| ..`, `local` | what it costs, and that it stays in the process |
+/// | `engine`, `engine_url`, `serde`, `version`, `name` | where a free function's results go |
 /// | `recursive` | that calls on `self` in the body are cached too |
 ///
 pub use cache_macros::cached;
