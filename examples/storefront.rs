@@ -62,7 +62,7 @@ impl Pages {
 static QUERIES: Mutex<Vec<String>> = Mutex::new(Vec::new());
 
 fn database() -> rusqlite::Result<Products> {
-    let connection = Connection::open_in_memory()?;
+    let mut connection = Connection::open_in_memory()?;
     connection.execute_batch(
         "CREATE TABLE products (id INTEGER PRIMARY KEY, name TEXT, cents INTEGER);
          INSERT INTO products VALUES (1, 'tea', 450), (2, 'jam', 320), (3, 'bread', 280);",

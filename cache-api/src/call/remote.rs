@@ -19,8 +19,10 @@ use crate::store::{Address, Claim, Reading, Record, Store, Target, Ticket};
 pub(crate) struct Codec {
     pub(crate) encode: fn(&Entry) -> Result<Vec<u8>, EngineError>,
     /// Gives a blank entry its value, and says whether that is an error.
-    pub(crate) decode: fn(&Entry, &[u8], Option<&Copier>) -> Result<bool, EngineError>,
+    pub(crate) decode: Decode,
 }
+
+type Decode = fn(&Entry, &[u8], Option<&Copier>) -> Result<bool, EngineError>;
 
 pub(super) struct Remote {
     store: Arc<Store>,

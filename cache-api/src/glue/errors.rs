@@ -1,5 +1,7 @@
 //! What the options about errors need of a method's return type.
 
+#![expect(clippy::extra_unused_type_parameters, reason = "every level takes the same turbofish")]
+
 use std::fmt;
 use std::marker::PhantomData;
 

@@ -1,5 +1,7 @@
 //! Finds out whether a write with `#[updates]` has succeeded, and what `result` then borrows.
 
+#![expect(clippy::extra_unused_type_parameters, reason = "every level takes the same turbofish")]
+
 use std::any::type_name;
 use std::marker::PhantomData;
 
