@@ -119,6 +119,7 @@ const _: () = {
                             )
                             .await;
                         let __verdict = {
+                            #[allow(unused_mut)]
                             let mut __verdict = __rt::Verdict::DEFAULT;
                             __verdict
                                 .when(__shape.value(&__output), |bars| !bars.is_empty());
@@ -186,6 +187,7 @@ const _: () = {
                     }
                     match __output {
                         ::core::option::Option::Some(__output) => {
+                            #[allow(unused_mut)]
                             let mut __verdict = __rt::Verdict::DEFAULT;
                             __verdict
                                 .when(__shape.value(__output), |bars| !bars.is_empty());

@@ -63,10 +63,15 @@ fn fib_cache() -> &'static ::cache_api::Cache {
         version: "",
         log_args: false,
     });
-    static __CACHE: __rt::LazyLock<::cache_api::Cache> = __rt::LazyLock::new(|| __rt::open(
-        __FAMILY.declare(&[&__METHOD_0]),
-        ::core::option::Option::None,
-    ));
+    static __CACHE: __rt::LazyLock<::cache_api::Cache> = __rt::LazyLock::new(|| {
+        enum __Marker {}
+        __rt::open(
+            __FAMILY.declare(&[&__METHOD_0]),
+            ::core::any::TypeId::of::<__Marker>(),
+            ::core::option::Option::None,
+            ::core::option::Option::None,
+        )
+    });
     &__CACHE
 }
 /// One entry in the cache of [`fib()`].
