@@ -8,7 +8,7 @@ use super::argument::Argument;
 use super::method::Method;
 use super::signature::Asyncness;
 use crate::errors::{Errors, suggest};
-use crate::syntax::types::{bare, borrows, referent, wrapped_in};
+use crate::syntax::types::{bare, borrows, may_be_alias, referent, wrapped_in};
 
 /// Each of these is about a whole call's key, error or background load.
 const RIVALS: [&str; 9] = [
@@ -33,6 +33,17 @@ pub(super) fn element_type(ty: &Type) -> Option<&Type> {
     }
 }
 
+const NO_COLLECTION: &str = "`batch` needs a value for each element; return a `HashMap` or \
+    `BTreeMap` by element, or a `Vec` in the elements' order";
+
+/// Where the spelling shows it. An alias is left to the compiler, which says it less briefly.
+fn is_no_collection(output: &Type) -> bool {
+    let value = wrapped_in(output, "Result").unwrap_or(output);
+    !may_be_alias(value)
+        && ["BTreeMap", "HashMap", "Vec"].iter().all(|it| wrapped_in(value, it).is_none())
+        && !matches!(bare(value), Type::Macro(_))
+}
+
 /// Reports why `batch` cannot work, and then drops it.
 pub(super) fn check(method: &mut Method, errors: &mut Errors) {
     let Some(name) = method.options.batch.clone() else { return };
@@ -49,6 +60,11 @@ pub(super) fn check(method: &mut Method, errors: &mut Errors) {
         Some(it) if borrows(&it.ty).mutably => format!("make `{name}` a `&[T]`"),
         Some(_) if method.asyncness == Asyncness::DetachedFuture => {
             "`batch` needs an `async fn`, or an `impl Future` without `'static` or `use<..>`".into()
+        }
+        Some(_) if is_no_collection(&method.output) => {
+            errors.at(&method.written_output, NO_COLLECTION);
+            method.options.batch = None;
+            return;
         }
         Some(_) => {
             let Some(rival) = rival else { return };
