@@ -72,7 +72,7 @@ fn database() -> rusqlite::Result<Products> {
             QUERIES.lock().unwrap().extend(statement.expanded_sql());
         }
     };
-    connection.trace_v2(TraceEventCodes::SQLITE_TRACE_STMT, Some(note));
+    connection.trace_v2(TraceEventCodes::SQLITE_TRACE_STMT, Some(note))?;
     Ok(Products(Arc::new(Mutex::new(connection))))
 }
 
