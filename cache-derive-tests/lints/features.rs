@@ -247,3 +247,48 @@ impl Adapted {
         Box::pin(ready(self.0))
     }
 }
+
+/// Has the options for loads under traffic, batches and write-through.
+#[derive(Clone, Copy, Debug)]
+pub struct Busy(u8);
+
+#[cache_api::cached_proxy(arc, max_wait = "1s", track)]
+impl Busy {
+    /// Leaves its caller.
+    ///
+    /// # Errors
+    /// If the sum overflows.
+    #[cached(
+        detach,
+        key = (id, self.0),
+        share_errors,
+        error_ttl = "1s",
+        error_when = |code| *code == 0,
+        stale_if_error = "1h",
+        stale_when = |code| *code > 0,
+        stale_if_slow = "1s"
+    )]
+    pub async fn away(&self, id: u8) -> Result<u8, u8> {
+        ready(id.checked_add(self.0).ok_or(id)).await
+    }
+
+    /// Ends in several ways.
+    #[cached(idle = "1m", reload = id == 0, tags_from = |sum| [sum.clone()])]
+    #[must_use]
+    pub fn sum(&self, id: u8) -> String {
+        format!("{id}{}", self.0)
+    }
+
+    /// Has an entry for each element.
+    #[cached(batch = ids, when = |sum| *sum > 0)]
+    #[must_use]
+    pub fn sums(&self, ids: &[u8]) -> Vec<u8> {
+        ids.iter().map(|id| id.saturating_add(self.0)).collect()
+    }
+
+    /// Sets entries, in a future that borrows the proxy in either edition.
+    #[updates(sums(id) = *result, sum(id) = String::new())]
+    pub fn assign(&self, id: u8) -> impl Future<Output = u8> + Send {
+        ready(id.saturating_add(self.0))
+    }
+}

@@ -177,7 +177,7 @@ fn output(site: &Site<'_>) -> ReturnType {
         Replace::first(from, to).visit_return_type_mut(&mut output);
     }
     // Our future borrows the proxy, which this crate's edition allows whatever the user's is.
-    if method.is_cached()
+    if (method.is_cached() || !method.updates.is_empty())
         && method.asyncness == Asyncness::Future
         && let ReturnType::Type(_, ty) = &mut output
         && let Type::ImplTrait(opaque) = &mut **ty
