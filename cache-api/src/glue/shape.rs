@@ -14,7 +14,7 @@ use crate::error::EngineError;
 /// How a return type splits into what is cached and what is not.
 pub trait Shape: Copy {
     type Output;
-    /// What a rule holds.
+    /// What an entry holds.
     type Value: Clone + Send + Sync + 'static;
     /// What `when`, `ttl_from` and `weight` borrow.
     type Ok;
