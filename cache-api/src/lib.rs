@@ -205,6 +205,7 @@ pub mod __private {
     pub use crate::glue::errors::{AskedShared, ClonedError};
     pub use crate::glue::forward::{forward, write};
     pub use crate::glue::function::{any_engine, open, open_url};
+    pub use crate::glue::lazy::{CacheField, LazyCache};
     pub use crate::glue::lenient::{if_kept, if_keyed};
     pub use crate::glue::lookup::{bypass, cloning, hit, miss, name, undescribed};
     pub use crate::glue::optional::optional;
@@ -216,7 +217,12 @@ pub mod __private {
     pub use crate::glue::shape::{Asked, AskedErrors, AskedStale, ByDefault, Never, returns};
     pub use crate::glue::stored::{InProcess, Stored, awaiting, compare, reach};
     pub use crate::glue::success::success;
-    pub use crate::key::part::{type_part, type_part_of};
+    pub use crate::glue::written::{
+        Cached, Facts, If, KeyIf, Otherwise, Returned, cached_part, if_owned,
+    };
+    pub use crate::key::part::{Hashable, type_part, type_part_of};
     pub use crate::method::{Extension, Family, Method, Origin, Registration, Spec, or_empty};
-    pub use crate::{__needs_runtime as needs_runtime, __submit as submit};
+    pub use crate::{
+        __cached_part as cached_part, __needs_runtime as needs_runtime, __submit as submit,
+    };
 }

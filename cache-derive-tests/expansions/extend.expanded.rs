@@ -34,7 +34,14 @@ const _: () = {
             let (mut __call, __load) = {
                 let symbol = symbol;
                 let __shape = __rt::contents(
-                        __rt::returns::<Vec<Bar>, _>(__rt::Asked).shape::<Vec<Bar>>(),
+                        __rt::returns::<
+                            Vec<Bar>,
+                            _,
+                        >(
+                                __rt::if_owned::<fn(&()) -> Vec<Bar>>()
+                                    .intent::<Vec<Bar>, _>(__rt::Asked),
+                            )
+                            .shape::<Vec<Bar>>(),
                     )
                     .checked();
                 let __reach = __rt::reach::<
@@ -141,11 +148,18 @@ const _: () = {
             &self,
             symbol: &str,
         ) -> ::cache_api::Entry<
-            Vec<Bar>,
-            impl ::cache_api::__private::Options<Vec<Bar>>,
+            __rt::Returned<fn(&()) -> Vec<Bar>>,
+            impl ::cache_api::__private::Options<__rt::Returned<fn(&()) -> Vec<Bar>>>,
         > {
             let __shape = __rt::contents(
-                    __rt::returns::<Vec<Bar>, _>(__rt::Asked).shape::<Vec<Bar>>(),
+                    __rt::returns::<
+                        Vec<Bar>,
+                        _,
+                    >(
+                            __rt::if_owned::<fn(&()) -> Vec<Bar>>()
+                                .intent::<Vec<Bar>, _>(__rt::Asked),
+                        )
+                        .shape::<Vec<Bar>>(),
                 )
                 .checked();
             let __reach = __rt::reach::<

@@ -14,7 +14,7 @@ fn fib(n: u64) -> u64 {
         );
         let __cloning = __rt::cloning(__shape).is_free();
         if let ::core::option::Option::Some(__value) = __rt::hit(
-            fib_cache(),
+            fib__cached_needs_a_free_function__move_it_out_of_the_impl(),
             0,
             __shape,
             __cloning,
@@ -24,7 +24,14 @@ fn fib(n: u64) -> u64 {
         ) {
             return __shape.output(__value);
         }
-        __rt::miss(fib_cache(), 0, __shape, &__key, &__depends_on, &__rt::undescribed)
+        __rt::miss(
+            fib__cached_needs_a_free_function__move_it_out_of_the_impl(),
+            0,
+            __shape,
+            &__key,
+            &__depends_on,
+            &__rt::undescribed,
+        )
     };
     __call
         .run(|| {
@@ -35,7 +42,12 @@ fn fib(n: u64) -> u64 {
 /// The cache of [`fib()`].
 #[inline]
 #[must_use]
+#[allow(dead_code)]
 fn fib_cache() -> &'static ::cache_api::Cache {
+    fib__cached_needs_a_free_function__move_it_out_of_the_impl()
+}
+#[inline]
+fn fib__cached_needs_a_free_function__move_it_out_of_the_impl() -> &'static ::cache_api::Cache {
     use ::cache_api::__private as __rt;
     const __BLOCK: __rt::Spec = __rt::Spec {
         trait_name: "",
@@ -80,7 +92,7 @@ fn fib_entry(n: u64) -> ::cache_api::Entry<u64> {
     use ::cache_api::__private as __rt;
     let __shape = __rt::returns::<u64, _>(__rt::Asked).shape::<u64>();
     __rt::name(
-            fib_cache(),
+            fib__cached_needs_a_free_function__move_it_out_of_the_impl(),
             0,
             __shape,
             (__rt::route::<__rt::Plain, _, _>(&n, __rt::Waived).part::<u64>(&n), ()),

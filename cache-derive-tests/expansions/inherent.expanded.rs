@@ -85,7 +85,7 @@ const _: () = {
         fn assemble(__inner: Ticker, __cache: ::cache_api::Cache) -> Self {
             Self {
                 __inner,
-                __cache,
+                __cache: __rt::CacheField::from_cache(__cache),
                 __role: __rt::Calls,
             }
         }
@@ -192,7 +192,13 @@ const _: () = {
         /// **Cached** for 50s.
         #[inline]
         pub fn quote(&self, symbol: &str) -> Result<f64, Error> {
-            let __shape = __rt::returns::<Result<f64, Error>, _>(__rt::Asked)
+            let __shape = __rt::returns::<
+                Result<f64, Error>,
+                _,
+            >(
+                    __rt::if_owned::<fn(&()) -> Result<f64, Error>>()
+                        .intent::<Result<f64, Error>, _>(__rt::Asked),
+                )
                 .shape::<Result<f64, Error>>();
             let mut __call = {
                 let (__key, __depends_on) = (
@@ -257,8 +263,17 @@ const _: () = {
     #[doc(hidden)]
     #[allow(unused_variables)]
     impl<'__e> CachedTickerEntries<'__e, CachedTicker<dyn __rt::EntriesOf<()>>> {
-        pub fn quote(self, symbol: &str) -> ::cache_api::Entry<Result<f64, Error>> {
-            let __shape = __rt::returns::<Result<f64, Error>, _>(__rt::Asked)
+        pub fn quote(
+            self,
+            symbol: &str,
+        ) -> ::cache_api::Entry<__rt::Returned<fn(&()) -> Result<f64, Error>>> {
+            let __shape = __rt::returns::<
+                Result<f64, Error>,
+                _,
+            >(
+                    __rt::if_owned::<fn(&()) -> Result<f64, Error>>()
+                        .intent::<Result<f64, Error>, _>(__rt::Asked),
+                )
                 .shape::<Result<f64, Error>>();
             __rt::name(
                     &self.0.__cache,

@@ -15,6 +15,7 @@ use super::paths::{self, Paths};
 use super::probe::{fall_through, variant};
 use super::scalar;
 use super::writable::Writable;
+use super::written::KeyIf;
 use crate::codec;
 use crate::error::EngineError;
 use crate::key::part::{Borrowed, Compared, Copied, Equatable, Hashable, ReadOnly, Serialized};
@@ -24,7 +25,7 @@ pub struct Route<T: ?Sized, Given, const LEVEL: u8>(PhantomData<fn(&T) -> Given>
 
 // A type with a lifetime starts at 4.
 fall_through!(Route: 0 => 1, 1 => 2, 2 => 3, 3 => 5, 4 => 5, 5 => 6, 6 => 7, 7 => 8, 8 => 9);
-fall_through!(Route: 9 => 10, 10 => 11, 11 => 12, 12 => 13, 13 => 14);
+fall_through!(Route: 9 => 10, 10 => 11, 11 => 12, 12 => 13, 13 => 14, 14 => 15);
 
 /// The method is cached, so its arguments must be keys.
 #[derive(Clone, Copy, Default)]
@@ -285,13 +286,20 @@ impl<T: Serialize + ?Sized, Need, S: Source> Route<T, (Need, S), 12> {
     }
 }
 
-impl<T: Hash + Eq + ?Sized, Need, S: Source<Name = Parameter>> Route<T, (Need, S), 13> {
+impl<T: KeyIf<true> + ?Sized, Need, S: Source<Name = Parameter>> Route<T, (Need, S), 13> {
+    #[inline(always)]
+    pub fn part<'a, U: ?Sized>(&self, value: &'a T) -> Borrowed<'a, T::Key> {
+        Borrowed(value.__key())
+    }
+}
+
+impl<T: Hash + Eq + ?Sized, Need, S: Source<Name = Parameter>> Route<T, (Need, S), 14> {
     pub fn part<U: ?Sized>(&self, value: &T) -> Serialized {
         scalar::part(value)
     }
 }
 
-impl<T: ?Sized, Need, S> Route<T, (Need, S), 14> {
+impl<T: ?Sized, Need, S> Route<T, (Need, S), 15> {
     pub fn part<U: KeyArgument<T, Need> + ?Sized>(&self, _: &T) {}
 }
 

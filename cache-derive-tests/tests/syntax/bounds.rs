@@ -1,10 +1,12 @@
 //! Generic keys and results need no bounds but the user's own, and lose no caller to ours.
 
-use std::fmt::{self, Display};
+use std::fmt::{self, Debug, Display};
 use std::hash::Hash;
+use std::path::Path;
 use std::rc::Rc;
+use std::sync::{Arc, Mutex};
 
-use cache_api::{Proxy, cached_proxy};
+use cache_api::{Proxy, cached, cached_proxy};
 use serde::Serialize;
 
 use crate::support::block_on_send;
@@ -52,6 +54,10 @@ impl Finder {
         id.to_string()
     }
 
+    fn shown<K: Id + Debug>(&self, id: K) -> String {
+        format!("{id:?}")
+    }
+
     fn encoded<K: Dto>(&self, _id: K) -> u8 {
         1
     }
@@ -88,9 +94,24 @@ fn a_key_that_is_hashable_through_a_supertrait_is_cached_if_it_is_a_number_or_te
 }
 
 #[test]
+fn so_is_one_that_is_made_of_those() {
+    let finder = CachedFinder::from(Finder);
+    for _ in 0..2 {
+        for pair in [("a", vec!["b"]), ("ab", vec![]), ("", vec!["a", "b"]), ("", vec!["ab"])] {
+            assert_eq!(finder.shown(&pair), format!("{pair:?}"));
+        }
+        assert_eq!([None, Some([0_u8])].map(|id| finder.shown(id)), ["None", "Some([0])"]);
+    }
+    assert_eq!(hits(&finder), 6);
+}
+
+#[test]
 fn any_other_such_key_runs_uncached_and_is_reported() {
     let finder = CachedFinder::from(Finder);
-    assert_eq!([1, 1, 2].map(|id| finder.inherited(Rc::new(id))), ["1", "1", "2"]);
+    // These two feed a hasher the same bytes.
+    for path in ["/etc/x", "etc/x", "etc/x"] {
+        assert_eq!(finder.shown((1, Path::new(path))), format!("(1, {path:?})"));
+    }
     let total = finder.cache().stats().total();
     assert_eq!((total.hits, total.engine_errors), (0, 3));
 }
@@ -143,6 +164,126 @@ fn a_trait_keeps_its_own_bounds() {
     assert_eq!(hits(&loader), 2);
 }
 
+/// A result whose name could be an alias of anything.
+#[derive(Clone, Debug, PartialEq)]
+struct User(u8);
+
+type Shared<T> = Result<Arc<T>, NotClone>;
+type Unit = ();
+
+/// Not a `Result`, and `Clone` whatever it holds.
+struct SearchResult<T>(Arc<T>);
+
+impl<T> Clone for SearchResult<T> {
+    fn clone(&self) -> Self {
+        Self(Arc::clone(&self.0))
+    }
+}
+
+struct Directory;
+
+#[cached_proxy]
+impl Directory {
+    fn page<T: Default>(&self) -> Page<T> {
+        Page(vec![T::default()])
+    }
+
+    fn shared<T: Default>(&self) -> Shared<T> {
+        Ok(Arc::default())
+    }
+
+    fn search<T: Clone>(&self) -> SearchResult<Mutex<Option<T>>> {
+        SearchResult(Arc::default())
+    }
+
+    fn opaque(&self, _id: impl Hash + Eq + Clone) -> User {
+        User(1)
+    }
+
+    async fn lent(&self, _id: &(impl Hash + Eq)) -> User {
+        User(2)
+    }
+
+    fn maybe_unsized<K: Hash + Eq + ?Sized>(&self, _id: &K) -> Result<User, NotClone> {
+        Ok(User(3))
+    }
+
+    fn check<K: Hash>(&self, _id: K) -> Result<Unit, NotClone> {
+        Ok(())
+    }
+
+    fn probe(&self, _id: impl Hash) -> fmt::Result {
+        Ok(())
+    }
+}
+
+#[cached]
+fn first_page<K: Hash + Eq, T: Default>(_id: K) -> Page<T> {
+    Page(vec![T::default()])
+}
+
+#[test]
+fn the_bounds_are_added_whatever_the_result_is_called() {
+    let directory = CachedDirectory::from(Directory);
+    for _ in 0..2 {
+        assert_eq!(directory.page::<u8>(), Page(vec![0]));
+        assert_eq!(directory.opaque(UserId(1)), User(1));
+        assert_eq!(block_on_send(directory.lent(&UserId(1))), User(2));
+        assert_eq!(directory.maybe_unsized(&[UserId(1)][..]).ok(), Some(User(3)));
+        assert_eq!(first_page::<_, u8>(UserId(1)), Page(vec![0]));
+    }
+    directory.opaque(UserId(2));
+    assert_eq!((hits(&directory), first_page_cache().stats().total().hits), (4, 1));
+}
+
+#[test]
+fn an_alias_or_a_name_like_result_brings_no_needless_bound() {
+    #[derive(Default, Hash)]
+    struct Bare;
+
+    let directory = CachedDirectory::from(Directory);
+    for _ in 0..2 {
+        assert!(directory.shared::<Bare>().is_ok());
+        assert_eq!(*directory.search::<u8>().0.lock().unwrap(), None);
+        assert!(directory.check(Bare).is_ok() && directory.probe(Rc::new(Bare)).is_ok());
+    }
+    let total = directory.cache().stats().total();
+    assert_eq!((total.hits, total.forwarded), (2, 4));
+}
+
+#[cached_proxy]
+trait Registry {
+    type Key;
+    type Value;
+
+    fn owner(&self, key: &Self::Key) -> User;
+    fn after(&self, key: Option<&Self::Key>) -> Page<Self::Value>;
+}
+
+impl Registry for Directory {
+    type Key = UserId;
+    type Value = u8;
+
+    fn owner(&self, key: &UserId) -> User {
+        User(key.0)
+    }
+
+    fn after(&self, key: Option<&UserId>) -> Page<u8> {
+        Page(Vec::from_iter(key.map(|key| key.0)))
+    }
+}
+
+#[test]
+fn associated_types_need_no_bounds_whatever_the_result_is_called() {
+    let registry = CachedRegistry::from(Directory);
+    for id in [1, 2, 1] {
+        assert_eq!(registry.owner(&UserId(id)), User(id));
+        assert_eq!(registry.after(Some(&UserId(id))), Page(vec![id]));
+    }
+    assert_eq!(hits(&registry), 2);
+}
+
+#[derive(Clone)]
 struct Stack<T>(Vec<T>);
 
 #[cached_proxy]
@@ -166,7 +307,10 @@ impl<T> Stack<T> {
         self.0.first().cloned()
     }
 
-    // Only `first` shows that this needs `T: Clone`.
+    fn emptied(&self) -> Self {
+        Self(Vec::new())
+    }
+
     fn empty(&self) -> Page<T> {
         Page(Vec::new())
     }
@@ -181,6 +325,7 @@ fn a_bound_that_one_method_needs_leaves_the_others() {
     let mut numbers = CachedStack::new();
     numbers.push(7);
     assert_eq!((numbers.first(), numbers.empty()), (Some(7), Page(vec![])));
+    assert_eq!(numbers.emptied().size(), 0);
 }
 
 #[cached_proxy]

@@ -1,7 +1,7 @@
 use std::str::FromStr;
 use std::sync::Arc;
 
-use cache_api::cached_proxy;
+use cache_api::{Proxy, cached_proxy};
 
 use crate::support::{Runs, block_on_send};
 
@@ -140,4 +140,59 @@ fn other_functions_keep_their_types() {
     assert_eq!([db.read(), db.read(), shared.read()], [Ok(1), Ok(2), Ok(1)]);
     assert_eq!((CachedDb::config(), CachedDb::PORT), (Config(1), 5432));
     assert_eq!(CachedDb::token(&String::from("a")).0, "a");
+}
+
+#[derive(Clone)]
+struct Tariff<T> {
+    rate: u32,
+    notes: Vec<T>,
+}
+
+#[cached_proxy]
+impl<T> Tariff<T> {
+    const fn new(rate: u32) -> Self {
+        Self { rate, notes: Vec::new() }
+    }
+
+    fn price(&self, amount: u32) -> u32 {
+        self.rate * amount
+    }
+
+    fn set_rate(&mut self, rate: u32) {
+        self.rate = rate;
+    }
+}
+
+#[cached_proxy(extend)]
+impl<T> Tariff<T> {
+    fn with_note(mut self, note: T) -> Self {
+        self.notes.push(note);
+        self
+    }
+}
+
+#[test]
+fn a_const_constructor_makes_a_static_that_all_threads_share() {
+    static TARIFF: CachedTariff<u8> = CachedTariff::new(2);
+    std::thread::scope(|scope| {
+        for _ in 0..4 {
+            scope.spawn(|| assert_eq!(TARIFF.price(3), 6));
+        }
+    });
+    let total = TARIFF.cache().stats().total();
+    assert_eq!((total.calls, total.misses), (4, 1));
+}
+
+#[test]
+fn a_proxy_that_has_not_been_used_yet_can_be_cloned_changed_and_consumed() {
+    let unused = || const { CachedTariff::<u8>::new(2) };
+    let original = unused();
+    assert_eq!(original.clone().price(3), 6);
+    assert_eq!(original.entries().price(3).peek(), Some(6));
+
+    let mut changed = unused();
+    changed.set_rate(5);
+    assert_eq!(changed.price(3), 15);
+    changed.set_rate(7);
+    assert_eq!((changed.price(3), unused().with_note(1).price(3)), (21, 6));
 }

@@ -12,6 +12,7 @@ mod foreign;
 mod functions;
 mod futures;
 mod generics;
+mod hidden_lifetimes;
 mod lenient;
 mod macros;
 mod pointers;

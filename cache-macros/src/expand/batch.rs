@@ -6,13 +6,12 @@ use quote::quote;
 use super::cached::{self, lookup, patterns, verdict};
 use super::call::Site;
 use super::key::Key;
-use super::names::runtime;
 use super::original;
 use crate::model::{Asyncness, Method};
 
 /// The body of any cached method, with `batch` or without.
 pub fn cached_body(site: &Site<'_>) -> TokenStream {
-    match site.method.of_element(&runtime(site.block), true) {
+    match site.method.of_element(&site.block.runtime(), true) {
         Some(element) => body(site, &element),
         None => cached::body(site),
     }

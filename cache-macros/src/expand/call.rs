@@ -5,7 +5,7 @@ use quote::{ToTokens, format_ident, quote, quote_spanned};
 use syn::ext::IdentExt;
 use syn::spanned::Spanned;
 
-use super::names::{companion, krate, type_of};
+use super::names::{cache_holder, type_of};
 use crate::model::{Argument, Asyncness, Block, Kind, Method, Model, Passing, Receiver, Rewrap};
 use crate::syntax::tokens::{has_word, is_ident, located, relocate, rewrite, starts_with_colons};
 use crate::syntax::types::has_impl_trait;
@@ -76,7 +76,7 @@ impl Site<'_> {
             Passing::SelfShared => quote!(__rt::StandsFor::<#inner>::as_original(#name)),
             Passing::SelfValue => quote!(__rt::IntoOriginal::<#inner>::into_original(#name)),
             Passing::SelfMutable if self.block.is_trait() => {
-                let krate = krate(self.block);
+                let krate = self.block.krate();
                 quote!(#krate::Proxy::inner_mut(#name))
             }
             _ => return quote!(),
@@ -86,8 +86,8 @@ impl Site<'_> {
 
     pub fn cache(&self) -> TokenStream {
         if self.block.kind == Kind::Function {
-            let accessor = companion(self.method, "cache");
-            quote!(#accessor())
+            let holder = cache_holder(self.method);
+            quote!(#holder())
         } else {
             let proxy = self.proxy();
             quote!(&#proxy.__cache)

@@ -40,7 +40,12 @@ pub fn note(site: &Site<'_>) -> String {
             )
         }
         _ if method.receiver == Receiver::None && method.rewrap.is_some() => {
-            " **Constructor:** the proxy has the default settings.".to_owned()
+            let was_const = method.signature.constness.is_some();
+            let limit = match was_const && !method.is_const_constructor(site.block) {
+                true => " It is not `const`; in a `static`, call it from a `LazyLock`.",
+                false => "",
+            };
+            format!(" **Constructor:** the proxy has the default settings.{limit}")
         }
         _ if method.only_inherits() => {
             " **Not cached.** Invalidates at least as much as the writes that it calls.".to_owned()

@@ -6,7 +6,7 @@ use quote::quote;
 use super::cached::verdict;
 use super::call::Site;
 use super::key::Key;
-use super::names::{block_marker, entries_name, krate, name_hash, runtime, type_of};
+use super::names::{block_marker, entries_name, name_hash, type_of};
 use super::signature::inherent_parameter;
 use crate::model::{Argument, Block, Kind, Method};
 use crate::syntax::attributes::{LINT_LEVELS, copy};
@@ -70,17 +70,24 @@ pub fn function(
     cache: &TokenStream,
     holder: &TokenStream,
 ) -> TokenStream {
-    let element = site.method.of_element(&runtime(site.block), false);
-    let value = site.method.batched_value(&runtime(site.block));
+    let element = site.method.of_element(&site.block.runtime(), false);
+    let value = site.method.batched_value(&site.block.runtime());
     let site = &Site { method: element.as_ref().unwrap_or(site.method), ..*site };
     let Site { block, method, .. } = site;
     let Method { output, added_bounds, options, .. } = method;
-    let output = value.as_ref().unwrap_or(output);
+    let output = match value {
+        Some(value) => quote!(#value),
+        None if method.may_hide_a_borrow() && block.kind != Kind::Function => {
+            quote!(__rt::Returned<fn(&()) -> #output>)
+        }
+        None => quote!(#output),
+    };
     let (plain, with) = match element {
         Some(_) => (quote!(element), quote!(element_with)),
         None => (quote!(entry), quote!(entry_with)),
     };
-    let (krate, runtime, index, key) = (krate(block), runtime(block), site.index(), Key::of(site));
+    let (krate, runtime, index, key) =
+        (block.krate(), block.runtime(), site.index(), Key::of(site));
     let (_, free) = block.own_and_free_params();
     let generics = method.params.split(|param| !method.is_ignored_param(param)).0.joined(&free);
     let (params, predicates) = (generics.declared(), generics.where_clause());

@@ -11,12 +11,19 @@ use crate::syntax::tokens::{located, relocate};
 use crate::syntax::types::{has_impl_trait, may_be_alias};
 
 pub fn body(site: &Site<'_>) -> TokenStream {
-    let Site { method, .. } = site;
+    let Site { block, method, .. } = site;
+    if method.is_const_constructor(block) {
+        let (inner, object) = (&block.inner, original::call(site, &site.holder()));
+        let cache = quote!(__rt::LazyCache::new::<Self, #inner>());
+        return quote!(Self { __inner: #object, __cache: #cache, __role: __rt::Calls });
+    }
     let (prologue, guard, proxy) = (site.prologue(), guard(site), site.proxy());
     let declares_change = method.invalidates.is_some();
     // The cache of a returned proxy is taken first, since the call may consume this one.
     let cache = match method.rewrap {
-        Some(_) if method.renews() => Some(quote!(let __cache = __proxy.__cache;)),
+        Some(_) if method.renews() => {
+            Some(quote!(let __cache = __rt::CacheField::into_cache(__proxy.__cache);))
+        }
         Some(_) if method.receiver != Receiver::None => {
             let fork = if declares_change { quote!(__fork_unless_named) } else { quote!(__fork) };
             Some(quote!(let __cache = #proxy.__cache.#fork();))

@@ -4,7 +4,7 @@ use proc_macro2::TokenStream;
 use quote::{format_ident, quote};
 
 use super::call::Site;
-use super::names::{companion, krate, runtime};
+use super::names::{cache_holder, companion};
 use super::{batch, docs, entries, registry, signature, warnings};
 use crate::errors::Errors;
 use crate::model::{Block, Method, Model};
@@ -68,7 +68,7 @@ fn open(block: &Block, family: &TokenStream) -> TokenStream {
 fn expand(site: &Site<'_>, member: &Member) -> TokenStream {
     let Site { block, method, .. } = site;
     let Method { vis, body: original_body, .. } = method;
-    let (krate, runtime, name) = (krate(block), runtime(block), method.name());
+    let (krate, runtime, name) = (block.krate(), block.runtime(), method.name());
     let (attributes, note) = (without_helpers(&member.attributes), docs::note(site));
     let original =
         syn::Signature { ident: format_ident!("__original"), ..method.signature.clone() };
@@ -83,7 +83,7 @@ fn expand(site: &Site<'_>, member: &Member) -> TokenStream {
     let entry =
         entries::function(site, &companion(method, "entry"), &quote!(), &site.cache(), &quote!());
     let entry_docs = format!(" One entry in the cache of [`{name}()`].");
-    let warnings = warnings::of_method(block, method);
+    let (warnings, holder) = (warnings::of_method(block, method), cache_holder(method));
     quote! {
         #warnings
 
@@ -100,7 +100,13 @@ fn expand(site: &Site<'_>, member: &Member) -> TokenStream {
         #[doc = #cache_docs]
         #[inline]
         #[must_use]
+        #[allow(dead_code)]
         #vis fn #cache() -> &'static #krate::Cache {
+            #holder()
+        }
+
+        #[inline]
+        fn #holder() -> &'static #krate::Cache {
             use #runtime as __rt;
             #spec
             #method_static

@@ -217,12 +217,16 @@ impl<'a> Key<'a> {
             .may_leave()
             .then(|| quote!(let __reach = __rt::reach::<#proxy_reach, _>(__shape.need());));
         let doubted = self.parts.iter().filter(|part| part.may_be_writable);
+        let span = located(output.span());
+        let mut intent = quote!(__rt::#intent);
+        if method.may_hide_a_borrow() {
+            intent = quote_spanned!(span=> __rt::if_owned::<fn(&()) -> #output>().intent::<#output, _>(#intent));
+        }
         let intent = doubted.fold(
-            quote!(__rt::#intent),
+            intent,
             |intent, Part { borrow, .. }| quote!(__rt::optional(#borrow).intent(#intent)),
         );
         let intent = self.unless_uncacheable(intent);
-        let span = located(output.span());
         let mut shape =
             quote_spanned!(span=> __rt::returns::<#output, _>(#intent).shape::<#output>());
         let value = contents(wrapped_in(output, "Result").unwrap_or(output));

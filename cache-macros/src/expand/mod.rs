@@ -29,7 +29,7 @@ use quote::quote;
 
 use self::call::Site;
 pub use self::function::cached_function;
-use self::names::{runtime, type_of};
+use self::names::type_of;
 use crate::errors::Errors;
 use crate::model::{Model, Plan};
 use crate::options::BlockOptions;
@@ -85,9 +85,9 @@ fn generate(model: &Model, item: &Item) -> TokenStream {
         .collect();
     let (declaration, impls) = match block.options.extend {
         true => (None, registry::extension(block, &sites)),
-        false => (Some(proxy::declaration(block)), proxy::impls(block, &sites)),
+        false => (Some(proxy::declaration(model)), proxy::impls(block, &sites)),
     };
-    let runtime = runtime(block);
+    let runtime = block.runtime();
     let spec = registry::block_spec(block);
     let statics = sites.iter().map(registry::method_static);
     let members = members(model, item, &sites);

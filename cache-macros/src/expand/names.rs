@@ -4,16 +4,7 @@ use proc_macro2::{Ident, TokenStream};
 use quote::{format_ident, quote};
 
 use crate::model::{Block, Method};
-use crate::syntax::tokens::compact;
-
-pub fn krate(block: &Block) -> TokenStream {
-    block.options.krate.as_ref().map_or_else(|| quote!(::cache_api), |path| quote!(#path))
-}
-
-pub fn runtime(block: &Block) -> TokenStream {
-    let krate = krate(block);
-    quote!(#krate::__private)
-}
+use crate::syntax::tokens::{compact, located};
 
 pub fn type_of(block: &Block) -> TokenStream {
     let Block { proxy_path, proxy_arguments, .. } = block;
@@ -33,6 +24,14 @@ pub fn entries_name(block: &Block) -> Ident {
 pub fn companion(method: &Method, suffix: &str) -> Ident {
     let name = &method.signature.ident;
     format_ident!("{name}_{suffix}", span = name.span())
+}
+
+/// The function that holds a free function's cache. A macro cannot see that it is inside an impl,
+/// but there the compiler's one error is that it cannot find this name.
+pub fn cache_holder(method: &Method) -> Ident {
+    let name = &method.signature.ident;
+    let span = located(name.span());
+    format_ident!("{name}__cached_needs_a_free_function__move_it_out_of_the_impl", span = span)
 }
 
 /// The type that tells this block's entries from those of another trait.

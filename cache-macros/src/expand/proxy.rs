@@ -4,22 +4,27 @@ use proc_macro2::TokenStream;
 use quote::{format_ident, quote};
 
 use super::call::Site;
-use super::names::{entries_name, krate, runtime, type_of};
+use super::names::{entries_name, type_of};
 use super::{docs, registry, warnings};
-use crate::model::{Block, Kind};
+use crate::model::{Block, Kind, Model};
 use crate::syntax::tokens::compact;
 
 fn held(block: &Block) -> TokenStream {
-    let (inner, runtime) = (&block.inner, runtime(block));
+    let (inner, runtime) = (&block.inner, block.runtime());
     if block.options.arc { quote!(#runtime::Arc<#inner>) } else { quote!(#inner) }
 }
 
-pub fn declaration(block: &Block) -> TokenStream {
+pub fn declaration(model: &Model) -> TokenStream {
+    let Model { block, methods } = model;
     let Block { vis, proxy_path, proxy_params, .. } = block;
     let (params, predicates) = (proxy_params.declared(), proxy_params.where_clause());
-    let (krate, runtime, held) = (krate(block), runtime(block), held(block));
+    let (krate, runtime, held) = (block.krate(), block.runtime(), held(block));
     let (docs, family, lints) =
         (docs::of_proxy(block), registry::family_static(block), warnings::lints(block));
+    let cache = match methods.iter().any(|method| method.is_const_constructor(block)) {
+        true => quote!(#runtime::LazyCache),
+        false => quote!(#krate::Cache),
+    };
     // A forgotten `extend` defines everything twice, and the compiler's first error shows this name.
     let hint = format_ident!("{}__add_extend_to_all_blocks_but_one", compact(proxy_path));
     quote! {
@@ -29,7 +34,7 @@ pub fn declaration(block: &Block) -> TokenStream {
         #lints
         #vis struct #proxy_path<#params __Role: ?::core::marker::Sized = #runtime::Calls> #predicates {
             pub(crate) __inner: #held,
-            pub(crate) __cache: #krate::Cache,
+            pub(crate) __cache: #cache,
             pub(crate) __role: __Role,
         }
         #[doc(hidden)]
@@ -42,7 +47,7 @@ pub fn impls(block: &Block, sites: &[Site<'_>]) -> TokenStream {
     let Block { inner, vis, proxy_path, proxy_arguments, proxy_params, options, .. } = block;
     let (params, predicates) = (proxy_params.declared(), proxy_params.where_clause());
     let (krate, proxy, held, entries) =
-        (krate(block), type_of(block), held(block), entries_name(block));
+        (block.krate(), type_of(block), held(block), entries_name(block));
     let reach = if options.serde { quote!(Stored) } else { quote!(InProcess) };
     let methods = registry::method_list(sites);
     let engine = options.engine.as_ref().map(|engine| {
@@ -60,7 +65,7 @@ pub fn impls(block: &Block, sites: &[Site<'_>]) -> TokenStream {
             fn family() -> &'static __rt::Family { #proxy_path.declare(#methods) }
             #engine
             fn assemble(__inner: #held, __cache: #krate::Cache) -> Self {
-                Self { __inner, __cache, __role: __rt::Calls }
+                Self { __inner, __cache: __rt::CacheField::from_cache(__cache), __role: __rt::Calls }
             }
             fn inner_part(&self) -> &#held { &self.__inner }
             fn cache_part(&self) -> &#krate::Cache { &self.__cache }

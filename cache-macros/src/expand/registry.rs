@@ -4,7 +4,6 @@ use proc_macro2::TokenStream;
 use quote::quote;
 
 use super::call::Site;
-use super::names::runtime;
 use crate::model::{Block, Kind, Receiver};
 use crate::options::Time;
 use crate::syntax::tokens::compact;
@@ -86,7 +85,7 @@ pub fn method_list(sites: &[Site<'_>]) -> TokenStream {
 /// It has the proxy's name, as a value, so that importing the proxy imports it for `extend`.
 pub fn family_static(block: &Block) -> TokenStream {
     let Block { proxy_path, names: (type_name, type_path), options, .. } = block;
-    let (runtime, log_args) = (runtime(block), options.log_args);
+    let (runtime, log_args) = (block.runtime(), options.log_args);
     let version = options.version.as_ref().map_or_else(|| quote!(""), |version| quote!(#version));
     // A function that has a name keeps its entries wherever it is moved.
     let module_path = match options.cache_name {

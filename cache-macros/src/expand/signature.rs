@@ -69,7 +69,7 @@ pub fn stand_in(site: &Site<'_>) -> TokenStream {
     quote!(#cfg #[allow(unreachable_code, unused_variables)] #signature { #body })
 }
 
-/// A `const fn` cannot count its calls, wrap an object or look into an `Arc`.
+/// A `const fn` cannot count its calls, open a cache or look into an `Arc`.
 pub fn stays_const(site: &Site<'_>) -> bool {
     let Site { block, method, .. } = site;
     let is_plain =
@@ -78,6 +78,7 @@ pub fn stays_const(site: &Site<'_>) -> bool {
     let can_reach =
         method.receiver == Receiver::None || method.receiver == Receiver::Shared && is_direct;
     method.signature.constness.is_some() && is_plain && can_reach
+        || method.is_const_constructor(block)
 }
 
 pub fn signature(site: &Site<'_>) -> TokenStream {

@@ -4,7 +4,7 @@ use proc_macro2::{Delimiter, Group, TokenStream, TokenTree};
 use quote::{ToTokens, quote};
 
 use super::{cached_function, cached_proxy};
-use crate::syntax::tokens::{compact, has_word, regroup};
+use crate::syntax::tokens::{compact, has_word, identifiers, regroup};
 use crate::write_names::is_named_like_a_write;
 
 /// Expands an item as the compiler would by its first attribute.
@@ -178,4 +178,26 @@ fn writes_are_told_from_reads_by_whole_words() {
         names.split(' ').filter(|it| is_named_like_a_write(it)).collect::<Vec<_>>().join(" ")
     };
     assert_eq!((told(writes), told(reads)), (writes.to_owned(), String::new()));
+}
+
+#[test]
+fn the_files_of_expand_import_each_other_in_no_circle() {
+    let folder = Path::new(env!("CARGO_MANIFEST_DIR")).join("src/expand");
+    let mut imports = std::collections::BTreeMap::new();
+    for path in std::fs::read_dir(folder).unwrap().map(|file| file.unwrap().path()) {
+        let file = syn::parse_file(&std::fs::read_to_string(&path).unwrap()).unwrap();
+        let of_siblings = file.items.iter().filter_map(|item| match item {
+            syn::Item::Use(it) if has_word(it, "super") => Some(identifiers(it)),
+            _ => None,
+        });
+        let names: Vec<_> = of_siblings.flatten().map(|name| name.to_string()).collect();
+        imports.insert(path.file_stem().unwrap().to_string_lossy().into_owned(), names);
+    }
+    assert!(imports["cached"].contains(&"key".to_owned()));
+    let is_leaf = |names: &[String], left: &[String]| names.iter().all(|it| !left.contains(it));
+    while !imports.is_empty() {
+        let left: Vec<_> = imports.keys().cloned().collect();
+        imports.retain(|_, names| !is_leaf(names, &left));
+        assert!(imports.len() < left.len(), "there is a circle among {left:?}");
+    }
 }

@@ -223,6 +223,15 @@ impl Block {
         self.params.split(|param| mentions(&self.inner, param))
     }
 
+    pub fn krate(&self) -> TokenStream {
+        self.options.krate.as_ref().map_or_else(|| quote!(::cache_api), |path| quote!(#path))
+    }
+
+    pub fn runtime(&self) -> TokenStream {
+        let krate = self.krate();
+        quote!(#krate::__private)
+    }
+
     pub fn is_trait(&self) -> bool {
         self.trait_path.is_some()
     }

@@ -5,18 +5,18 @@ use quote::{ToTokens, quote};
 use syn::ext::IdentExt;
 use syn::{FnArg, Meta, Signature, Type, Visibility};
 
-use super::argument::Argument;
+use super::argument::{Argument, Passing};
 use super::block::Block;
 use super::generics::Params;
 use super::signature::{Asyncness, Receiver, Rewrap};
 use super::variants::Variant;
 use super::writes::Inherited;
 use crate::errors::{Errors, suggest};
-use crate::options::{Invalidates, MethodOptions, Time, Update};
+use crate::options::{BlockOptions, Invalidates, MethodOptions, Time, Update};
 use crate::syntax::attributes::Flat;
 use crate::syntax::item::{Member, MemberKind};
 use crate::syntax::tokens::{identifiers, mentions, uses_variable};
-use crate::syntax::types::as_ident;
+use crate::syntax::types::{as_ident, contents};
 
 #[derive(Clone)]
 pub struct Method {
@@ -208,6 +208,20 @@ impl Method {
     /// Whether it is forwarded if its types turn out not to be cacheable.
     pub fn is_lenient(&self, block: &Block) -> bool {
         block.options.lenient && self.plan == Plan::Cache { asked: false }
+    }
+
+    /// Whether its result may have a lifetime that is not written, as in `-> Chars`.
+    pub fn may_hide_a_borrow(&self) -> bool {
+        self.options.batch.is_none() && contents(&self.output).unknown
+    }
+
+    /// A `const fn` that returns the proxy, which can then be made without its cache.
+    pub fn is_const_constructor(&self, block: &Block) -> bool {
+        let BlockOptions { arc, extend, foreign, engine, .. } = &block.options;
+        self.signature.constness.is_some()
+            && (self.receiver, self.rewrap) == (Receiver::None, Some(Rewrap::Direct))
+            && self.arguments.iter().all(|it| it.passing == Passing::Plain)
+            && !(*arc || *extend || *foreign || engine.is_some() || block.is_trait())
     }
 
     pub fn is_recursive(&self) -> bool {

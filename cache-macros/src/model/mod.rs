@@ -8,6 +8,7 @@ mod bounds;
 mod boxed;
 mod checks;
 mod conversion;
+mod declared;
 mod generics;
 mod key_text;
 mod method;

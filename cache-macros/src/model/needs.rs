@@ -2,18 +2,20 @@
 //!
 //! A bound that the method could do without turns callers away. So one is added only where no
 //! other way of caching is open; whatever is left, the compiler judges by the declared bounds.
+//! Where the need rests on what an alias stands for, a constant in the bound asks the compiler.
 
-use proc_macro2::{Ident, Span, TokenStream};
+use proc_macro2::TokenStream;
 use quote::quote;
-use syn::visit::{self, Visit};
-use syn::{PathSegment, Type, TypeParamBound, TypePath, WherePredicate};
+use syn::{PathSegment, Type, TypeParamBound, parse_quote};
 
 use super::batch::element_type;
 use super::block::{Block, Kind};
+use super::declared::{self, generic_types, is_named, is_plain};
 use super::method::{Method, Plan};
 use crate::syntax::tokens::{compact, mentions};
 use crate::syntax::types::{
-    as_ident, bare, last_segment, may_be_alias, ok_type, referent, trait_segment, type_arguments,
+    as_ident, bare, is_self, last_segment, may_be_alias, ok_type, referent, type_arguments,
+    wrapped_in,
 };
 
 pub struct Need {
@@ -37,14 +39,10 @@ pub fn of(block: &Block, method: &Method) -> Vec<Need> {
     let mut needs = Vec::new();
     let mut need = |ty, bounds, is_private| needs.push(Need { ty, bounds, is_private });
 
-    let parts = generic_types(block, method, value);
-    if shows_value(output)
-        && !method.is_lenient(block)
-        && parts.iter().any(|part| !is_held_by(value, part))
-    {
-        need(value.clone(), quote!(#clone + #kept), is_private);
+    if let Some(wrapper) = generic_wrapper(block, method, output, value) {
+        need(wrapper, quote!(#clone + #kept), is_private);
     }
-    for ty in parts {
+    for ty in generic_types(block, method, value) {
         let bounds = if is_held_by(value, &ty) { quote!(#clone + #kept) } else { kept.clone() };
         need(ty, bounds, false);
     }
@@ -74,49 +72,124 @@ pub fn of(block: &Block, method: &Method) -> Vec<Need> {
                 need(ty.clone(), kept.clone(), false);
             }
             let is_own = method.params.types().any(|param| mentions(&ty, param));
-            if (is_hashed || !is_own)
-                && is_held_by(key, &ty)
-                && needs_keys(block, method)
-                && declared_bounds(block, method, &ty).is_some_and(|it| it.iter().all(is_plain))
-            {
-                need(ty, quote!(::core::hash::Hash + ::core::cmp::Eq + #clone + #kept), is_private);
+            let bounds = declared::bounds(block, method, &ty).filter(|it| it.iter().all(is_plain));
+            let Some(bounds) = bounds.filter(|_| (is_hashed || !is_own) && is_held_by(key, &ty))
+            else {
+                continue;
+            };
+            let (runtime, all) = (block.runtime(), key_bounds(block, &bounds));
+            match Keys::of(block, method) {
+                Keys::Needed => need(ty, all, is_private),
+                // The compiler does not see `ToOwned::Owned` through `If`.
+                Keys::NeededIf(is_cached) if may_be_unsized(&bounds) => {
+                    need(ty, quote!(#runtime::KeyIf<#is_cached>), is_private);
+                }
+                Keys::NeededIf(is_cached) => {
+                    need(parse_quote!(<#ty as #runtime::If<#is_cached>>::Key), all, is_private);
+                }
+                Keys::Unknown => {}
             }
         }
     }
     needs
 }
 
+/// The value that an entry holds, if that is generic and no bound on its parameters makes it `Clone`.
+fn generic_wrapper(block: &Block, method: &Method, output: &Type, value: &Type) -> Option<Type> {
+    let value = block.unself_type(value);
+    let parts = generic_types(block, method, &value);
+    if method.is_lenient(block) || parts.iter().all(|part| is_held_by(&value, part)) {
+        return None;
+    }
+    let is_object = is_self(output) && block.kind == Kind::Inherent;
+    if may_be_alias(output)
+        && !is_object
+        && let Some(part) = cached_part(block, method)
+    {
+        let runtime = block.runtime();
+        let returned = quote!(#runtime::Returned<fn(&()) -> #output>);
+        return Some(parse_quote!(<#returned as #runtime::Cached<{ #part }>>::Value));
+    }
+    (is_object || shows_value(output)).then_some(value)
+}
+
 /// An `impl Hash + Eq` has no name to bound, so its bounds are added in place.
 pub fn complete_opaque_keys(block: &Block, method: &mut Method) {
-    if block.is_trait() || method.options.key.is_some() || !needs_keys(block, method) {
+    if block.is_trait() || method.options.key.is_some() {
         return;
     }
-    for argument in method.arguments.iter_mut().filter(|it| !it.is_ignored) {
-        let (Type::ImplTrait(opaque), depth) = referent(&argument.ty) else { continue };
-        let bounds = &opaque.bounds;
-        if depth > 1
-            || !bounds.iter().all(is_plain)
-            || !bounds.iter().any(|it| is_named(it, "Hash"))
-        {
+    for index in 0..method.arguments.len() {
+        let argument = &method.arguments[index];
+        let (Type::ImplTrait(opaque), depth @ 0..=1) = referent(&argument.ty) else { continue };
+        let bounds = Vec::from_iter(opaque.bounds.iter().cloned());
+        let is_hashed = bounds.iter().all(is_plain) && bounds.iter().any(|it| is_named(it, "Hash"));
+        if argument.is_ignored || !is_hashed {
             continue;
         }
-        let (bounds, kept) = (bounds.iter(), kept());
-        let completed = syn::parse_quote!(impl #(#bounds +)* ::core::clone::Clone + #kept);
-        match &mut argument.ty {
-            Type::Reference(reference) => *reference.elem = syn::parse_quote!((#completed)),
+        let runtime = block.runtime();
+        let added = match Keys::of(block, method) {
+            Keys::Needed => key_bounds(block, &bounds),
+            Keys::NeededIf(is_cached) => quote!(#runtime::KeyIf<#is_cached>),
+            Keys::Unknown => return,
+        };
+        let completed = parse_quote!(impl #(#bounds +)* #added);
+        match &mut method.arguments[index].ty {
+            Type::Reference(reference) => *reference.elem = parse_quote!((#completed)),
             ty if depth == 0 => *ty = completed,
             _ => {}
         }
     }
 }
 
-/// False if the method may turn out to be forwarded, as one that returns `fmt::Result` is.
-fn needs_keys(block: &Block, method: &Method) -> bool {
-    let output = block.resolve(&method.written_output);
-    let is_generic =
-        generic_types(block, method, output).iter().any(|it| compact(it) == compact(output));
-    method.plan == Plan::Cache { asked: true }
-        || !method.is_lenient(block) && (shows_value(output) || is_generic)
+/// What a key that is declared with `bounds` must be. One that may be `?Sized` cannot be `Clone`.
+fn key_bounds(block: &Block, bounds: &[TypeParamBound]) -> TokenStream {
+    let (runtime, kept) = (block.runtime(), kept());
+    match may_be_unsized(bounds) {
+        true => quote!(#runtime::Hashable),
+        false => quote!(::core::hash::Hash + ::core::cmp::Eq + ::core::clone::Clone + #kept),
+    }
+}
+
+fn may_be_unsized(bounds: &[TypeParamBound]) -> bool {
+    bounds.iter().any(|it| is_named(it, "Sized"))
+}
+
+/// Whether a method's arguments must be keys. It may turn out to be forwarded, as one that returns
+/// `fmt::Result` is.
+enum Keys {
+    Needed,
+    /// With a constant in braces.
+    NeededIf(TokenStream),
+    Unknown,
+}
+
+impl Keys {
+    fn of(block: &Block, method: &Method) -> Self {
+        let output = block.resolve(&method.written_output);
+        let is_generic =
+            |ty| generic_types(block, method, ty).iter().any(|it| compact(it) == compact(ty));
+        let value = block.resolve(wrapped_in(output, "Result").unwrap_or(output));
+        if method.plan == (Plan::Cache { asked: true }) {
+            Self::Needed
+        } else if method.is_lenient(block) {
+            Self::Unknown
+        } else if is_generic(value) || shows_value(value) && !may_be_alias(value) {
+            Self::Needed
+        } else if let Some(part) = cached_part(block, method) {
+            Self::NeededIf(quote!({ #part != 0 }))
+        } else if shows_value(output) {
+            Self::Needed
+        } else {
+            Self::Unknown
+        }
+    }
+}
+
+/// A constant for the part of the method's output that is cached.
+fn cached_part(block: &Block, method: &Method) -> Option<TokenStream> {
+    let specimen = declared::specimen(block, method, block.resolve(&method.written_output))?;
+    let runtime = block.runtime();
+    Some(quote!(#runtime::cached_part!(#specimen)))
 }
 
 /// False for what may be an alias of `Result`, whose `Ok` may be `()` and whose error is not cloned.
@@ -125,57 +198,6 @@ fn shows_value(output: &Type) -> bool {
         Some(last) => ok_type(output).is_some() || !may_be_alias(output) && last.ident != "Result",
         None => matches!(bare(output), Type::Array(_) | Type::Reference(_) | Type::Tuple(_)),
     }
-}
-
-fn is_named(bound: &TypeParamBound, name: &str) -> bool {
-    trait_segment(bound).is_some_and(|it| it.ident == name)
-}
-
-/// Standard traits, which have no supertrait that could make a type a key in another way.
-const PLAIN: [&str; 14] = [
-    "Clone",
-    "Copy",
-    "Debug",
-    "Default",
-    "Display",
-    "Eq",
-    "Hash",
-    "Ord",
-    "PartialEq",
-    "PartialOrd",
-    "Send",
-    "Sync",
-    "ToString",
-    "Unpin",
-];
-
-fn is_plain(bound: &TypeParamBound) -> bool {
-    matches!(bound, TypeParamBound::Lifetime(it) if it.ident == "static")
-        || PLAIN.iter().any(|name| is_named(bound, name))
-}
-
-/// Every bound on `ty`, or `None` if one may stand where the macro cannot see it.
-fn declared_bounds(block: &Block, method: &Method, ty: &Type) -> Option<Vec<TypeParamBound>> {
-    let (name, mut bounds) = match as_ident(ty) {
-        Some(name) if name == "Self" => return None,
-        Some(name) => (name, Vec::new()),
-        None => {
-            let is_it = |(name, _): &&(Ident, _)| compact(ty) == format!("Self::{name}");
-            let (name, bounds) = block.associated_bounds.iter().find(is_it)?;
-            (name, bounds.clone())
-        }
-    };
-    let spelling = compact(&block.unself(ty));
-    for predicate in block.params.predicates.iter().chain(&method.params.predicates) {
-        match predicate {
-            WherePredicate::Type(it) if compact(&it.bounded_ty) == spelling => {
-                bounds.extend(it.bounds.iter().cloned());
-            }
-            WherePredicate::Type(it) if mentions(&it.bounded_ty, name) => return None,
-            _ => {}
-        }
-    }
-    Some(bounds)
 }
 
 /// Types that clone and hash their contents, as an `Arc` or a typed id need not.
@@ -193,35 +215,5 @@ fn is_held_by(whole: &Type, part: &Type) -> bool {
             type_arguments(whole).any(|content| is_held_by(content, part))
         }
         _ => compact(whole) == compact(part),
-    }
-}
-
-/// The type parameters in `ty`, and their associated types.
-fn generic_types(block: &Block, method: &Method, ty: &Type) -> Vec<Type> {
-    let mut names: Vec<_> = block.params.types().chain(method.params.types()).cloned().collect();
-    if block.kind == Kind::TraitDefinition {
-        names.push(Ident::new("Self", Span::call_site()));
-    }
-    let mut finder = Finder { names, found: Vec::new() };
-    finder.visit_type(ty);
-    finder.found
-}
-
-struct Finder {
-    names: Vec<Ident>,
-    found: Vec<Type>,
-}
-
-impl Visit<'_> for Finder {
-    fn visit_type_path(&mut self, ty: &TypePath) {
-        let is_generic = match &ty.qself {
-            Some(owner) => self.names.iter().any(|name| mentions(&owner.ty, name)),
-            None => ty.path.segments.first().is_some_and(|it| self.names.contains(&it.ident)),
-        };
-        if is_generic {
-            self.found.push(Type::Path(ty.clone()));
-        } else if ty.qself.is_none() {
-            visit::visit_type_path(self, ty);
-        }
     }
 }

@@ -29,4 +29,8 @@ impl Lenient {
     fn asked(&self, query: &Query) -> usize { query.0.len() }
 }
 
+#[cache_api::cached]
+#[allow(mismatched_lifetime_syntaxes)]
+fn parse(text: &str) -> Query { Query(text) }
+
 fn main() {}

@@ -1,0 +1,141 @@
+//! The generic types in a signature, and what their declared bounds rule out.
+
+use proc_macro2::{Ident, Span};
+use syn::visit::{self, Visit};
+use syn::visit_mut::{self, VisitMut};
+use syn::{Type, TypeParamBound, TypePath, WherePredicate};
+
+use super::block::{Block, Kind};
+use super::method::Method;
+use crate::syntax::tokens::{compact, has_word, mentions};
+use crate::syntax::types::{as_ident, trait_segment};
+
+/// Standard traits that `u8` has. None has a supertrait that makes a type a key by its encoding.
+const PLAIN: [&str; 16] = [
+    "Clone",
+    "Copy",
+    "Debug",
+    "Default",
+    "Display",
+    "Eq",
+    "FromStr",
+    "Hash",
+    "Ord",
+    "PartialEq",
+    "PartialOrd",
+    "Send",
+    "Sized",
+    "Sync",
+    "ToString",
+    "Unpin",
+];
+/// These have no such supertrait either.
+const CONVERSIONS: [&str; 5] = ["Borrow", "From", "Into", "TryFrom", "TryInto"];
+/// `u8` has these too.
+const SERDE: [&str; 2] = ["DeserializeOwned", "Serialize"];
+
+pub fn is_named(bound: &TypeParamBound, name: &str) -> bool {
+    trait_segment(bound).is_some_and(|it| it.ident == name)
+}
+
+fn is_plain_or(bound: &TypeParamBound, others: &[&str]) -> bool {
+    matches!(bound, TypeParamBound::Lifetime(it) if it.ident == "static")
+        || PLAIN.iter().chain(others).any(|name| is_named(bound, name))
+}
+
+/// Whether the bound surely leaves `Hash + Eq` as the only way to be a key.
+pub fn is_plain(bound: &TypeParamBound) -> bool {
+    is_plain_or(bound, &CONVERSIONS)
+}
+
+/// Every bound on `ty`, or `None` if one may stand where the macro cannot see it.
+pub fn bounds(block: &Block, method: &Method, ty: &Type) -> Option<Vec<TypeParamBound>> {
+    let (name, mut bounds) = match as_ident(ty) {
+        Some(name) if name == "Self" => return None,
+        Some(name) => (name, Vec::new()),
+        None => {
+            let is_it = |(name, _): &&(Ident, _)| compact(ty) == format!("Self::{name}");
+            let (name, bounds) = block.associated_bounds.iter().find(is_it)?;
+            (name, bounds.clone())
+        }
+    };
+    let spelling = compact(&block.unself(ty));
+    for predicate in block.params.predicates.iter().chain(&method.params.predicates) {
+        match predicate {
+            WherePredicate::Type(it) if compact(&it.bounded_ty) == spelling => {
+                bounds.extend(it.bounds.iter().cloned());
+            }
+            WherePredicate::Type(it) if mentions(&it.bounded_ty, name) => return None,
+            _ => {}
+        }
+    }
+    Some(bounds)
+}
+
+/// `ty` with `u8` for each generic type in it, so that a constant can ask the compiler about it.
+/// `None` unless the declared bounds show that this is a type too.
+pub fn specimen(block: &Block, method: &Method, ty: &Type) -> Option<Type> {
+    let mut ty = if block.kind == Kind::TraitDefinition { ty.clone() } else { block.unself(ty) };
+    let fits = |bound: &TypeParamBound| {
+        is_plain_or(bound, &SERDE) && trait_segment(bound).is_none_or(|it| it.arguments.is_none())
+    };
+    let parts = generic_types(block, method, &ty);
+    let params = block.params.joined(&method.params);
+    // As `Database: Stores<T>` does.
+    let ties_a_part = |predicate: &WherePredicate| match predicate {
+        WherePredicate::Type(it) => {
+            generic_types(block, method, &it.bounded_ty).is_empty()
+                && parts.iter().filter_map(as_ident).any(|part| mentions(&it.bounds, part))
+        }
+        _ => false,
+    };
+    if params.predicates.iter().any(ties_a_part)
+        || !parts.iter().all(|it| bounds(block, method, it).is_some_and(|it| it.iter().all(fits)))
+    {
+        return None;
+    }
+    Substitute(parts.iter().map(compact).collect()).visit_type_mut(&mut ty);
+    let (left, _) = params.split(|param| mentions(&ty, param));
+    (left.is_empty() && !has_word(&ty, "Self")).then_some(ty)
+}
+
+struct Substitute(Vec<String>);
+
+impl VisitMut for Substitute {
+    fn visit_type_mut(&mut self, ty: &mut Type) {
+        match self.0.contains(&compact(ty)) {
+            true => *ty = syn::parse_quote!(::core::primitive::u8),
+            false => visit_mut::visit_type_mut(self, ty),
+        }
+    }
+}
+
+/// The type parameters in `ty`, and their associated types.
+pub fn generic_types(block: &Block, method: &Method, ty: &Type) -> Vec<Type> {
+    let mut names: Vec<_> = block.params.types().chain(method.params.types()).cloned().collect();
+    if block.kind == Kind::TraitDefinition {
+        names.push(Ident::new("Self", Span::call_site()));
+    }
+    let mut finder = Finder { names, found: Vec::new() };
+    finder.visit_type(ty);
+    finder.found
+}
+
+struct Finder {
+    names: Vec<Ident>,
+    found: Vec<Type>,
+}
+
+impl Visit<'_> for Finder {
+    fn visit_type_path(&mut self, ty: &TypePath) {
+        let is_generic = match &ty.qself {
+            Some(owner) => self.names.iter().any(|name| mentions(&owner.ty, name)),
+            None => ty.path.segments.first().is_some_and(|it| self.names.contains(&it.ident)),
+        };
+        if is_generic {
+            self.found.push(Type::Path(ty.clone()));
+        } else if ty.qself.is_none() {
+            visit::visit_type_path(self, ty);
+        }
+    }
+}
