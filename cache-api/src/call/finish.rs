@@ -70,6 +70,13 @@ impl Call<'_> {
         }
     }
 
+    /// For a result that will not replace the old one, which must not come back after a reload.
+    pub(super) fn end_reloaded(&self) {
+        if self.is_reload() {
+            self.invalidate(Mode::Async);
+        }
+    }
+
     #[cold]
     fn invalidate(&self, mode: Mode) {
         let address = self.remote().map(|remote| remote.address.clone());
@@ -122,9 +129,8 @@ impl Call<'_> {
         expires: Moment,
         is_kept: bool,
     ) -> bool {
-        if self.is_reload() && !is_kept && !is_error {
-            // The old value must not come back after a newer one has been seen.
-            self.invalidate(Mode::Async);
+        if !is_kept && !is_error {
+            self.end_reloaded();
         }
         let (now, idle) = (Moment(self.time), self.entry().site.idle);
         let (inherited, flags) = self.inherited_expiry();
@@ -184,6 +190,7 @@ impl Call<'_> {
     pub(super) fn keep(&mut self, copy: Option<&Entry>, now: Moment) {
         if let Err(error) = self.handle().keep(copy.unwrap_or(self.entry()), now) {
             self.fault(error);
+            self.end_reloaded();
         }
     }
 

@@ -79,10 +79,9 @@ impl Updates {
         pending.clear();
         let store = handle.config.store.as_deref().filter(|_| rotation.is_none());
         let _reported = Invalidation::apply_to(handle, store, targets, location).send(mode).await;
-        let mut marks_stood =
-            rotation.iter().flat_map(|it| &it.marks_stood).copied().collect::<Vec<_>>().into_iter();
+        let mut marks_stood = rotation.iter().flat_map(|it| &it.marks_stood);
         for Update { mark, ticket, put, .. } in self.entries {
-            let stood = mark.is_some() && marks_stood.next() == Some(true);
+            let stood = mark.is_some() && marks_stood.next() == Some(&true);
             let earlier = ticket.filter(|_| stood);
             let renew = |address: &Address| rotation.as_ref()?.renew(earlier.as_ref()?, address);
             if let Some(put) = put {

@@ -11,6 +11,7 @@ mod batches;
 mod engines;
 mod functions;
 mod lifetimes;
+mod outages;
 #[cfg(any(feature = "redis", feature = "sqlite"))]
 mod processes;
 mod tracking;

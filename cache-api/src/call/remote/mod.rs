@@ -1,15 +1,17 @@
 //! The steps of a call that go to a store.
 
+mod bulk;
+
 use std::sync::Arc;
 use std::time::Duration;
 
+pub(super) use self::bulk::{claim_all, read_all, store_all};
 use super::terms::Copier;
-use super::{Call, Extra, Role};
+use super::{Call, Extra};
 use crate::cache::Handle;
 use crate::clock::{Instant, Moment};
 use crate::entry::{Entry, Lifetime, TagName, flag};
 use crate::error::EngineError;
-use crate::load::Exit;
 use crate::method::Method;
 use crate::mode::Mode;
 use crate::store::{Address, Claim, Reading, Record, Store, Target, Ticket};
@@ -196,17 +198,7 @@ impl Call<'_> {
     }
 
     pub(super) async fn write_store(&mut self, mode: Mode) -> Result<(), EngineError> {
-        let Some(mut ticket) = self.ticket() else { return Ok(()) };
-        if let Some(remote) =
-            self.remote().filter(|it| it.is_kept && self.is_reload() && self.entry().holds())
-        {
-            // A load that began earlier, in another process, must not put its value over this one.
-            let rotation = remote.store.rotate(mode, &[Target::Entry(&remote.address)], &[]).await;
-            self.forget_near();
-            let rotation = rotation?;
-            let Some(renewed) = rotation.renew(&ticket, &remote.address) else { return Ok(()) };
-            ticket = Arc::new(renewed);
-        }
+        let Some(ticket) = self.ticket_to_write(mode).await? else { return Ok(()) };
         let (Some((record, keep)), Some(remote)) = (self.record(&ticket)?, self.remote()) else {
             return Ok(());
         };
@@ -214,6 +206,20 @@ impl Call<'_> {
             self.keep_near(&self.entry().clone());
         }
         Ok(())
+    }
+
+    /// A reload first ends the old entry, and any load that began earlier in another process.
+    async fn ticket_to_write(&self, mode: Mode) -> Result<Option<Arc<Ticket>>, EngineError> {
+        let is_reload = |it: &&Remote| it.is_kept && self.is_reload() && self.entry().holds();
+        let Some(remote) = self.remote().filter(is_reload) else { return Ok(self.ticket()) };
+        let Some(ticket) = self.ticket() else {
+            self.end_reloaded();
+            return Ok(None);
+        };
+        let rotation = remote.store.rotate(mode, &[Target::Entry(&remote.address)], &[]).await;
+        self.forget_near();
+        let rotation = rotation.inspect_err(|_| self.end_reloaded())?;
+        Ok(rotation.renew(&ticket, &remote.address).map(Arc::new))
     }
 
     /// What to write for the published entry, and for how long.
@@ -248,67 +254,4 @@ impl Call<'_> {
             self.config().group.tags.invalidate(&remote.tag());
         }
     }
-}
-
-// The same steps for many calls of one method. A failure is reported by the first of them.
-
-fn addresses<'a>(calls: &'a [&mut Call<'_>]) -> Option<(&'a Store, Vec<&'a Address>)> {
-    let addresses = calls.iter().map(|call| Some(&call.remote()?.address));
-    Some((&calls.first()?.remote()?.store, addresses.collect::<Option<_>>()?))
-}
-
-pub(super) async fn read_all(mode: Mode, calls: &mut [&mut Call<'_>]) {
-    let Some((store, addresses)) = addresses(calls) else { return };
-    let (readings, mut failure) = match store.read_all(mode, &addresses).await {
-        Ok(readings) => (readings, None),
-        Err(error) => (Vec::new(), Some(error)),
-    };
-    let mut readings = readings.into_iter();
-    for remote in calls.iter_mut().filter_map(|call| call.extra().remote.as_mut()) {
-        remote.prefetched = Some(readings.next().ok_or_else(|| failure.take()));
-    }
-}
-
-pub(super) async fn claim_all(mode: Mode, calls: &mut [&mut Call<'_>]) {
-    let Some((store, addresses)) = addresses(calls) else { return };
-    let is_down = |call: &&mut Call<'_>| {
-        !call.is_reload() && call.remote().is_some_and(|it| it.reading.is_none())
-    };
-    let tickets = match calls.iter().all(is_down) {
-        true => Ok(Vec::new()),
-        false => store.tickets(mode, &addresses).await,
-    };
-    let mut tickets =
-        tickets.map_err(|error| calls[0].fault(error)).unwrap_or_default().into_iter();
-    for call in calls {
-        let ticket = tickets.next().flatten();
-        let load = (call.role == Role::Loader).then(|| call.load()).flatten();
-        match (load.filter(|load| load.permit().is_none()), ticket) {
-            (Some(load), Some(ticket)) => load.set_permit(Arc::new(ticket)),
-            (Some(load), None) => load.set_permit(Arc::new(Unclaimed(Instant::now()))),
-            (None, _) => {}
-        }
-    }
-}
-
-pub(super) async fn store_all(mode: Mode, calls: &mut [&mut Call<'_>]) {
-    let Some(store) = calls.first().and_then(|it| Some(Arc::clone(&it.remote()?.store))) else {
-        return;
-    };
-    let tickets: Vec<_> = calls.iter().map(|call| call.ticket()).collect();
-    let (mut writers, mut records) = (Vec::new(), Vec::new());
-    for (call, ticket) in calls.iter_mut().zip(&tickets) {
-        let Some(ticket) = ticket else { continue };
-        if let Ok(Some((record, keep))) = call.record(ticket).map_err(|error| call.fault(error)) {
-            writers.push(call);
-            records.push((&**ticket, record, keep));
-        }
-    }
-    if !records.is_empty() {
-        let stored = store.write_all(mode, &records).await.map_err(|error| writers[0].fault(error));
-        for (call, _) in writers.into_iter().zip(stored.unwrap_or_default()).filter(|it| it.1) {
-            call.keep_near(&call.entry().clone());
-        }
-    }
-    calls.iter_mut().for_each(|call| call.leave(Exit::Served));
 }
