@@ -102,7 +102,8 @@ pub trait CacheEngine: Send + Sync + 'static {
     ///
     /// A byte engine is always reached through this method or its async twin, so overriding it
     /// makes a hit one round trip. Steps take effect in order, except that neighbours of one kind
-    /// on different keys may overlap. The batch need not be a transaction.
+    /// on different keys may overlap. The batch need not be a transaction, but unless a `Get` and
+    /// the `Set` of that key right after it are one step, `#[updates]` can miss an invalidation.
     ///
     /// The default calls `get`, `set` and `remove`, and skips `Prolong` and `Expire`.
     ///

@@ -18,18 +18,20 @@ pub(crate) fn open(url: &str) -> Result<Chosen, Error> {
             Ok(Chosen::Objects(Arc::new(engine)))
         }
         #[cfg(not(feature = "moka"))]
-        "moka" => Err(missing_feature("moka")),
+        "moka" => Err(missing_feature("the `moka` feature")),
         "none" if rest.is_empty() => Ok(Chosen::Objects(Arc::new(NullEngine))),
         #[cfg(feature = "redis-plain")]
         "redis" | "rediss" | "redis+sentinel" | "rediss+sentinel" => {
             Ok(Chosen::Bytes(Arc::new(crate::store::RedisEngine::open(url)?)))
         }
         #[cfg(not(feature = "redis-plain"))]
-        "redis" | "rediss" | "redis+sentinel" | "rediss+sentinel" => Err(missing_feature("redis")),
+        "redis" | "rediss" | "redis+sentinel" | "rediss+sentinel" => {
+            Err(missing_feature("`redis-plain`, `redis-rustls` or the `redis` feature"))
+        }
         #[cfg(feature = "sqlite-unbundled")]
         "sqlite" => Ok(Chosen::Bytes(Arc::new(sqlite(rest)?))),
         #[cfg(not(feature = "sqlite-unbundled"))]
-        "sqlite" => Err(missing_feature("sqlite")),
+        "sqlite" => Err(missing_feature("the `sqlite` feature")),
         _ => Err(Error::Config(
             "an engine URL is `memory://`, `moka://`, `none://`, `redis://..`, `rediss://..`, \
              `redis+sentinel://..` or `sqlite://..`"
@@ -82,8 +84,6 @@ fn sqlite(rest: &str) -> Result<crate::store::SqliteEngine, Error> {
 }
 
 #[cfg(not(all(feature = "moka", feature = "redis-plain", feature = "sqlite-unbundled")))]
-fn missing_feature(name: &str) -> Error {
-    Error::Config(format!(
-        "this engine is not compiled in; turn on the `{name}` feature of cache-api"
-    ))
+fn missing_feature(which: &str) -> Error {
+    Error::Config(format!("this engine is not compiled in; turn on {which} of cache-api"))
 }

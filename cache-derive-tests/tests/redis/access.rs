@@ -2,7 +2,7 @@
 
 use std::path::Path;
 
-use cache_api::{Proxy, RedisEngine};
+use cache_api::{Proxy, RedisEngine, cached_proxy};
 use cache_derive_tests::{RedisServer, eventually, form_cluster, free_port};
 
 use crate::calls;
@@ -48,12 +48,39 @@ async fn a_password_that_the_server_quotes_back_does_not_show() {
     assert!(!shown.contains("hunter2"), "{shown}");
 }
 
+/// The manual's `ACL SETUSER` command, with the password `pw`.
+pub fn documented_rule(user: &str) -> String {
+    let mut lines = include_str!("../../../docs/redis.md").lines();
+    let rule = lines.find_map(|line| line.strip_prefix("ACL SETUSER app on >password "));
+    format!("ACL SETUSER {user} on >pw {}", rule.unwrap())
+}
+
+struct Register;
+
+#[cached_proxy(serde, ttl = "1h")]
+impl Register {
+    #[cached(ignore(source), reload = source > 0)]
+    fn get(&self, source: u32) -> u32 {
+        source
+    }
+
+    #[updates(get() = value)]
+    fn put(&self, value: u32) {
+        let _ = value;
+    }
+}
+
+pub fn assert_writes_through(url: &str) {
+    let register = CachedRegister::wrap(Register).engine_url(url).name("a").build().unwrap();
+    register.put(1);
+    assert_eq!([0, 2, 0].map(|source| register.get(source)), [1, 2, 2]);
+}
+
 #[tokio::test]
 async fn the_documented_permissions_are_enough_and_channels_matter_only_to_near() {
     let server = RedisServer::start();
-    let commands = "+mget +set +del +pexpire +pttl +eval +publish +subscribe +ping";
     for (user, channels) in [("full", "&cache:*"), ("mute", "resetchannels")] {
-        let rule = format!("ACL SETUSER {user} on >pw ~cache:* {channels} {commands}");
+        let rule = documented_rule(user).replace("&cache:*", channels);
         server.run::<()>(&rule.split(' ').collect::<Vec<_>>());
         let url = format!("redis://{user}:pw@127.0.0.1:{}?timeout_ms=30000&near=10", server.port());
         assert_caches(&url).await;
@@ -61,6 +88,7 @@ async fn the_documented_permissions_are_enough_and_channels_matter_only_to_near(
         let local = Local::open(&url);
         if user == "full" {
             warm(std::slice::from_ref(&server), &local);
+            assert_writes_through(&url);
         } else {
             let refusals = || server.run::<String>(&["INFO", "errorstats"]);
             let before = refusals();
@@ -96,6 +124,7 @@ fn a_bad_url_says_what_is_wrong_without_its_password() {
         ("redis+sentinel://:hunter2@127.0.0.1:1/main/first", "database"),
         ("redis+sentinel://:hunter2@127.0.0.1:1/main?node=127.0.0.1:2", "commas"),
         ("redis+sentinel://:hunter2@127.0.0.1:1/main?sentinel_user=me", "`sentinel_password`"),
+        ("redis+sentinel://127.0.0.1:1/main?sentinel_password=a&hunter2", "`%26`"),
         ("redis://127.0.0.1?sentinel_password=hunter2", "redis+sentinel://"),
     ];
     for (url, advice) in cases {

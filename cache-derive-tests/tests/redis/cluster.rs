@@ -4,6 +4,7 @@ use cache_api::RedisEngine;
 use cache_api::conformance::{Retention, check_byte_engine};
 use cache_derive_tests::{RedisCluster, eventually};
 
+use crate::access;
 use crate::crossing::{self, Follows};
 use crate::near::{NEAR, warm};
 use crate::peer::Peer;
@@ -76,14 +77,14 @@ fn a_node_that_freezes_or_restarts_costs_only_the_caching() {
 #[test]
 fn the_documented_permissions_are_enough() {
     let cluster = RedisCluster::start();
-    let rule = "ACL SETUSER app on >pw ~cache:* &cache:* +mget +set +del +pexpire +pttl +eval \
-                +publish +subscribe +ping +cluster|slots +readonly +asking";
+    let rule = access::documented_rule("app") + " +cluster|slots +asking";
     cluster.nodes.iter().for_each(|node| node.run(&rule.split(' ').collect::<Vec<_>>()));
     let url = patient(&cluster.nodes[0]).replace("//", "//app:pw@");
     let local = Local::open(&format!("{url}&{NEAR}"));
     local.change(1, Kind::All).unwrap();
     warm(&cluster.nodes, &local);
     assert_eq!(local.engine_errors(), 0);
+    access::assert_writes_through(&url);
 }
 
 #[test]

@@ -15,7 +15,7 @@ const PARAMETERS: &str = "prefix, timeout_ms, near, near_max_age_ms, node, ca, c
                           sentinel_user, sentinel_password";
 const FORM: &str = "write redis://[user][:password@]host[:port][/database], or \
                     redis+sentinel://[user:password@]host:port,host:port/master[/database], \
-                    with rediss for TLS, and percent-encode any of `/ ? # @` in the password";
+                    with rediss for TLS, and percent-encode any of `% / ? # @` in the password";
 
 pub(super) struct Options {
     pub(super) settings: Settings,
@@ -63,6 +63,13 @@ impl Options {
                 }
                 "sentinel_user" => user = Some(value.into_owned()),
                 "sentinel_password" => password = Some(value.into_owned()),
+                // The name may be the rest of that password.
+                _ if password.is_some() => {
+                    return Err(bad(format!(
+                        "a parameter after `sentinel_password` is unknown; write `%26` for an `&` \
+                         in the password, or use one of: {PARAMETERS}"
+                    )));
+                }
                 _ => {
                     return Err(bad(format!(
                         "no parameter is named `{name}`; use one of: {PARAMETERS}"
