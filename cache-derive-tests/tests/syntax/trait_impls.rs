@@ -150,3 +150,36 @@ fn each_instance_of_a_generic_trait_has_its_own_entries() {
     feed.entries::<of_trait!(Convert<u8>)>().convert().invalidate().unwrap();
     assert_eq!(read(), ["u8 4", "1 2", "2 3"]);
 }
+
+struct Pairs<'a, K, V>(std::slice::Iter<'a, (K, V)>);
+
+// Only the type shows that `K` and `V` outlive `'a`.
+#[cached_proxy]
+impl<'a, K, V> Iterator for Pairs<'a, K, V> {
+    type Item = std::iter::Once<&'a (K, V)>;
+
+    fn next(&mut self) -> Option<Self::Item> {
+        self.0.next().map(std::iter::once)
+    }
+}
+
+#[test]
+fn an_associated_type_may_rest_on_implied_bounds() {
+    let pairs = CachedPairs::from(Pairs([(1, 'a')].iter()));
+    assert_eq!(Vec::from_iter(pairs.flatten()), [&(1, 'a')]);
+}
+
+struct Tail<T: ?Sized>(T);
+
+#[cached_proxy(lenient)]
+impl<T: ?Sized + PartialEq> PartialEq for Tail<T> {
+    fn eq(&self, other: &Tail<T>) -> bool {
+        self.0 == other.0
+    }
+}
+
+#[test]
+fn a_type_that_may_be_unsized_and_spells_out_self_is_compared_by_its_proxies() {
+    let [one, same, other] = [1, 1, 2].map(|it| CachedTail::from(Tail(it)));
+    assert!(one == same && one != other);
+}

@@ -79,15 +79,16 @@ fn defined_type(
     if identifiers(definition).iter().all(is_public) {
         return Mirror { member: quote!(#cfg #attributes #plain), support: quote!() };
     }
-    let alias = format_ident!("__Type{}", item.ident);
-    let hidden = type_item(item, &quote!(<() as #alias<#arguments>>::Is));
+    // On the proxy, so that the bounds which its lifetimes imply hold here too.
+    let (alias, proxy) = (format_ident!("__Type{}", item.ident), type_of(block));
+    let hidden = type_item(item, &quote!(<#proxy as #alias<#arguments>>::Is));
     Mirror {
         member: quote!(#cfg #[cfg(doc)] #attributes #plain #cfg #[cfg(not(doc))] #attributes #hidden),
         support: quote! {
             #cfg
             pub trait #alias<#params> #predicates { type Is: ?::core::marker::Sized; }
             #cfg
-            impl<#params __Is: ?::core::marker::Sized> #alias<#arguments> for ()
+            impl<#params __Is: ?::core::marker::Sized> #alias<#arguments> for #proxy
             #predicates #definition: __rt::Same<Is = __Is> {
                 type Is = __Is;
             }

@@ -5,7 +5,9 @@ use quote::{ToTokens, format_ident, quote};
 use syn::ext::IdentExt;
 use syn::parse::Parse;
 use syn::visit_mut::VisitMut;
-use syn::{ItemImpl, ItemTrait, Path, PathArguments, Type, Visibility, parse_quote};
+use syn::{
+    FnArg, ItemImpl, ItemTrait, Path, PathArguments, Signature, Type, Visibility, parse_quote,
+};
 
 use super::generics::Params;
 use crate::errors::Errors;
@@ -140,6 +142,10 @@ impl Block {
         }
         let (mut inner, mut params) = ((*header.self_ty).clone(), Params::new(&header.generics));
         NameElided(&mut params, 0).visit_type_mut(&mut inner);
+        // A proxy holds its object by value.
+        if params.may_be_unsized(&inner) {
+            params.require(quote!(#inner: ::core::marker::Sized));
+        }
         let name = last_segment(&inner).map(|last| last.ident.clone());
         // The proxy of a type in another module is looked for beside it.
         let path = match bare(&inner) {
@@ -268,6 +274,19 @@ impl Block {
     pub fn is_spelled(&self, ty: &Type) -> bool {
         let name = |ty| last_segment(ty).map(|last| &last.ident);
         name(ty) == name(&self.inner) && compact(ty) == compact(&self.inner)
+    }
+
+    /// Puts `Self` back where a comparison's `other` spells out the type, since the proxy's must
+    /// take a proxy.
+    pub fn respell_comparison(&self, signature: &mut Signature) {
+        let is_comparison =
+            ["PartialEq", "PartialOrd", "Ord"].contains(&self.trait_name().as_str());
+        if let Some(FnArg::Typed(other)) = signature.inputs.last_mut().filter(|_| is_comparison)
+            && let Type::Reference(other) = &mut *other.ty
+            && self.is_spelled(&other.elem)
+        {
+            *other.elem = parse_quote!(Self);
+        }
     }
 
     /// `<Inner as Trait>`, or `<Inner>` in an inherent block.

@@ -5,7 +5,7 @@ use quote::{ToTokens, quote};
 use syn::visit::Visit;
 use syn::{GenericParam, Generics, Type, TypeParamBound, WherePredicate};
 
-use crate::syntax::tokens::{identifiers, mentions};
+use crate::syntax::tokens::{compact, identifiers, mentions};
 use crate::syntax::types::as_ident;
 
 #[derive(Clone, Default)]
@@ -134,6 +134,17 @@ impl Params {
         let is_on_it = |predicate: &WherePredicate| matches!(predicate, WherePredicate::Type(it) if as_ident(&it.bounded_ty) == Some(name));
         self.types().any(|it| it == name)
             && self.predicates.iter().all(|it| is_on_it(it) || !mentions(it, name))
+    }
+
+    /// Whether `ty` names a parameter that is `?Sized`.
+    pub fn may_be_unsized(&self, ty: &Type) -> bool {
+        self.predicates.iter().any(|predicate| match predicate {
+            WherePredicate::Type(it) => {
+                compact(&it.bounds) == "?Sized"
+                    && as_ident(&it.bounded_ty).is_some_and(|name| mentions(ty, name))
+            }
+            _ => false,
+        })
     }
 
     /// The bounds on `ty`, if it is a parameter.

@@ -85,7 +85,8 @@ impl Method {
         options: Option<MethodOptions>,
         errors: &mut Errors,
     ) -> Self {
-        let Variant { cfg, signature, attributes, helpers } = variant;
+        let Variant { cfg, mut signature, attributes, helpers } = variant;
+        block.respell_comparison(&mut signature);
         let mut params = Params::new(&signature.generics);
         params.predicates = params.predicates.iter().map(|it| block.unself(it)).collect();
         let typed = signature.inputs.iter().filter_map(|input| match input {
