@@ -96,7 +96,7 @@ impl Entry {
         K: OwnedKey,
         V: Send + Sync + 'static,
     {
-        Self::new::<K, V>(hash, Head::new(site), key)
+        Self::new::<K, V>(hash, || Head::new(site), key)
     }
 
     /// A new entry for the same call at `site`, with no value and no conditions.

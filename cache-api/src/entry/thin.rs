@@ -68,7 +68,7 @@ impl<H, K: OwnedKey, V: Send + Sync + 'static> Block<H, K, V> {
         types: TypeId::of::<(K, V)>(),
         has_same_key: |ours, theirs| ours.key::<K, V>() == theirs.key::<K, V>(),
         with_same_key: |thin, hash, head| {
-            Thin::new::<K, V>(hash, head, thin.typed::<K, V>().key.clone())
+            Thin::new::<K, V>(hash, || head, thin.typed::<K, V>().key.clone())
         },
         // SAFETY: invariant 1, and the caller is the last `Thin`.
         free: |header| drop(unsafe { Box::from_raw(header.cast::<Self>().as_ptr()) }),
@@ -86,11 +86,17 @@ impl<H, K, V> Drop for Block<H, K, V> {
 
 impl<H> Thin<H> {
     #[inline(always)]
-    pub(super) fn new<K: OwnedKey, V: Send + Sync + 'static>(hash: u32, head: H, key: K) -> Self {
+    pub(super) fn new<K: OwnedKey, V: Send + Sync + 'static>(
+        hash: u32,
+        head: impl FnOnce() -> H,
+        key: K,
+    ) -> Self {
+        // Allocated first, so that the head is written in place rather than copied.
+        let room = Box::new_uninit();
         let header =
-            Header { state: AtomicU32::new(ONE), hash, head, kind: Block::<H, K, V>::KIND };
+            Header { state: AtomicU32::new(ONE), hash, head: head(), kind: Block::<H, K, V>::KIND };
         let value = UnsafeCell::new(MaybeUninit::<V>::uninit());
-        let block = Box::write(Box::new_uninit(), Block { header, key, value });
+        let block = Box::write(room, Block { header, key, value });
         Self(NonNull::from(Box::leak(block)).cast(), PhantomData)
     }
 

@@ -151,11 +151,14 @@ pub fn miss<'a, S: Shape, K: Part, D: Part>(
     if S::is_forwarded() || !config.is_enabled() {
         return bypass(cache, index, shape, describe);
     }
-    let mut miss =
-        Miss::new(Call::keyed(cache, index, blank::<S, K>(cache.0.site(index), key), describe));
-    if TypeId::of::<D::Owned>() != TypeId::of::<()>() || Tracking::is_active() {
-        miss.terms().into_iter().for_each(|terms| terms.depends_on(depends_on));
+    let has_terms = TypeId::of::<D::Owned>() != TypeId::of::<()>() || Tracking::is_active();
+    let blank = blank::<S, K>(cache.0.site(index), key);
+    // Returned apart, so that a plain call is written in place.
+    if !has_terms {
+        return Miss::new(Call::keyed(cache, index, blank, describe));
     }
+    let mut miss = Miss::new(Call::keyed(cache, index, blank, describe));
+    miss.terms().into_iter().for_each(|terms| terms.depends_on(depends_on));
     miss
 }
 
