@@ -212,7 +212,7 @@ pub mod __private {
     pub use crate::glue::options::tags_from;
     pub use crate::glue::owned::OnlyAsRef;
     pub use crate::glue::route::{
-        Lent, Named, Parameter, Picked, Plain, Required, Waived, route, route_borrowing,
+        Lent, Named, Parameter, Picked, Plain, Required, Transient, Waived, route, route_borrowing,
     };
     pub use crate::glue::shape::{Asked, AskedErrors, AskedStale, ByDefault, Never, returns};
     pub use crate::glue::stored::{InProcess, Stored, awaiting, compare, reach};

@@ -66,6 +66,14 @@ pub struct Named<T: ?Sized>(PhantomData<T>);
 /// The `Name` of a type parameter that is not declared `'static`.
 pub struct Parameter;
 
+/// The `Name` of one that is known not to be.
+pub struct Transient;
+
+pub trait IsGeneric {}
+
+impl IsGeneric for Parameter {}
+impl IsGeneric for Transient {}
+
 /// A `Name` that does not show a hidden lifetime.
 pub trait MayBeKept {}
 
@@ -293,7 +301,7 @@ impl<T: KeyIf<true> + ?Sized, Need, S: Source<Name = Parameter>> Route<T, (Need,
     }
 }
 
-impl<T: Hash + Eq + ?Sized, Need, S: Source<Name = Parameter>> Route<T, (Need, S), 14> {
+impl<T: Hash + Eq + ?Sized, Need, S: Source<Name: IsGeneric>> Route<T, (Need, S), 14> {
     pub fn part<U: ?Sized>(&self, value: &T) -> Serialized {
         scalar::part(value)
     }

@@ -29,6 +29,15 @@ impl<T, E> Fallible for Result<T, E> {
     type Ok = T;
 }
 
+pub trait Owns {}
+
+impl<F: FnOnce(&()) -> R, R> Owns for F {}
+
+/// Its error may borrow.
+pub trait OwnsOk {}
+
+impl<F: for<'a> Gives<'a, Type: Fallible<Ok = T>>, T> OwnsOk for F {}
+
 /// A [probe](super::probe) that forwards a method whose value borrows.
 pub struct IfOwned<F: ?Sized, X, const LEVEL: u8>(PhantomData<fn(&F) -> X>);
 
@@ -39,14 +48,14 @@ pub fn if_owned<F>() -> IfOwned<F, (), 0> {
     IfOwned(PhantomData)
 }
 
-impl<F: FnOnce(&()) -> R, R> IfOwned<F, (), 0> {
+impl<F: Owns> IfOwned<F, (), 0> {
     #[inline(always)]
     pub fn intent<U, Intent>(&self, intent: Intent) -> Intent {
         intent
     }
 }
 
-impl<F: for<'a> Gives<'a, Type: Fallible<Ok = T>>, T> IfOwned<F, (), 1> {
+impl<F: OwnsOk> IfOwned<F, (), 1> {
     #[inline(always)]
     pub fn intent<U, Intent>(&self, intent: Intent) -> Intent {
         intent
@@ -71,22 +80,23 @@ impl<U> MayBorrow<ByDefault> for U {}
 #[diagnostic::do_not_recommend]
 impl<U> MayBorrow<Never> for U {}
 
-/// Facts about a type without parameters. Where an inherent one does not apply, [`Otherwise`] does.
+/// Facts about a specimen of a return type, which [`__cached_part`](crate::__cached_part) makes.
+/// Where an inherent one does not apply, [`Otherwise`] does.
 pub struct Facts<F>(PhantomData<F>);
 
-impl Facts<fn(&())> {
+impl<F: Gives<'static, Type: for<'a> Gives<'a, Type = ()>>> Facts<F> {
     pub const IS_UNIT: bool = true;
 }
 
-impl<F: for<'a> Gives<'a, Type: Fallible<Ok = ()>>> Facts<F> {
+impl<F: Gives<'static, Type: for<'a> Gives<'a, Type: Fallible<Ok = ()>>>> Facts<F> {
     pub const OK_IS_UNIT: bool = true;
 }
 
-impl<F: FnOnce(&()) -> R, R> Facts<F> {
+impl<F: Gives<'static, Type: Owns>> Facts<F> {
     pub const IS_OWNED: bool = true;
 }
 
-impl<F: for<'a> Gives<'a, Type: Fallible<Ok = T>>, T> Facts<F> {
+impl<F: Gives<'static, Type: OwnsOk>> Facts<F> {
     pub const OK_IS_OWNED: bool = true;
 }
 
@@ -112,13 +122,17 @@ pub const fn cached_part(is_unit: bool, ok_is_owned: bool, is_owned: bool) -> u8
 }
 
 /// A constant: the part of this return type that is cached by default, or zero for none.
+///
+/// What stands in for a type parameter has `$lifetime`. Under that binder the compiler does not
+/// check a struct's bounds, which a user's trait with a standard name could fail.
 #[doc(hidden)]
 #[macro_export]
 macro_rules! __cached_part {
-    ($output:ty) => {{
+    ($lifetime:lifetime, $output:ty) => {{
         #[allow(unused_imports)]
         use $crate::__private::Otherwise as _;
-        type __Facts = $crate::__private::Facts<fn(&()) -> $output>;
+        type __Facts =
+            $crate::__private::Facts<for<$lifetime> fn(&$lifetime()) -> fn(&()) -> $output>;
         let is_unit = __Facts::IS_UNIT || __Facts::OK_IS_UNIT;
         $crate::__private::cached_part(is_unit, __Facts::OK_IS_OWNED, __Facts::IS_OWNED)
     }};

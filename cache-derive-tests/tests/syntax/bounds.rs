@@ -368,3 +368,63 @@ fn trait_variant_works_on_either_side() {
     block_on_send(below.below(2));
     assert_eq!((hits(&above), hits(&below)), (1, 1));
 }
+
+#[cached_proxy(lenient)]
+trait Shelf<T> {
+    fn size(&self) -> usize;
+
+    fn top(&self) -> Option<T>
+    where
+        T: Clone;
+
+    fn holds<K: Hash + Eq + Clone + Send + Sync>(&self, _keys: &[K]) -> bool {
+        true
+    }
+
+    fn echo<V: Clone + Send + Sync + Serialize>(&self, value: V) -> Option<V> {
+        Some(value)
+    }
+}
+
+impl<T> Shelf<T> for Vec<T> {
+    fn size(&self) -> usize {
+        self.len()
+    }
+
+    fn top(&self) -> Option<T>
+    where
+        T: Clone,
+    {
+        self.iter().next().cloned()
+    }
+}
+
+#[test]
+fn a_traits_method_keeps_its_own_where_and_its_parameters_may_borrow() {
+    let (shelf, text) = (CachedShelf::from(vec![NotClone]), String::from("a"));
+    for _ in 0..2 {
+        assert_eq!((shelf.size(), shelf.holds(&[&text[..]])), (1, true));
+        assert_eq!(shelf.echo(&text), Some(&text));
+    }
+    assert_eq!(hits(&shelf), 2);
+
+    let numbers = CachedShelf::from(vec![7]);
+    assert_eq!((numbers.top(), numbers.top(), hits(&numbers)), (Some(7), Some(7), 1));
+}
+
+#[test]
+fn a_trait_of_the_users_may_have_a_standard_name() {
+    trait Hash: Clone {}
+    impl Hash for UserId {}
+
+    #[derive(Clone)]
+    struct Proof<H: Hash>(Option<H>);
+
+    #[cached]
+    fn proof<H: Hash>() -> Proof<H> {
+        Proof(None)
+    }
+
+    assert!(proof::<UserId>().0.is_none() && proof::<UserId>().0.is_none());
+    assert_eq!(proof_cache().stats().total().hits, 1);
+}

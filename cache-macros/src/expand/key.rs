@@ -6,7 +6,7 @@ use syn::spanned::Spanned;
 use syn::{Expr, Type, TypeParamBound};
 
 use super::call::Site;
-use crate::model::{Argument, Method, Plan};
+use crate::model::{Argument, Method, Plan, transient_param};
 use crate::options::ungrouped;
 use crate::syntax::tokens::{located, mentions};
 use crate::syntax::types::{borrows, contents, has_impl_trait, referent, wrapped_in};
@@ -87,9 +87,11 @@ impl Part {
         let written = argument.ty.to_token_stream();
         let (span, contents) = (located(written.span()), contents(ty));
         let kept = kept_type(ty);
+        let is_transient = transient_param(site.block, site.method, ty).is_some();
         let type_name = match may_be_static(site, kept) {
             true => quote!(fn(__rt::Named<#kept>)),
-            false if is_parameter(site, ty) => quote!(__rt::Parameter),
+            false if is_transient && is_generic(site, ty) => quote!(__rt::Transient),
+            false if is_generic(site, ty) => quote!(__rt::Parameter),
             false => quote!(()),
         };
         Self {
@@ -153,10 +155,15 @@ fn may_be_static(site: &Site<'_>, ty: &Type) -> bool {
     !borrows(ty).any && !has_impl_trait(ty) && params.all(|it| !mentions(ty, it) || is_static(it))
 }
 
-/// Whether `ty` is a type parameter, an associated type of one, or an `impl Trait`.
-fn is_parameter(site: &Site<'_>, ty: &Type) -> bool {
+/// Whether `ty` is a type parameter, an associated type of one or an `impl Trait`, alone or in a
+/// slice, `Vec` or `Option`.
+fn is_generic(site: &Site<'_>, ty: &Type) -> bool {
     let mut params = site.block.params.types().chain(site.method.params.types());
     match ty {
+        _ if let Some(content) = wrapped_in(ty, "Vec").or(wrapped_in(ty, "Option")) => {
+            is_generic(site, content)
+        }
+        Type::Slice(slice) => is_generic(site, &slice.elem),
         Type::Path(it) if it.qself.is_some() => params.any(|param| mentions(ty, param)),
         Type::Path(it) => params.any(|param| it.path.segments[0].ident == *param),
         _ => matches!(ty, Type::ImplTrait(_)),

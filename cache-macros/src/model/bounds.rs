@@ -9,6 +9,7 @@ use syn::Type;
 
 use super::Model;
 use super::block::{Block, Kind};
+use super::declared::is_named;
 use super::method::{Method, Plan};
 use super::needs::{self, Need};
 use super::signature::{Asyncness, Receiver};
@@ -39,7 +40,16 @@ pub fn add(model: &mut Model) {
     let is_whole = block.kind != Kind::Inherent || methods.iter().any(Method::is_recursive);
     for (ty, bounds) in shared {
         if is_whole {
-            block.params.require(quote!(#ty: #bounds));
+            let declares =
+                |method: &Method| method.params.bounds_of(&ty).any(|it| is_named(it, "Clone"));
+            let mut users = methods.iter().filter(|method| may_rely_on(block, method, &ty));
+            // A method's own `where T: Clone` need not be asked of the whole block.
+            if compact(&bounds) != "::core::clone::Clone"
+                || methods.iter().any(Method::is_recursive)
+                || !users.all(declares)
+            {
+                block.params.require(quote!(#ty: #bounds));
+            }
             continue;
         }
         for method in methods.iter_mut().filter(|method| may_rely_on(block, method, &ty)) {

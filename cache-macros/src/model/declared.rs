@@ -10,15 +10,14 @@ use super::method::Method;
 use crate::syntax::tokens::{compact, has_word, mentions};
 use crate::syntax::types::{as_ident, trait_segment};
 
-/// Standard traits that `u8` has. None has a supertrait that makes a type a key by its encoding.
-const PLAIN: [&str; 16] = [
+/// Standard traits with no associated type, and no supertrait but each other.
+const PLAIN: [&str; 15] = [
     "Clone",
     "Copy",
     "Debug",
     "Default",
     "Display",
     "Eq",
-    "FromStr",
     "Hash",
     "Ord",
     "PartialEq",
@@ -29,9 +28,9 @@ const PLAIN: [&str; 16] = [
     "ToString",
     "Unpin",
 ];
-/// These have no such supertrait either.
-const CONVERSIONS: [&str; 5] = ["Borrow", "From", "Into", "TryFrom", "TryInto"];
-/// `u8` has these too.
+/// These do not make a type a key by its encoding either.
+const CONVERSIONS: [&str; 6] = ["Borrow", "From", "FromStr", "Into", "TryFrom", "TryInto"];
+/// These have no associated type either.
 const SERDE: [&str; 2] = ["DeserializeOwned", "Serialize"];
 
 pub fn is_named(bound: &TypeParamBound, name: &str) -> bool {
@@ -72,13 +71,27 @@ pub fn bounds(block: &Block, method: &Method, ty: &Type) -> Option<Vec<TypeParam
     Some(bounds)
 }
 
-/// `ty` with `u8` for each generic type in it, so that a constant can ask the compiler about it.
-/// `None` unless the declared bounds show that this is a type too.
+/// A parameter of a trait's method in `ty` that lacks only `'static` to be kept. No bound can be
+/// added there, and a probe cannot see a lifetime.
+pub fn transient_param<'a>(block: &Block, method: &'a Method, ty: &Type) -> Option<&'a Ident> {
+    let is_transient = |param: &&Ident| {
+        let bounds = bounds(block, method, &syn::parse_quote!(#param)).unwrap_or_default();
+        let has = |name| bounds.iter().any(|it| is_named(it, name));
+        mentions(ty, param)
+            && bounds.iter().all(|it| is_plain_or(it, &SERDE))
+            && (has("Clone") || has("Copy"))
+            && has("Send")
+            && has("Sync")
+    };
+    let may_borrow = block.is_trait() && !has_word(&method.signature, "static");
+    method.params.types().find(is_transient).filter(|_| may_borrow)
+}
+
+/// `ty` with a stand-in for each generic type in it, so that a constant can ask the compiler about it.
+/// `None` if `ty` could be an alias that names an associated type, which the stand-in would lack.
 pub fn specimen(block: &Block, method: &Method, ty: &Type) -> Option<Type> {
     let mut ty = if block.kind == Kind::TraitDefinition { ty.clone() } else { block.unself(ty) };
-    let fits = |bound: &TypeParamBound| {
-        is_plain_or(bound, &SERDE) && trait_segment(bound).is_none_or(|it| it.arguments.is_none())
-    };
+    let fits = |bound: &TypeParamBound| is_plain_or(bound, &SERDE);
     let parts = generic_types(block, method, &ty);
     let params = block.params.joined(&method.params);
     // As `Database: Stores<T>` does.
@@ -104,7 +117,7 @@ struct Substitute(Vec<String>);
 impl VisitMut for Substitute {
     fn visit_type_mut(&mut self, ty: &mut Type) {
         match self.0.contains(&compact(ty)) {
-            true => *ty = syn::parse_quote!(::core::primitive::u8),
+            true => *ty = syn::parse_quote!([&'__s (); 0]),
             false => visit_mut::visit_type_mut(self, ty),
         }
     }

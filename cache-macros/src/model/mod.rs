@@ -21,6 +21,7 @@ mod writes;
 
 pub use self::argument::{Argument, Passing};
 pub use self::block::{Block, Kind};
+pub use self::declared::transient_param;
 pub use self::generics::Params;
 pub use self::method::{Method, Plan, Warning};
 pub use self::signature::{Asyncness, Receiver, Rewrap, names_self};

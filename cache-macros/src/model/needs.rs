@@ -43,8 +43,10 @@ pub fn of(block: &Block, method: &Method) -> Vec<Need> {
         need(wrapper, quote!(#clone + #kept), is_private);
     }
     for ty in generic_types(block, method, value) {
-        let bounds = if is_held_by(value, &ty) { quote!(#clone + #kept) } else { kept.clone() };
-        need(ty, bounds, false);
+        if is_held_by(value, &ty) {
+            need(ty.clone(), clone.clone(), false);
+        }
+        need(ty, kept.clone(), false);
     }
     if let Some(element) = method.batched_argument().and_then(|it| element_type(&it.written)) {
         for ty in generic_types(block, method, block.resolve(element)) {
@@ -189,11 +191,11 @@ impl Keys {
 fn cached_part(block: &Block, method: &Method) -> Option<TokenStream> {
     let specimen = declared::specimen(block, method, block.resolve(&method.written_output))?;
     let runtime = block.runtime();
-    Some(quote!(#runtime::cached_part!(#specimen)))
+    Some(quote!(#runtime::cached_part!('__s, #specimen)))
 }
 
 /// False for what may be an alias of `Result`, whose `Ok` may be `()` and whose error is not cloned.
-fn shows_value(output: &Type) -> bool {
+pub fn shows_value(output: &Type) -> bool {
     match last_segment(output) {
         Some(last) => ok_type(output).is_some() || !may_be_alias(output) && last.ident != "Result",
         None => matches!(bare(output), Type::Array(_) | Type::Reference(_) | Type::Tuple(_)),

@@ -9,12 +9,12 @@ use super::argument::Argument;
 use super::block::{Block, Kind};
 use super::method::{Method, Plan};
 use super::signature::{Asyncness, Receiver, names_self};
-use super::{checks, obstacle};
+use super::{checks, declared, needs, obstacle};
 use crate::errors::Errors;
 use crate::options::Selection;
 use crate::syntax::types::{
-    bare, borrows, boxed_future_output, contents, has_impl_trait, is_pinned_object, is_unit,
-    ok_type,
+    as_ident, bare, borrows, boxed_future_output, contents, has_impl_trait, is_pinned_object,
+    is_unit, ok_type,
 };
 use crate::write_names::is_named_like_a_write;
 
@@ -47,12 +47,32 @@ pub fn decide(block: &Block, method: &mut Method, errors: &mut Errors) -> Plan {
         (None, None) if matches!(listing, Listing::Unselected) => {
             Plan::Forward("it is not among those selected")
         }
+        (None, request) if let Some(param) = transient_result(block, method) => {
+            if request.is_some() || !block.options.lenient {
+                let problem = format!(
+                    "`{}` cannot be cached, because `{param}` may borrow; add `'static` to its bounds \
+                     in the trait, or forward the method with `#[cached(skip)]`. \
+                     `#[cached_proxy(lenient)]` forwards every such method of a block",
+                    method.name()
+                );
+                errors.at(param, problem);
+            }
+            Plan::Forward("its result may borrow")
+        }
         (None, request) => {
             checks::options(block, method, errors);
             method.has_entries = true;
             unless_lent_to_write(method, request.is_some())
         }
     }
+}
+
+fn transient_result<'a>(block: &Block, method: &'a Method) -> Option<&'a Ident> {
+    let output = block.resolve(&method.written_output);
+    let is_param = as_ident(output).is_some();
+    let value =
+        (is_param || needs::shows_value(output)).then(|| ok_type(output).unwrap_or(output))?;
+    declared::transient_param(block, method, value)
 }
 
 /// Whether `#[cached]` or `include` asks for it.

@@ -33,4 +33,9 @@ impl Lenient {
 #[allow(mismatched_lifetime_syntaxes)]
 fn parse(text: &str) -> Query { Query(text) }
 
+#[cached_proxy]
+trait Parser {
+    fn parse<T: Clone + Send + Sync>(&self, text: &str) -> Option<T>;
+}
+
 fn main() {}
