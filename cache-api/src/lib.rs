@@ -195,6 +195,9 @@ pub mod __private {
     pub use crate::engines::Chosen;
     pub use crate::entries::Options;
     pub use crate::glue::batch::{Batched, batch};
+    pub use crate::glue::bounds::{
+        Cached, Facts, If, IntoIf, KeyIf, Otherwise, StandIn, cached_part,
+    };
     pub use crate::glue::contents::contents;
     pub use crate::glue::declared::{
         Caches, Calls, Declared, EntriesOf, Holds, HoldsNoObject, IntoOriginal, IsTraitMethod,
@@ -217,9 +220,7 @@ pub mod __private {
     pub use crate::glue::shape::{Asked, AskedErrors, AskedStale, ByDefault, Never, returns};
     pub use crate::glue::stored::{InProcess, Stored, awaiting, compare, reach};
     pub use crate::glue::success::success;
-    pub use crate::glue::written::{
-        Cached, Facts, If, KeyIf, Otherwise, Returned, cached_part, if_owned,
-    };
+    pub use crate::glue::written::{Returned, if_owned};
     pub use crate::key::part::{Hashable, type_part, type_part_of};
     pub use crate::method::{Extension, Family, Method, Origin, Registration, Spec, or_empty};
     pub use crate::{

@@ -47,7 +47,9 @@ pub fn all() -> Result {
 
 fn copy_checkout(copy: &Path) -> Result {
     let _ = std::fs::remove_dir_all(copy);
-    for file in output(&mut command("git ls-files"))?.lines() {
+    let files = output(&mut command("git ls-files"))?;
+    // A link to a folder serves only rustdoc.
+    for file in files.lines().filter(|file| !root().join(file).is_dir()) {
         let target = copy.join(file);
         std::fs::create_dir_all(target.parent().unwrap_or(copy))?;
         std::fs::copy(root().join(file), target)?;

@@ -1,6 +1,7 @@
 //! What only generated code calls. Nothing here is covered by the promise of compatibility.
 
 pub(crate) mod batch;
+pub(crate) mod bounds;
 pub(crate) mod contents;
 pub(crate) mod declared;
 pub(crate) mod deferred;

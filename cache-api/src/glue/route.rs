@@ -11,11 +11,11 @@ use std::marker::PhantomData;
 
 use serde_core::Serialize;
 
+use super::bounds::KeyIf;
 use super::paths::{self, Paths};
 use super::probe::{fall_through, variant};
 use super::scalar;
 use super::writable::Writable;
-use super::written::KeyIf;
 use crate::codec;
 use crate::error::EngineError;
 use crate::key::part::{Borrowed, Compared, Copied, Equatable, Hashable, ReadOnly, Serialized};

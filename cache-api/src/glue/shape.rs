@@ -5,6 +5,7 @@
 #![expect(clippy::extra_unused_type_parameters, reason = "every level takes the same turbofish")]
 
 use std::marker::PhantomData;
+use std::pin::Pin;
 
 use super::probe::fall_through;
 use super::route::{Required, Waived};
@@ -173,7 +174,7 @@ impl<Intent: DropsErrors> KeepsNoClones for Intent {}
 
 pub struct Returns<R: ?Sized, Intent, const LEVEL: u8>(PhantomData<fn(&R) -> Intent>);
 
-fall_through!(Returns: 0 => 1, 1 => 2, 2 => 3, 3 => 4);
+fall_through!(Returns: 0 => 1, 1 => 2, 2 => 3, 3 => 4, 4 => 5);
 
 #[inline(always)]
 pub fn returns<R, Intent>(_: Intent) -> Returns<R, Intent, 0> {
@@ -234,7 +235,14 @@ impl<R: Keepable, Intent> Returns<R, Intent, 3> {
     }
 }
 
-impl<R, Intent> Returns<R, Intent, 4> {
+/// Behind an alias, where the macro did not see it.
+impl<F: Future + ?Sized> Returns<Pin<Box<F>>, ByDefault, 4> {
+    pub fn shape<U>(&self) -> Of<Nothing<Pin<Box<F>>, (), Waived>> {
+        Of(PhantomData)
+    }
+}
+
+impl<R, Intent> Returns<R, Intent, 5> {
     pub fn shape<U: CacheableResult<R>>(&self) -> Of<Nothing<R, R, Required>> {
         Of(PhantomData)
     }

@@ -9,6 +9,7 @@ mod support;
 mod alike_arguments;
 mod called_writes;
 mod derived;
+mod generic_keys;
 mod hidden_errors;
 mod key_text;
 mod lossy_results;

@@ -3,6 +3,7 @@
 use std::fmt::{self, Debug, Display};
 use std::hash::Hash;
 use std::path::Path;
+use std::pin::Pin;
 use std::rc::Rc;
 use std::sync::{Arc, Mutex};
 
@@ -427,4 +428,51 @@ fn a_trait_of_the_users_may_have_a_standard_name() {
 
     assert!(proof::<UserId>().0.is_none() && proof::<UserId>().0.is_none());
     assert_eq!(proof_cache().stats().total().hits, 1);
+}
+
+type Later<T> = Pin<Box<dyn Future<Output = T> + Send>>;
+
+#[cached_proxy]
+trait Archive {
+    type Key;
+    type Error;
+
+    fn by_into(&self, key: impl Into<Self::Key>, page: impl Into<u64> + Copy) -> User;
+    fn by_option(&self, key: Option<&Self::Key>) -> Result<Vec<Page<Self::Key>>, NotClone>;
+    fn boxed(&self) -> Pin<Box<dyn Future<Output = Result<u8, Self::Error>> + Send>>;
+    fn aliased(&self) -> Later<u8>;
+}
+
+impl Archive for Directory {
+    type Key = String;
+    type Error = NotClone;
+
+    fn by_into(&self, key: impl Into<String>, page: impl Into<u64> + Copy) -> User {
+        User((key.into().len() as u64 + page.into()) as u8)
+    }
+
+    fn by_option(&self, key: Option<&String>) -> Result<Vec<Page<String>>, NotClone> {
+        Ok(vec![Page(Vec::from_iter(key.cloned()))])
+    }
+
+    fn boxed(&self) -> Later<Result<u8, NotClone>> {
+        Box::pin(async { Ok(1) })
+    }
+
+    fn aliased(&self) -> Later<u8> {
+        Box::pin(async { 2 })
+    }
+}
+
+#[test]
+fn associated_types_work_in_conversions_options_and_boxed_futures() {
+    let archive = CachedArchive::from(Directory);
+    for _ in 0..2 {
+        assert_eq!(archive.by_into("ab", 1_u8), User(3));
+        assert_eq!(archive.by_option(None).ok(), Some(vec![Page(vec![])]));
+        assert_eq!(block_on_send(archive.boxed()).ok(), Some(1));
+        assert_eq!(block_on_send(archive.aliased()), 2);
+    }
+    let total = archive.cache().stats().total();
+    assert_eq!((total.hits, total.forwarded), (3, 2));
 }

@@ -31,6 +31,10 @@ impl<T> Text<T> {
         self.1.iter()
     }
 
+    fn some_marks(&self) -> Option<Iter<T>> {
+        Some(self.1.iter())
+    }
+
     #[cached]
     fn find(&self, letter: char) -> Parsed {
         self.0.find(letter).ok_or(Token(&self.0))
@@ -42,11 +46,12 @@ fn such_a_method_is_forwarded() {
     let text = CachedText::from(Text("a b".to_owned(), vec![7]));
     for _ in 0..2 {
         assert_eq!((text.token(1), text.marks().next()), (Token("a"), Some(&7)));
+        assert_eq!(text.some_marks().map(Iterator::count), Some(1));
         assert_eq!(text.tokens(), Ok(vec![Token("a"), Token("b")]));
         assert_eq!(crate::support::block_on_send(text.later()), Some(Token("a b")));
     }
     let total = text.cache().stats().total();
-    assert_eq!((total.calls, total.forwarded), (8, 8));
+    assert_eq!((total.calls, total.forwarded), (10, 10));
     assert_eq!(text.entries().token(1).peek(), None);
 }
 

@@ -15,6 +15,7 @@ mod generics;
 mod hidden_lifetimes;
 mod lenient;
 mod macros;
+mod needless_bounds;
 mod pointers;
 mod receivers;
 mod recursive;

@@ -70,8 +70,8 @@ impl Site<'_> {
         let (name, inner) = (&argument.name, &self.block.inner);
         let value = match argument.passing {
             _ if argument.converted_from.is_some() => {
-                let ty = &argument.ty;
-                quote!(::core::convert::Into::<#ty>::into(#name))
+                let Argument { ty, is_converted, .. } = argument;
+                quote!(__rt::IntoIf::<#ty, #is_converted>::__into(#name))
             }
             Passing::SelfShared => quote!(__rt::StandsFor::<#inner>::as_original(#name)),
             Passing::SelfValue => quote!(__rt::IntoOriginal::<#inner>::into_original(#name)),

@@ -7,9 +7,10 @@ use syn::spanned::Spanned;
 use syn::{Expr, ExprCall, Path};
 
 use super::call::Site;
+use super::key::Key;
 use super::names::{block_marker, name_hash, trait_marker, type_of};
 use crate::errors::nearest;
-use crate::model::{Inherited, Method};
+use crate::model::{Inherited, Method, is_cached_here};
 use crate::options::{Invalidates, ungrouped};
 use crate::syntax::tokens::{compact, located, relocate};
 
@@ -20,7 +21,8 @@ pub fn targets(site: &Site<'_>) -> TokenStream {
         return quote!(__guard.all(););
     }
     let updated: Vec<_> = site.method.updates.iter().map(|it| compact(&it.target())).collect();
-    let own = invalidates.iter().flatten().filter(|target| !updated.contains(&compact(target)));
+    let own = (invalidates.iter().flatten())
+        .filter(|target| is_ambiguous(site, target) || !updated.contains(&compact(target)));
     let own = own.map(|target| statement(site, target));
     let inherited = inherited.iter().flatten().map(|Inherited { cfg, target, .. }| {
         let statement = statement(site, target);
@@ -52,6 +54,9 @@ fn statement(site: &Site<'_>, target: &Invalidates) -> TokenStream {
         Invalidates::All => (quote!(), quote!(__guard.all();)),
         Invalidates::Tag(tag) => (quote!(#tag), quote!(__guard.tag(__rt::format!(#tag));)),
         Invalidates::Method(path, None) => (quote!(), whole_method(site, path)),
+        Invalidates::Method(path, _) if is_ambiguous(site, target) => {
+            (quote!(), whole_method(site, path))
+        }
         Invalidates::Method(path, Some(call)) => {
             let arguments: Vec<_> = call.args.iter().map(|it| argument(site, it)).collect();
             let (entries, entry) = entry(site, path, call, &arguments);
@@ -61,6 +66,15 @@ fn statement(site: &Site<'_>, target: &Invalidates) -> TokenStream {
     let this = site.bind_this(&used, &site.holder());
     let patterns = Site::bind_patterns(&used, site.method.arguments.iter());
     quote!({ #this #patterns #statement })
+}
+
+/// Whether the entry may be cached under other argument types too, which only its whole method covers.
+fn is_ambiguous(site: &Site<'_>, target: &Invalidates) -> bool {
+    let Invalidates::Method(path, Some(_)) = target else { return false };
+    let Some(last) = path.segments.last().filter(|it| it.arguments.is_none()) else { return false };
+    let mut named = site.model.methods.iter().filter(|it| last.ident.unraw() == it.name());
+    is_cached_here(site.model, path) == Some(true)
+        && named.any(|method| Key::of(&Site { method, ..*site }).has_inferred_types())
 }
 
 /// The block to look in: the named trait, or this one if it has the method, or else any.

@@ -90,8 +90,8 @@ impl Part {
         let is_transient = transient_param(site.block, site.method, ty).is_some();
         let type_name = match may_be_static(site, kept) {
             true => quote!(fn(__rt::Named<#kept>)),
-            false if is_transient && is_generic(site, ty) => quote!(__rt::Transient),
-            false if is_generic(site, ty) => quote!(__rt::Parameter),
+            false if is_transient && is_generic(site, kept) => quote!(__rt::Transient),
+            false if is_generic(site, kept) && !borrows(kept).any => quote!(__rt::Parameter),
             false => quote!(()),
         };
         Self {
@@ -156,13 +156,14 @@ fn may_be_static(site: &Site<'_>, ty: &Type) -> bool {
 }
 
 /// Whether `ty` is a type parameter, an associated type of one or an `impl Trait`, alone or in a
-/// slice, `Vec` or `Option`.
+/// tuple, slice, `Vec` or `Option`.
 fn is_generic(site: &Site<'_>, ty: &Type) -> bool {
     let mut params = site.block.params.types().chain(site.method.params.types());
     match ty {
         _ if let Some(content) = wrapped_in(ty, "Vec").or(wrapped_in(ty, "Option")) => {
             is_generic(site, content)
         }
+        Type::Tuple(tuple) => tuple.elems.iter().any(|element| is_generic(site, element)),
         Type::Slice(slice) => is_generic(site, &slice.elem),
         Type::Path(it) if it.qself.is_some() => params.any(|param| mentions(ty, param)),
         Type::Path(it) => params.any(|param| it.path.segments[0].ident == *param),
@@ -203,6 +204,15 @@ impl<'a> Key<'a> {
             types: free.types().chain(own_types).cloned().collect(),
             dependency: numbered("dependency", dependency),
         }
+    }
+
+    /// Whether it holds the type that a caller chose for an argument, so that `"a"` as a `&str` and as
+    /// a `String` are two entries.
+    pub fn has_inferred_types(&self) -> bool {
+        let method = self.site.method;
+        let mut own = method.params.types().filter(|param| self.types.contains(param));
+        own.any(|param| method.named_arguments().any(|it| mentions(&it.ty, param)))
+            || self.parts.iter().any(|part| part.is_opaque)
     }
 
     /// Binds `__shape`, and `__reach` if the call may go to a store.

@@ -1,7 +1,7 @@
 //! One parameter of a method.
 
 use proc_macro2::{Ident, Span, TokenStream};
-use quote::format_ident;
+use quote::{format_ident, quote};
 use syn::spanned::Spanned;
 use syn::visit::Visit;
 use syn::{Pat, PatType, Type, TypeParamBound};
@@ -24,6 +24,8 @@ pub struct Argument {
     /// With `Self` replaced; of an `impl Into<T>` that is converted, the `T`.
     pub ty: Type,
     pub converted_from: Option<Type>,
+    /// A constant: whether that conversion takes place.
+    pub is_converted: TokenStream,
     pub passing: Passing,
     /// The `T` of `impl AsRef<T>`.
     pub as_ref: Option<Type>,
@@ -58,6 +60,7 @@ impl Argument {
             written: (*input.ty).clone(),
             ty: block.unself_type(&input.ty),
             converted_from: None,
+            is_converted: quote!(false),
             passing: Passing::of(block.resolve(&input.ty)),
             as_ref: as_ref_target(&bounds).map(|ty| block.unself(ty)),
             is_closure: contents(&input.ty).callable

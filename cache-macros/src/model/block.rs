@@ -17,7 +17,7 @@ use crate::syntax::item::{Header, Item, MemberKind};
 use crate::syntax::tokens::{
     compact, has_word, is_ident, is_keyword, mentions, relocate, rewrite, starts_with_colons,
 };
-use crate::syntax::types::{bare, contents, last_segment};
+use crate::syntax::types::{bare, borrows, contents, last_segment};
 
 #[derive(Clone, Copy, PartialEq)]
 pub enum Kind {
@@ -52,6 +52,9 @@ pub struct Block {
     pub associated: Vec<(Ident, Option<Type>)>,
     /// Those of a trait's definition that have no parameters, with their bounds.
     pub associated_bounds: Vec<(Ident, Vec<syn::TypeParamBound>)>,
+    /// False if a trait's method has a bound such as `impl Into<Self::Key>`. The compiler checks that
+    /// before it has resolved the impl's bounds, so none of those may be on a projection of ours.
+    pub takes_projections: bool,
 }
 
 impl Block {
@@ -72,6 +75,9 @@ impl Block {
             _ => None,
         });
         block.associated_bounds = bounds.collect();
+        block.takes_projections = !item.members.iter().any(|member| {
+            matches!(&member.kind, MemberKind::Function(it, _) if block.may_bound_by_associated_type(it))
+        });
         block.params.predicates =
             block.params.predicates.iter().map(|it| block.unself(it)).collect();
         block.declared_params = block.params.clone();
@@ -113,6 +119,7 @@ impl Block {
             names: (name.map_or_else(|| full.clone(), |name| name.unraw().to_string()), full),
             associated: Vec::new(),
             associated_bounds: Vec::new(),
+            takes_projections: true,
         }
     }
 
@@ -142,8 +149,8 @@ impl Block {
         }
         let (mut inner, mut params) = ((*header.self_ty).clone(), Params::new(&header.generics));
         NameElided(&mut params, 0).visit_type_mut(&mut inner);
-        // A proxy holds its object by value.
-        if params.may_be_unsized(&inner) {
+        // A proxy holds its object by value. With a lifetime, the bound would need implied ones.
+        if params.may_be_unsized(&inner) && !borrows(&inner).any {
             params.require(quote!(#inner: ::core::marker::Sized));
         }
         let name = last_segment(&inner).map(|last| last.ident.clone());
@@ -227,6 +234,18 @@ impl Block {
     /// The generics that the wrapped type names, and those that only the trait or a bound does.
     pub fn own_and_free_params(&self) -> (Params, Params) {
         self.params.split(|param| mentions(&self.inner, param))
+    }
+
+    fn may_bound_by_associated_type(&self, signature: &Signature) -> bool {
+        let opaque = signature.inputs.iter().filter(|input| has_word(input, "impl"));
+        let (generics, predicates) = (&signature.generics, &signature.generics.where_clause);
+        let bounds = compact(&quote!(#generics #predicates #(#opaque)*));
+        match self.kind {
+            Kind::TraitDefinition => bounds.contains("Self::") || bounds.contains("<Selfas"),
+            // It may spell out what the trait calls `Self::Key`.
+            Kind::TraitImpl => !self.associated.is_empty() && !bounds.is_empty(),
+            Kind::Inherent | Kind::Function => false,
+        }
     }
 
     pub fn krate(&self) -> TokenStream {

@@ -61,12 +61,18 @@ pub fn add(model: &mut Model) {
 /// Whether the proxy's `method` may need a bound on `ty`. Another method may be the one to show it:
 /// `-> T` asks for the `T: Clone` that makes a `-> Page<T>` cacheable.
 fn may_rely_on(block: &Block, method: &Method, ty: &Type) -> bool {
-    let shares_a_param = |tokens: &TokenStream| {
-        block.params.types().any(|param| mentions(ty, param) && mentions(tokens, param))
-    };
+    let linked = block.declared_params.linked_to(ty);
+    let shares_a_param = |tokens: &TokenStream| linked.iter().any(|param| mentions(tokens, param));
     let inherited = method.inherited.iter().flatten().map(|it| &it.target);
     let mut targets = method.invalidates.iter().flatten().chain(inherited);
     if !method.updates.is_empty() || targets.any(|it| matches!(it, Invalidates::Method(_, Some(_))))
+    {
+        return true;
+    }
+    // A future that is promised to be `Send` may hold the proxy.
+    if method.asyncness != Asyncness::Sync
+        && has_word(&method.signature.output, "Send")
+        && method.has_entries
     {
         return true;
     }

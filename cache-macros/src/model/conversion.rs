@@ -1,28 +1,52 @@
 //! An `impl Into<T>` argument is converted before the lookup, and is a `T` from there on.
 
+use proc_macro2::TokenStream;
+use quote::quote;
 use syn::{Type, TypeParamBound};
 
 use super::argument::Argument;
 use super::block::Block;
+use super::caching::Caching;
 use super::method::Method;
+use super::signature::Asyncness;
 use crate::options::{Invalidates, ungrouped};
 use crate::syntax::tokens::mentions;
 use crate::syntax::types::{as_ident, bare, first_argument, trait_segment};
 
 /// Bounds that give a method nothing else to base its result on, and that a key's type meets too.
-const INERT_BOUNDS: [&str; 6] = ["Clone", "Debug", "Send", "Sized", "Sync", "Unpin"];
+const INERT_BOUNDS: [&str; 7] = ["Clone", "Copy", "Debug", "Send", "Sized", "Sync", "Unpin"];
 
 pub fn convert_arguments(block: &Block, method: &mut Method) {
     let is_wanted = |argument: &Argument| match method.is_cached() {
         true => method.keyed_arguments().any(|it| it.name == argument.name),
         false => names_an_entry(method, argument),
     };
-    let targets: Vec<_> = (method.arguments.iter())
-        .map(|argument| target(method, argument, is_wanted).map(|ty| block.unself(ty)))
-        .collect();
-    for (argument, target) in method.arguments.iter_mut().zip(targets) {
-        if let Some(target) = target {
+    let conversion = |argument| {
+        let target = block.unself(target(method, argument, is_wanted)?);
+        Some((target, condition(block, method, argument)?))
+    };
+    let conversions: Vec<_> = method.arguments.iter().map(conversion).collect();
+    for (argument, conversion) in method.arguments.iter_mut().zip(conversions) {
+        if let Some((target, condition)) = conversion {
+            argument.is_converted = condition;
             argument.converted_from = Some(std::mem::replace(&mut argument.ty, target));
+        }
+    }
+}
+
+/// A constant for whether to convert. A method that turns out to be forwarded must get its argument
+/// as it came, since the `T` may lack a bound or keep a future from being `Send`.
+fn condition(block: &Block, method: &Method, argument: &Argument) -> Option<TokenStream> {
+    if !method.is_cached() || method.is_lenient(block) {
+        return Some(quote!(true));
+    }
+    match Caching::of(block, method) {
+        Caching::Certain => Some(quote!(true)),
+        Caching::If(is_cached) => Some(is_cached),
+        Caching::Unknown => {
+            let is_harmless =
+                method.asyncness == Asyncness::Sync && bounds(method, argument).len() == 1;
+            is_harmless.then(|| quote!(true))
         }
     }
 }
@@ -36,7 +60,8 @@ fn names_an_entry(method: &Method, argument: &Argument) -> bool {
         _ => None,
     });
     let mut calls = invalidated.chain(method.updates.iter().map(|it| &it.call));
-    traits.all(|it| it.ident != "Clone") && calls.any(|call| call.args.iter().any(is_named))
+    traits.all(|it| it.ident != "Clone" && it.ident != "Copy")
+        && calls.any(|call| call.args.iter().any(is_named))
 }
 
 /// The `T` of `Into<T>`, if the method has no other way to look at the argument or its type.

@@ -2,7 +2,6 @@
 
 use proc_macro2::{Ident, Span};
 use syn::visit::{self, Visit};
-use syn::visit_mut::{self, VisitMut};
 use syn::{Type, TypeParamBound, TypePath, WherePredicate};
 
 use super::block::{Block, Kind};
@@ -10,7 +9,7 @@ use super::method::Method;
 use crate::syntax::tokens::{compact, has_word, mentions};
 use crate::syntax::types::{as_ident, trait_segment};
 
-/// Standard traits with no associated type, and no supertrait but each other.
+/// Standard traits with no supertrait but each other.
 const PLAIN: [&str; 15] = [
     "Clone",
     "Copy",
@@ -30,7 +29,7 @@ const PLAIN: [&str; 15] = [
 ];
 /// These do not make a type a key by its encoding either.
 const CONVERSIONS: [&str; 6] = ["Borrow", "From", "FromStr", "Into", "TryFrom", "TryInto"];
-/// These have no associated type either.
+/// The stand-in has these, and the plain ones.
 const SERDE: [&str; 2] = ["DeserializeOwned", "Serialize"];
 
 pub fn is_named(bound: &TypeParamBound, name: &str) -> bool {
@@ -47,13 +46,30 @@ pub fn is_plain(bound: &TypeParamBound) -> bool {
     is_plain_or(bound, &CONVERSIONS)
 }
 
+/// Whether the runtime's stand-in can take the place of `ty`, even if an alias asks for one of its
+/// associated types.
+pub fn fits_the_stand_in(block: &Block, method: &Method, ty: &Type) -> bool {
+    // As `Database: Stores<T>` does.
+    let ties_it = |predicate: &WherePredicate| match (predicate, as_ident(ty)) {
+        (WherePredicate::Type(it), Some(name)) => {
+            generic_types(block, method, &it.bounded_ty).is_empty() && mentions(&it.bounds, name)
+        }
+        _ => false,
+    };
+    !block.params.predicates.iter().chain(&method.params.predicates).any(ties_it)
+        && bounds(block, method, ty).is_some_and(|it| it.iter().all(|it| is_plain_or(it, &SERDE)))
+}
+
 /// Every bound on `ty`, or `None` if one may stand where the macro cannot see it.
 pub fn bounds(block: &Block, method: &Method, ty: &Type) -> Option<Vec<TypeParamBound>> {
     let (name, mut bounds) = match as_ident(ty) {
         Some(name) if name == "Self" => return None,
         Some(name) => (name, Vec::new()),
         None => {
-            let is_it = |(name, _): &&(Ident, _)| compact(ty) == format!("Self::{name}");
+            let is_it = |(name, _): &&(Ident, _)| {
+                let written: Type = syn::parse_quote!(Self::#name);
+                compact(&block.unself(ty)) == compact(&block.unself(&written))
+            };
             let (name, bounds) = block.associated_bounds.iter().find(is_it)?;
             (name, bounds.clone())
         }
@@ -85,42 +101,6 @@ pub fn transient_param<'a>(block: &Block, method: &'a Method, ty: &Type) -> Opti
     };
     let may_borrow = block.is_trait() && !has_word(&method.signature, "static");
     method.params.types().find(is_transient).filter(|_| may_borrow)
-}
-
-/// `ty` with a stand-in for each generic type in it, so that a constant can ask the compiler about it.
-/// `None` if `ty` could be an alias that names an associated type, which the stand-in would lack.
-pub fn specimen(block: &Block, method: &Method, ty: &Type) -> Option<Type> {
-    let mut ty = if block.kind == Kind::TraitDefinition { ty.clone() } else { block.unself(ty) };
-    let fits = |bound: &TypeParamBound| is_plain_or(bound, &SERDE);
-    let parts = generic_types(block, method, &ty);
-    let params = block.params.joined(&method.params);
-    // As `Database: Stores<T>` does.
-    let ties_a_part = |predicate: &WherePredicate| match predicate {
-        WherePredicate::Type(it) => {
-            generic_types(block, method, &it.bounded_ty).is_empty()
-                && parts.iter().filter_map(as_ident).any(|part| mentions(&it.bounds, part))
-        }
-        _ => false,
-    };
-    if params.predicates.iter().any(ties_a_part)
-        || !parts.iter().all(|it| bounds(block, method, it).is_some_and(|it| it.iter().all(fits)))
-    {
-        return None;
-    }
-    Substitute(parts.iter().map(compact).collect()).visit_type_mut(&mut ty);
-    let (left, _) = params.split(|param| mentions(&ty, param));
-    (left.is_empty() && !has_word(&ty, "Self")).then_some(ty)
-}
-
-struct Substitute(Vec<String>);
-
-impl VisitMut for Substitute {
-    fn visit_type_mut(&mut self, ty: &mut Type) {
-        match self.0.contains(&compact(ty)) {
-            true => *ty = syn::parse_quote!([&'__s (); 0]),
-            false => visit_mut::visit_type_mut(self, ty),
-        }
-    }
 }
 
 /// The type parameters in `ty`, and their associated types.

@@ -136,6 +136,21 @@ impl Params {
             && self.predicates.iter().all(|it| is_on_it(it) || !mentions(it, name))
     }
 
+    /// The type parameters in `ty`, and those that a bound such as `S: Store<Item = T>` ties to them.
+    pub fn linked_to(&self, ty: &Type) -> Vec<&Ident> {
+        let (mut linked, mut others): (Vec<_>, Vec<_>) =
+            self.types().partition(|it| mentions(ty, it));
+        let is_tied = |one: &Ident, other: &Ident| {
+            self.predicates.iter().any(|it| mentions(it, one) && mentions(it, other))
+        };
+        while let Some(found) =
+            others.iter().position(|it| linked.iter().any(|known| is_tied(known, it)))
+        {
+            linked.push(others.swap_remove(found));
+        }
+        linked
+    }
+
     /// Whether `ty` names a parameter that is `?Sized`.
     pub fn may_be_unsized(&self, ty: &Type) -> bool {
         self.predicates.iter().any(|predicate| match predicate {

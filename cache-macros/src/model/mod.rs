@@ -6,6 +6,7 @@ mod batch;
 mod block;
 mod bounds;
 mod boxed;
+mod caching;
 mod checks;
 mod conversion;
 mod declared;
@@ -25,7 +26,7 @@ pub use self::declared::transient_param;
 pub use self::generics::Params;
 pub use self::method::{Method, Plan, Warning};
 pub use self::signature::{Asyncness, Receiver, Rewrap, names_self};
-pub use self::writes::Inherited;
+pub use self::writes::{Inherited, is_cached_here};
 
 use crate::errors::{Errors, suggest};
 use crate::options::{BlockOptions, Invalidates, MethodOptions, Selection};

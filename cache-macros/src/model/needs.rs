@@ -2,20 +2,19 @@
 //!
 //! A bound that the method could do without turns callers away. So one is added only where no
 //! other way of caching is open; whatever is left, the compiler judges by the declared bounds.
-//! Where the need rests on what an alias stands for, a constant in the bound asks the compiler.
 
 use proc_macro2::TokenStream;
 use quote::quote;
-use syn::{PathSegment, Type, TypeParamBound, parse_quote};
+use syn::{PathSegment, ReturnType, Type, TypeParamBound, parse_quote};
 
 use super::batch::element_type;
 use super::block::{Block, Kind};
+use super::caching::{Caching, cached_part, is_standard};
 use super::declared::{self, generic_types, is_named, is_plain};
-use super::method::{Method, Plan};
+use super::method::Method;
 use crate::syntax::tokens::{compact, mentions};
 use crate::syntax::types::{
-    as_ident, bare, is_self, last_segment, may_be_alias, ok_type, referent, type_arguments,
-    wrapped_in,
+    as_ident, bare, borrows, is_self, last_segment, ok_type, referent, type_arguments, wrapped_in,
 };
 
 pub struct Need {
@@ -63,9 +62,20 @@ pub fn of(block: &Block, method: &Method) -> Vec<Need> {
             need(ty, if is_cloned { quote!(#clone + #kept) } else { kept.clone() }, false);
         }
     }
+    // The box outlives the call, and holds the whole output.
+    if let ReturnType::Type(_, returned) = &method.signature.output
+        && method.is_boxed
+        && !borrows(block.resolve(returned)).any
+    {
+        for ty in generic_types(block, method, output) {
+            need(ty, quote!('static), is_private);
+        }
+    }
     for argument in method.keyed_arguments().filter(|argument| argument.as_ref.is_none()) {
         let written = argument.converted_from.as_ref().map_or(&argument.written, |_| &argument.ty);
         let key = block.resolve(referent(written).0);
+        // What an `Option<&K>` keeps is a `K`.
+        let held = wrapped_in(key, "Option").map_or(key, |it| referent(it).0);
         for ty in generic_types(block, method, key) {
             // An argument that is keyed by its encoding is never kept.
             let is_hashed = (method.params.bounds_of(&ty).chain(block.params.bounds_of(&ty)))
@@ -75,21 +85,21 @@ pub fn of(block: &Block, method: &Method) -> Vec<Need> {
             }
             let is_own = method.params.types().any(|param| mentions(&ty, param));
             let bounds = declared::bounds(block, method, &ty).filter(|it| it.iter().all(is_plain));
-            let Some(bounds) = bounds.filter(|_| (is_hashed || !is_own) && is_held_by(key, &ty))
+            let Some(bounds) = bounds.filter(|_| (is_hashed || !is_own) && is_held_by(held, &ty))
             else {
                 continue;
             };
             let (runtime, all) = (block.runtime(), key_bounds(block, &bounds));
-            match Keys::of(block, method) {
-                Keys::Needed => need(ty, all, is_private),
+            match Caching::of(block, method) {
+                Caching::Certain => need(ty, all, is_private),
                 // The compiler does not see `ToOwned::Owned` through `If`.
-                Keys::NeededIf(is_cached) if may_be_unsized(&bounds) => {
+                Caching::If(is_cached) if may_be_unsized(&bounds) || !block.takes_projections => {
                     need(ty, quote!(#runtime::KeyIf<#is_cached>), is_private);
                 }
-                Keys::NeededIf(is_cached) => {
+                Caching::If(is_cached) => {
                     need(parse_quote!(<#ty as #runtime::If<#is_cached>>::Key), all, is_private);
                 }
-                Keys::Unknown => {}
+                Caching::Unknown => {}
             }
         }
     }
@@ -103,16 +113,17 @@ fn generic_wrapper(block: &Block, method: &Method, output: &Type, value: &Type) 
     if method.is_lenient(block) || parts.iter().all(|part| is_held_by(&value, part)) {
         return None;
     }
-    let is_object = is_self(output) && block.kind == Kind::Inherent;
-    if may_be_alias(output)
-        && !is_object
-        && let Some(part) = cached_part(block, method)
-    {
-        let runtime = block.runtime();
-        let returned = quote!(#runtime::Returned<fn(&()) -> #output>);
-        return Some(parse_quote!(<#returned as #runtime::Cached<{ #part }>>::Value));
+    if block.kind == Kind::Inherent && is_self(output) {
+        return Some(value);
     }
-    (is_object || shows_value(output)).then_some(value)
+    if !block.takes_projections {
+        return is_standard(output).then_some(value);
+    }
+    let runtime = block.runtime();
+    let returned = quote!(#runtime::Returned<fn(&()) -> #output>);
+    // A wrapper that is never `Clone` is left to the error on its own token.
+    let part = cached_part(block, method, true)?;
+    Some(parse_quote!(<#returned as #runtime::Cached<{ #part }>>::Value))
 }
 
 /// An `impl Hash + Eq` has no name to bound, so its bounds are added in place.
@@ -129,10 +140,10 @@ pub fn complete_opaque_keys(block: &Block, method: &mut Method) {
             continue;
         }
         let runtime = block.runtime();
-        let added = match Keys::of(block, method) {
-            Keys::Needed => key_bounds(block, &bounds),
-            Keys::NeededIf(is_cached) => quote!(#runtime::KeyIf<#is_cached>),
-            Keys::Unknown => return,
+        let added = match Caching::of(block, method) {
+            Caching::Certain => key_bounds(block, &bounds),
+            Caching::If(is_cached) => quote!(#runtime::KeyIf<#is_cached>),
+            Caching::Unknown => return,
         };
         let completed = parse_quote!(impl #(#bounds +)* #added);
         match &mut method.arguments[index].ty {
@@ -154,52 +165,6 @@ fn key_bounds(block: &Block, bounds: &[TypeParamBound]) -> TokenStream {
 
 fn may_be_unsized(bounds: &[TypeParamBound]) -> bool {
     bounds.iter().any(|it| is_named(it, "Sized"))
-}
-
-/// Whether a method's arguments must be keys. It may turn out to be forwarded, as one that returns
-/// `fmt::Result` is.
-enum Keys {
-    Needed,
-    /// With a constant in braces.
-    NeededIf(TokenStream),
-    Unknown,
-}
-
-impl Keys {
-    fn of(block: &Block, method: &Method) -> Self {
-        let output = block.resolve(&method.written_output);
-        let is_generic =
-            |ty| generic_types(block, method, ty).iter().any(|it| compact(it) == compact(ty));
-        let value = block.resolve(wrapped_in(output, "Result").unwrap_or(output));
-        if method.plan == (Plan::Cache { asked: true }) {
-            Self::Needed
-        } else if method.is_lenient(block) {
-            Self::Unknown
-        } else if is_generic(value) || shows_value(value) && !may_be_alias(value) {
-            Self::Needed
-        } else if let Some(part) = cached_part(block, method) {
-            Self::NeededIf(quote!({ #part != 0 }))
-        } else if shows_value(output) {
-            Self::Needed
-        } else {
-            Self::Unknown
-        }
-    }
-}
-
-/// A constant for the part of the method's output that is cached.
-fn cached_part(block: &Block, method: &Method) -> Option<TokenStream> {
-    let specimen = declared::specimen(block, method, block.resolve(&method.written_output))?;
-    let runtime = block.runtime();
-    Some(quote!(#runtime::cached_part!('__s, #specimen)))
-}
-
-/// False for what may be an alias of `Result`, whose `Ok` may be `()` and whose error is not cloned.
-pub fn shows_value(output: &Type) -> bool {
-    match last_segment(output) {
-        Some(last) => ok_type(output).is_some() || !may_be_alias(output) && last.ident != "Result",
-        None => matches!(bare(output), Type::Array(_) | Type::Reference(_) | Type::Tuple(_)),
-    }
 }
 
 /// Types that clone and hash their contents, as an `Arc` or a typed id need not.

@@ -9,12 +9,12 @@ use super::argument::Argument;
 use super::block::{Block, Kind};
 use super::method::{Method, Plan};
 use super::signature::{Asyncness, Receiver, names_self};
-use super::{checks, declared, needs, obstacle};
+use super::{caching, checks, declared, obstacle};
 use crate::errors::Errors;
 use crate::options::Selection;
 use crate::syntax::types::{
     as_ident, bare, borrows, boxed_future_output, contents, has_impl_trait, is_pinned_object,
-    is_unit, ok_type,
+    is_unit, ok_type, wrapped_in,
 };
 use crate::write_names::is_named_like_a_write;
 
@@ -69,9 +69,8 @@ pub fn decide(block: &Block, method: &mut Method, errors: &mut Errors) -> Plan {
 
 fn transient_result<'a>(block: &Block, method: &'a Method) -> Option<&'a Ident> {
     let output = block.resolve(&method.written_output);
-    let is_param = as_ident(output).is_some();
-    let value =
-        (is_param || needs::shows_value(output)).then(|| ok_type(output).unwrap_or(output))?;
+    let value = wrapped_in(output, "Result").unwrap_or(output);
+    (as_ident(value).is_some() || caching::is_standard(value)).then_some(())?;
     declared::transient_param(block, method, value)
 }
 
