@@ -43,7 +43,8 @@ impl<P: Declared<Inner>, Inner> Builder<P, Inner> {
     }
 
     /// Chooses the engine at run time: `memory://`, `moka://`, `none://`, `sqlite://`, or
-    /// `redis://` with `rediss` for TLS and `+sentinel` for sentinels. A bad URL is an error from [`build`](Self::build).
+    /// `redis://` with `rediss` for TLS and `+sentinel` for sentinels. A bad URL is an error from
+    /// [`build`](Self::build).
     pub fn engine_url(mut self, url: &str) -> Self {
         match url::open(url) {
             Ok(Chosen::Bytes(_)) if !P::Reach::MAY_LEAVE => self.refuse(Error::Config(format!(

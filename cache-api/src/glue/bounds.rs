@@ -5,7 +5,7 @@ use std::marker::PhantomData;
 
 use serde_core::{Deserialize, Deserializer, Serialize, Serializer};
 
-use super::written::{Fallible, Gives, Owns, OwnsOk};
+use super::written::{Gives, IsResult, Owns, OwnsOk};
 use crate::key::part::Hashable;
 
 /// Stands in for a type parameter. It has the traits that the macro takes for plain.
@@ -38,7 +38,7 @@ impl<F: Gives<'static, Type: for<'a> Gives<'a, Type = ()>>> Facts<F> {
     pub const IS_UNIT: bool = true;
 }
 
-impl<F: Gives<'static, Type: for<'a> Gives<'a, Type: Fallible<Ok = ()>>>> Facts<F> {
+impl<F: Gives<'static, Type: for<'a> Gives<'a, Type: IsResult<Ok = ()>>>> Facts<F> {
     pub const OK_IS_UNIT: bool = true;
 }
 
@@ -54,7 +54,7 @@ impl<F: Gives<'static, Type: Gives<'static, Type: Clone + Send + Sync>>> Facts<F
     pub const IS_KEEPABLE: bool = true;
 }
 
-impl<F: Gives<'static, Type: Gives<'static, Type: Fallible<Ok: Clone + Send + Sync>>>> Facts<F> {
+impl<F: Gives<'static, Type: Gives<'static, Type: IsResult<Ok: Clone + Send + Sync>>>> Facts<F> {
     pub const OK_IS_KEEPABLE: bool = true;
 }
 

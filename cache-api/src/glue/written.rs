@@ -20,11 +20,12 @@ impl<'a, F: FnOnce(&'a ()) -> R, R> Gives<'a> for F {
 /// The return type, for a place where no lifetime may be left out.
 pub type Returned<F> = <F as Gives<'static>>::Type;
 
-pub trait Fallible {
+/// Unlike [`Fallible`](super::errors::Fallible), not for a reference, which is cached whole.
+pub trait IsResult {
     type Ok;
 }
 
-impl<T, E> Fallible for Result<T, E> {
+impl<T, E> IsResult for Result<T, E> {
     type Ok = T;
 }
 
@@ -35,7 +36,7 @@ impl<F: FnOnce(&()) -> R, R> Owns for F {}
 /// Its error may borrow.
 pub trait OwnsOk {}
 
-impl<F: for<'a> Gives<'a, Type: Fallible<Ok = T>>, T> OwnsOk for F {}
+impl<F: for<'a> Gives<'a, Type: IsResult<Ok = T>>, T> OwnsOk for F {}
 
 /// A [probe](super::probe) that forwards a method whose value borrows.
 pub struct IfOwned<F: ?Sized, X, const LEVEL: u8>(PhantomData<fn(&F) -> X>);

@@ -69,9 +69,9 @@ impl Site<'_> {
     pub fn unwrap(&self, argument: &Argument) -> TokenStream {
         let (name, inner) = (&argument.name, &self.block.inner);
         let value = match argument.passing {
-            _ if argument.converted_from.is_some() => {
-                let Argument { ty, is_converted, .. } = argument;
-                quote!(__rt::IntoIf::<#ty, #is_converted>::__into(#name))
+            _ if let Some(conversion) = &argument.conversion => {
+                let (ty, condition) = (&argument.ty, &conversion.condition);
+                quote!(__rt::IntoIf::<#ty, #condition>::__into(#name))
             }
             Passing::SelfShared => quote!(__rt::StandsFor::<#inner>::as_original(#name)),
             Passing::SelfValue => quote!(__rt::IntoOriginal::<#inner>::into_original(#name)),

@@ -21,9 +21,9 @@ pub fn targets(site: &Site<'_>) -> TokenStream {
         return quote!(__guard.all(););
     }
     let updated: Vec<_> = site.method.updates.iter().map(|it| compact(&it.target())).collect();
-    let own = (invalidates.iter().flatten())
-        .filter(|target| is_ambiguous(site, target) || !updated.contains(&compact(target)));
-    let own = own.map(|target| statement(site, target));
+    let own = invalidates.iter().flatten().map(|target| for_every_type(site, target));
+    let own = own.filter(|target| !updated.contains(&compact(target)));
+    let own = own.map(|target| statement(site, &target));
     let inherited = inherited.iter().flatten().map(|Inherited { cfg, target, .. }| {
         let statement = statement(site, target);
         quote!(#cfg #statement)
@@ -54,9 +54,6 @@ fn statement(site: &Site<'_>, target: &Invalidates) -> TokenStream {
         Invalidates::All => (quote!(), quote!(__guard.all();)),
         Invalidates::Tag(tag) => (quote!(#tag), quote!(__guard.tag(__rt::format!(#tag));)),
         Invalidates::Method(path, None) => (quote!(), whole_method(site, path)),
-        Invalidates::Method(path, _) if is_ambiguous(site, target) => {
-            (quote!(), whole_method(site, path))
-        }
         Invalidates::Method(path, Some(call)) => {
             let arguments: Vec<_> = call.args.iter().map(|it| argument(site, it)).collect();
             let (entries, entry) = entry(site, path, call, &arguments);
@@ -68,13 +65,17 @@ fn statement(site: &Site<'_>, target: &Invalidates) -> TokenStream {
     quote!({ #this #patterns #statement })
 }
 
-/// Whether the entry may be cached under other argument types too, which only its whole method covers.
-fn is_ambiguous(site: &Site<'_>, target: &Invalidates) -> bool {
-    let Invalidates::Method(path, Some(_)) = target else { return false };
-    let Some(last) = path.segments.last().filter(|it| it.arguments.is_none()) else { return false };
-    let mut named = site.model.methods.iter().filter(|it| last.ident.unraw() == it.name());
-    is_cached_here(site.model, path) == Some(true)
-        && named.any(|method| Key::of(&Site { method, ..*site }).has_inferred_types())
+/// An entry that may be cached under other argument types too becomes its whole method.
+fn for_every_type(site: &Site<'_>, target: &Invalidates) -> Invalidates {
+    if let Invalidates::Method(path, Some(_)) = target
+        && let Some(last) = path.segments.last().filter(|it| it.arguments.is_none())
+        && is_cached_here(site.model, path) == Some(true)
+        && (site.model.methods.iter().filter(|it| last.ident.unraw() == it.name()))
+            .any(|method| Key::of(&Site { method, ..*site }).has_inferred_types())
+    {
+        return Invalidates::Method(path.clone(), None);
+    }
+    target.clone()
 }
 
 /// The block to look in: the named trait, or this one if it has the method, or else any.

@@ -90,8 +90,8 @@ impl Part {
         let is_transient = transient_param(site.block, site.method, ty).is_some();
         let type_name = match may_be_static(site, kept) {
             true => quote!(fn(__rt::Named<#kept>)),
-            false if is_transient && is_generic(site, kept) => quote!(__rt::Transient),
-            false if is_generic(site, kept) && !borrows(kept).any => quote!(__rt::Parameter),
+            false if is_transient && holds_a_parameter(site, kept) => quote!(__rt::Transient),
+            false if holds_a_parameter(site, kept) && !borrows(kept).any => quote!(__rt::Parameter),
             false => quote!(()),
         };
         Self {
@@ -157,14 +157,14 @@ fn may_be_static(site: &Site<'_>, ty: &Type) -> bool {
 
 /// Whether `ty` is a type parameter, an associated type of one or an `impl Trait`, alone or in a
 /// tuple, slice, `Vec` or `Option`.
-fn is_generic(site: &Site<'_>, ty: &Type) -> bool {
+fn holds_a_parameter(site: &Site<'_>, ty: &Type) -> bool {
     let mut params = site.block.params.types().chain(site.method.params.types());
     match ty {
         _ if let Some(content) = wrapped_in(ty, "Vec").or(wrapped_in(ty, "Option")) => {
-            is_generic(site, content)
+            holds_a_parameter(site, content)
         }
-        Type::Tuple(tuple) => tuple.elems.iter().any(|element| is_generic(site, element)),
-        Type::Slice(slice) => is_generic(site, &slice.elem),
+        Type::Tuple(tuple) => tuple.elems.iter().any(|element| holds_a_parameter(site, element)),
+        Type::Slice(slice) => holds_a_parameter(site, &slice.elem),
         Type::Path(it) if it.qself.is_some() => params.any(|param| mentions(ty, param)),
         Type::Path(it) => params.any(|param| it.path.segments[0].ident == *param),
         _ => matches!(ty, Type::ImplTrait(_)),

@@ -1,7 +1,7 @@
 //! One parameter of a method.
 
 use proc_macro2::{Ident, Span, TokenStream};
-use quote::{format_ident, quote};
+use quote::format_ident;
 use syn::spanned::Spanned;
 use syn::visit::Visit;
 use syn::{Pat, PatType, Type, TypeParamBound};
@@ -23,14 +23,19 @@ pub struct Argument {
     pub written: Type,
     /// With `Self` replaced; of an `impl Into<T>` that is converted, the `T`.
     pub ty: Type,
-    pub converted_from: Option<Type>,
-    /// A constant: whether that conversion takes place.
-    pub is_converted: TokenStream,
+    pub conversion: Option<Conversion>,
     pub passing: Passing,
     /// The `T` of `impl AsRef<T>`.
     pub as_ref: Option<Type>,
     pub is_closure: bool,
     pub is_ignored: bool,
+}
+
+#[derive(Clone)]
+pub struct Conversion {
+    pub from: Type,
+    /// A constant: whether it takes place.
+    pub condition: TokenStream,
 }
 
 /// Whether the caller hands over a proxy where the method takes `Self`.
@@ -59,8 +64,7 @@ impl Argument {
             bindings,
             written: (*input.ty).clone(),
             ty: block.unself_type(&input.ty),
-            converted_from: None,
-            is_converted: quote!(false),
+            conversion: None,
             passing: Passing::of(block.resolve(&input.ty)),
             as_ref: as_ref_target(&bounds).map(|ty| block.unself(ty)),
             is_closure: contents(&input.ty).callable
@@ -71,7 +75,7 @@ impl Argument {
 
     /// The type that the caller passes.
     pub fn declared(&self) -> &Type {
-        self.converted_from.as_ref().unwrap_or(&self.ty)
+        self.conversion.as_ref().map_or(&self.ty, |it| &it.from)
     }
 
     /// The `P` of `P` or `&P`.

@@ -37,25 +37,28 @@ pub fn add(model: &mut Model) {
     shared.dedup_by_key(|(ty, bounds)| compact(&quote!(#ty: #bounds)));
     shared.extend(thread_bounds(block, methods).map(|bounds| (block.inner.clone(), bounds)));
     // The copy of a recursive body may call any method.
-    let is_whole = block.kind != Kind::Inherent || methods.iter().any(Method::is_recursive);
+    let is_recursive = methods.iter().any(Method::is_recursive);
     for (ty, bounds) in shared {
-        if is_whole {
-            let declares =
-                |method: &Method| method.params.bounds_of(&ty).any(|it| is_named(it, "Clone"));
-            let mut users = methods.iter().filter(|method| may_rely_on(block, method, &ty));
-            // A method's own `where T: Clone` need not be asked of the whole block.
-            if compact(&bounds) != "::core::clone::Clone"
-                || methods.iter().any(Method::is_recursive)
-                || !users.all(declares)
-            {
-                block.params.require(quote!(#ty: #bounds));
+        if block.kind == Kind::Inherent && !is_recursive {
+            for method in methods.iter_mut().filter(|method| may_rely_on(block, method, &ty)) {
+                method.added_bounds.push(quote!(#ty: #bounds));
             }
-            continue;
-        }
-        for method in methods.iter_mut().filter(|method| may_rely_on(block, method, &ty)) {
-            method.added_bounds.push(quote!(#ty: #bounds));
+        } else if is_recursive || !is_declared_where_used(block, methods, &ty, &bounds) {
+            block.params.require(quote!(#ty: #bounds));
         }
     }
+}
+
+/// A method's own `where T: Clone` need not be asked of the whole block.
+fn is_declared_where_used(
+    block: &Block,
+    methods: &[Method],
+    ty: &Type,
+    bounds: &TokenStream,
+) -> bool {
+    let mut users = methods.iter().filter(|method| may_rely_on(block, method, ty));
+    compact(bounds) == "::core::clone::Clone"
+        && users.all(|method| method.params.bounds_of(ty).any(|it| is_named(it, "Clone")))
 }
 
 /// Whether the proxy's `method` may need a bound on `ty`. Another method may be the one to show it:

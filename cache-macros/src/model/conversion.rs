@@ -4,7 +4,7 @@ use proc_macro2::TokenStream;
 use quote::quote;
 use syn::{Type, TypeParamBound};
 
-use super::argument::Argument;
+use super::argument::{Argument, Conversion};
 use super::block::Block;
 use super::caching::Caching;
 use super::method::Method;
@@ -28,8 +28,8 @@ pub fn convert_arguments(block: &Block, method: &mut Method) {
     let conversions: Vec<_> = method.arguments.iter().map(conversion).collect();
     for (argument, conversion) in method.arguments.iter_mut().zip(conversions) {
         if let Some((target, condition)) = conversion {
-            argument.is_converted = condition;
-            argument.converted_from = Some(std::mem::replace(&mut argument.ty, target));
+            let from = std::mem::replace(&mut argument.ty, target);
+            argument.conversion = Some(Conversion { from, condition });
         }
     }
 }

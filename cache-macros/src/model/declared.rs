@@ -90,6 +90,9 @@ pub fn bounds(block: &Block, method: &Method, ty: &Type) -> Option<Vec<TypeParam
 /// A parameter of a trait's method in `ty` that lacks only `'static` to be kept. No bound can be
 /// added there, and a probe cannot see a lifetime.
 pub fn transient_param<'a>(block: &Block, method: &'a Method, ty: &Type) -> Option<&'a Ident> {
+    if !block.is_trait() || has_word(&method.signature, "static") {
+        return None;
+    }
     let is_transient = |param: &&Ident| {
         let bounds = bounds(block, method, &syn::parse_quote!(#param)).unwrap_or_default();
         let has = |name| bounds.iter().any(|it| is_named(it, name));
@@ -99,8 +102,7 @@ pub fn transient_param<'a>(block: &Block, method: &'a Method, ty: &Type) -> Opti
             && has("Send")
             && has("Sync")
     };
-    let may_borrow = block.is_trait() && !has_word(&method.signature, "static");
-    method.params.types().find(is_transient).filter(|_| may_borrow)
+    method.params.types().find(is_transient)
 }
 
 /// The type parameters in `ty`, and their associated types.

@@ -331,7 +331,8 @@ impl Method {
 
     /// The `P` of an argument `P: Into<T>` that is converted.
     pub fn is_converted_param(&self, param: &Ident) -> bool {
-        self.arguments.iter().any(|it| it.converted_from.as_ref().and_then(as_ident) == Some(param))
+        let mut conversions = self.arguments.iter().filter_map(|it| it.conversion.as_ref());
+        conversions.any(|it| as_ident(&it.from) == Some(param))
     }
 
     /// The expressions that run after the load, with the block's TTL if that is one.

@@ -71,8 +71,15 @@ pub fn of(block: &Block, method: &Method) -> Vec<Need> {
             need(ty, quote!('static), is_private);
         }
     }
+    needs.extend(of_keys(block, method, is_private));
+    needs
+}
+
+fn of_keys(block: &Block, method: &Method, is_private: bool) -> Vec<Need> {
+    let mut needs = Vec::new();
+    let mut need = |ty, bounds, is_private| needs.push(Need { ty, bounds, is_private });
     for argument in method.keyed_arguments().filter(|argument| argument.as_ref.is_none()) {
-        let written = argument.converted_from.as_ref().map_or(&argument.written, |_| &argument.ty);
+        let written = argument.conversion.as_ref().map_or(&argument.written, |_| &argument.ty);
         let key = block.resolve(referent(written).0);
         // What an `Option<&K>` keeps is a `K`.
         let held = wrapped_in(key, "Option").map_or(key, |it| referent(it).0);
@@ -81,7 +88,7 @@ pub fn of(block: &Block, method: &Method) -> Vec<Need> {
             let is_hashed = (method.params.bounds_of(&ty).chain(block.params.bounds_of(&ty)))
                 .any(|it| is_named(it, "Hash"));
             if is_hashed || as_ident(&ty).is_none() {
-                need(ty.clone(), kept.clone(), false);
+                need(ty.clone(), kept(), false);
             }
             let is_own = method.params.types().any(|param| mentions(&ty, param));
             let bounds = declared::bounds(block, method, &ty).filter(|it| it.iter().all(is_plain));

@@ -70,8 +70,8 @@ pub fn decide(block: &Block, method: &mut Method, errors: &mut Errors) -> Plan {
 fn transient_result<'a>(block: &Block, method: &'a Method) -> Option<&'a Ident> {
     let output = block.resolve(&method.written_output);
     let value = wrapped_in(output, "Result").unwrap_or(output);
-    (as_ident(value).is_some() || caching::is_standard(value)).then_some(())?;
-    declared::transient_param(block, method, value)
+    let is_no_alias = as_ident(value).is_some() || caching::is_standard(value);
+    declared::transient_param(block, method, value).filter(|_| is_no_alias)
 }
 
 /// Whether `#[cached]` or `include` asks for it.
