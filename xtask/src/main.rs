@@ -18,7 +18,7 @@ use shell::{Result, cargo, run};
 const HELP: &str = "\
 cargo xtask <command>
 
-  test              format, clippy, docs, and every test with every feature
+  test              format, clippy, docs, and every test
   lint              only format, clippy and docs
   package           package each crate, build each feature alone, and use the packages
                     and a git URL from a fresh crate

@@ -3,11 +3,15 @@
 use crate::shell::{Result, cargo, run};
 use crate::{lint, tools};
 
+/// Every feature but `metrics`, which sends each hit down the slower path.
+const FEATURES: &str = "conformance,moka,redis,sqlite,tokio,tracing,web";
+
 pub fn all() -> Result {
     tools::ensure_installed(&[tools::REDIS, tools::TWEMPROXY])?;
     lint::all()?;
-    // The `metrics` feature sends every hit down the slower path, so the default build runs too.
-    run(&mut cargo("test --locked --package cache-api --package cache-derive-tests"))?;
-    run(&mut cargo("test --locked --workspace --exclude cached-proxy-bench --all-features"))?;
+    let workspace = "test --locked --workspace --exclude cached-proxy-bench";
+    run(&mut cargo(&format!("{workspace} --features {FEATURES}")))?;
+    let with_metrics = "test --locked --package cache-derive-tests --all-features";
+    run(&mut cargo(&format!("{with_metrics} --test behaviour --test model")))?;
     run(&mut cargo("run --locked --example stock_ticker"))
 }
