@@ -7,8 +7,9 @@ use std::sync::Arc;
 #[derive(Clone)]
 pub struct Identity {
     place: Place,
-    /// Holds a weak reference, which keeps the address from being given to another engine.
-    is_gone: Option<Arc<dyn Fn() -> bool + Send + Sync>>,
+    /// Counts the handles of an engine that goes by its address. It holds a weak reference, which
+    /// keeps that address from being given to another engine.
+    handles: Option<Arc<dyn Fn() -> usize + Send + Sync>>,
 }
 
 #[derive(Clone, PartialEq, Eq, PartialOrd, Ord)]
@@ -22,23 +23,23 @@ impl Identity {
     pub(crate) fn of_arc<E: Send + Sync + ?Sized + 'static>(engine: &Arc<E>) -> Self {
         let place = Place::Address(Arc::as_ptr(engine).addr());
         let engine = Arc::downgrade(engine);
-        Self { place, is_gone: Some(Arc::new(move || engine.strong_count() == 0)) }
+        Self { place, handles: Some(Arc::new(move || engine.strong_count())) }
     }
 
-    /// Whether another handle of the same store could have another identity.
-    pub(crate) fn is_address(&self) -> bool {
-        self.is_gone.is_some()
+    /// Whether the engine goes by its address, and the one who asks holds its last handle.
+    pub(crate) fn is_last_handle(&self) -> bool {
+        self.handles.as_ref().is_some_and(|handles| handles() == 1)
     }
 
     /// Whether the engine was dropped and cannot be opened again.
     pub(crate) fn is_gone(&self) -> bool {
-        self.is_gone.as_ref().is_some_and(|is_gone| is_gone())
+        self.handles.as_ref().is_some_and(|handles| handles() == 0)
     }
 
     /// For a store that can be opened more than once. `location` must hold no password.
     #[cfg(any(feature = "redis-plain", feature = "sqlite-unbundled"))]
     pub(crate) fn of_store(location: &str) -> Self {
-        Self { place: Place::Store(location.into()), is_gone: None }
+        Self { place: Place::Store(location.into()), handles: None }
     }
 }
 
@@ -63,7 +64,7 @@ impl Ord for Identity {
 }
 
 /// The state of a store's contents. Between two equal stamps, nobody has written to it.
-#[derive(PartialEq, Eq)]
+#[derive(Clone, PartialEq, Eq)]
 pub struct Stamp {
     /// States from different sources cannot be compared.
     pub(crate) source: u64,

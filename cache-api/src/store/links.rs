@@ -14,35 +14,51 @@ use crate::error::EngineError;
 use crate::mode::{Mode, complete};
 use crate::sync::Mutex;
 
-/// How many handles that no proxy uses any more are held before they are sorted out.
+/// How many handles that the program has dropped are held before they are sorted out.
 const MOST_UNUSED: usize = 16;
 
 #[derive(Default)]
-pub(crate) struct Links(Mutex<Vec<Arc<Link>>>);
+pub(crate) struct Links(Mutex<State>);
+
+#[derive(Default)]
+struct State {
+    links: Vec<Arc<Link>>,
+    is_sorting: bool,
+}
 
 impl Links {
     pub(crate) fn all(&self) -> Vec<Arc<Link>> {
-        self.0.lock().clone()
+        self.0.lock().links.clone()
     }
 
-    /// `root` gives the path of the tree's root.
-    pub(crate) fn add(&self, link: &Arc<Link>, root: impl FnOnce() -> ScopePath) {
-        let mut links = self.0.lock();
-        if links.iter().any(|known| known.identity() == link.identity()) {
+    /// `root` gives the path of the tree's root. Building a proxy must not wait for a store, so
+    /// any sorting out is left to the background.
+    pub(crate) fn add(self: &Arc<Self>, link: &Arc<Link>, root: impl FnOnce() -> ScopePath) {
+        let mut state = self.0.lock();
+        if state.links.iter().any(|known| known.identity() == link.identity()) {
             return;
         }
         let is_unused = |known: &&Arc<Link>| {
             Arc::strong_count(known) == 1
-                && known.identity().is_address()
+                && known.identity().is_last_handle()
                 && known.common.owes_nothing()
         };
-        let unused: Vec<_> = links.iter().filter(is_unused).cloned().collect();
-        links.push(Arc::clone(link));
-        drop(links);
-        if unused.len() >= MOST_UNUSED {
-            let spare = spare(&unused, &root());
-            self.0.lock().retain(|known| !spare.iter().any(|spare| Arc::ptr_eq(spare, known)));
+        let unused: Vec<_> = state.links.iter().filter(is_unused).cloned().collect();
+        state.links.push(Arc::clone(link));
+        if unused.len() < MOST_UNUSED || std::mem::replace(&mut state.is_sorting, true) {
+            return;
         }
+        drop(state);
+        let links = Arc::clone(self);
+        let root = root();
+        link.run_errand(move |_| links.sort_out(&unused, &root));
+    }
+
+    fn sort_out(&self, unused: &[Arc<Link>], root: &ScopePath) {
+        let spare = spare(unused, root);
+        let mut state = self.0.lock();
+        state.links.retain(|known| !spare.iter().any(|spare| Arc::ptr_eq(spare, known)));
+        state.is_sorting = false;
     }
 }
 

@@ -47,3 +47,31 @@ fn no_store_escapes_an_invalidation_however_many_there_were() {
     scope.invalidate().unwrap();
     assert!(tables.iter().all(|table| request(table, &scope, &runs, &alive) > 100));
 }
+
+#[test]
+fn building_a_proxy_never_asks_a_store() {
+    let scope = Scope::new("app");
+    let builder = std::thread::current().id();
+    let calls = Runs::default();
+    for _ in 0..100 {
+        let calls = calls.clone();
+        let handle = Table::default().hooked(move |_, _| {
+            (std::thread::current().id() == builder).then(|| calls.next());
+            Ok(())
+        });
+        let counter = CachedCounter::wrap(Counter(Runs::default())).name("counter");
+        counter.scope(&scope).engine(handle).build().unwrap();
+    }
+    assert_eq!(calls.count(), 0);
+}
+
+#[test]
+fn a_store_whose_engine_the_program_still_holds_is_never_emptied() {
+    let (tables, scope) = ([(); 100].map(|()| Arc::new(Table::default())), Scope::new("app"));
+    let runs = Runs::default();
+    let request = |table: &Arc<Table>| {
+        let counter = CachedCounter::wrap(Counter(runs.clone())).name("counter").scope(&scope);
+        counter.engine(Arc::clone(table)).build().unwrap().run()
+    };
+    assert_eq!(tables.each_ref().map(request), tables.each_ref().map(request));
+}
