@@ -4,7 +4,7 @@ use std::fmt;
 use std::ops::Deref;
 use std::panic::Location;
 
-use crate::cache::{Invalidation, Target};
+use crate::cache::{Cache, Invalidation, Target};
 use crate::call::{Call, Fill, Put, Terms, Verdict};
 use crate::entry;
 use crate::error::Error;
@@ -83,11 +83,15 @@ impl<R, O> ValueEntry<R, O> {
         mode: Mode,
         location: &'static Location<'static>,
     ) -> impl Future<Output = Result<(), Error>> + Send + use<R, O> {
-        let work = self.call.as_ref().map(|call| call.cache().clone()).zip(self.target());
+        let work = self.cache_and_target();
         async move {
             let Some((cache, target)) = work else { return Ok(()) };
             Ok(Invalidation::apply(&cache.0, vec![target], location).send(mode).await?)
         }
+    }
+
+    fn cache_and_target(&self) -> Option<(Cache, Target)> {
+        self.call.as_ref().map(|call| call.cache().clone()).zip(self.target())
     }
 
     /// `None` if nothing can be cached under this key.
@@ -144,12 +148,17 @@ impl<R, O: Options<R>> ValueEntry<R, O> {
         value: R,
         location: &'static Location<'static>,
     ) -> impl Future<Output = Result<(), Error>> + Send + use<R, O> {
-        let invalidation = self.invalidate_in(mode, location);
+        let work = self.cache_and_target();
         let put = self.__put(value);
         async move {
-            invalidation.await?;
-            let Some(put) = put else { return Ok(()) };
-            Ok(put.set(mode).await?)
+            let Some((cache, target)) = work else {
+                return put.map_or(Ok(()), Put::refuse).map_err(Error::from);
+            };
+            let mut invalidation = Invalidation::apply(&cache.0, vec![target], location);
+            match put {
+                Some(put) => Ok(put.set(mode, &mut invalidation).await?),
+                None => Ok(invalidation.send(mode).await?),
+            }
         }
     }
 

@@ -192,6 +192,7 @@ pub mod __private {
     pub use std::sync::{Arc, LazyLock};
 
     pub use crate::call::Verdict;
+    pub use crate::engine::Stamp;
     pub use crate::engines::Chosen;
     pub use crate::entries::Options;
     pub use crate::glue::batch::{Batched, batch};
@@ -222,7 +223,10 @@ pub mod __private {
     pub use crate::glue::success::success;
     pub use crate::glue::written::{Returned, if_owned};
     pub use crate::key::part::{Hashable, type_part, type_part_of};
-    pub use crate::method::{Extension, Family, Method, Origin, Registration, Spec, or_empty};
+    pub use crate::method::{
+        Extension, Family, Method, Origin, OwnCalls, Place, Registration, Spec, Submission,
+        or_empty,
+    };
     pub use crate::{
         __cached_part as cached_part, __needs_runtime as needs_runtime, __submit as submit,
     };

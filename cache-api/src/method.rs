@@ -1,12 +1,14 @@
 //! What the macro knows about a proxy and its methods, as statics.
 
+mod place;
 mod registration;
 
 use std::sync::OnceLock;
 use std::sync::atomic::{AtomicUsize, Ordering};
 use std::time::Duration;
 
-pub use self::registration::Registration;
+pub use self::place::Place;
+pub use self::registration::{Registration, Submission};
 use crate::error::Error;
 
 /// One declared proxy type, with the methods of all its blocks.
@@ -79,8 +81,27 @@ pub struct Spec {
     pub detach: bool,
     pub track: bool,
     pub tags_from: bool,
+    pub calls: OwnCalls,
     /// The largest part of a TTL that is cut off at random, from 0 to 1.
     pub jitter: f64,
+}
+
+/// With `track`: the methods of its own object that a body calls, by name.
+#[derive(Debug)]
+pub struct OwnCalls {
+    /// Those that run without the proxy, directly or through other methods of the block.
+    pub on_self: &'static [&'static str],
+    /// Those of them that the block does not have, so that their bodies are unknown.
+    pub outside_block: &'static [&'static str],
+    /// The cached ones that `recursive` sends through the proxy.
+    pub through_proxy: &'static [&'static str],
+    /// Whether a body is unknown, or hands `self` to a function.
+    pub are_unknown: bool,
+}
+
+impl OwnCalls {
+    const NONE: Self =
+        Self { on_self: &[], outside_block: &[], through_proxy: &[], are_unknown: false };
 }
 
 impl Spec {
@@ -104,6 +125,7 @@ impl Spec {
         detach: false,
         track: false,
         tags_from: false,
+        calls: OwnCalls::NONE,
         jitter: 0.0,
     };
 

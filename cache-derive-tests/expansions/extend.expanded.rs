@@ -25,7 +25,10 @@ const _: () = {
         ..__BLOCK
     });
     static __METHODS: &[&__rt::Method] = &[&__METHOD_0];
-    __rt::submit!(__rt::Extension { family : & CachedTicker, methods : __METHODS });
+    __rt::submit!(
+        __rt::Submission::Extension(__rt::Extension { family : & CachedTicker, methods :
+        __METHODS })
+    );
     impl History for CachedTicker {
         ///
         /// **Cached** for 10s.
@@ -110,7 +113,11 @@ const _: () = {
                                 &str,
                                 _,
                                 _,
-                            >(__reach, &*symbol, __rt::optional(&*symbol).digest());
+                            >(
+                                __reach,
+                                &*symbol,
+                                __rt::optional(&*symbol).digest::<false>(),
+                            );
                     }
                     if let ::core::option::Option::Some(__terms) = __call.terms() {
                         __terms.tag(__rt::format!("symbol:{symbol}"));
@@ -191,7 +198,7 @@ const _: () = {
                             &str,
                             _,
                             _,
-                        >(__reach, &*symbol, __rt::optional(&*symbol).digest());
+                        >(__reach, &*symbol, __rt::optional(&*symbol).digest::<false>());
                 }
                 __call
             })

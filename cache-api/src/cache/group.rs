@@ -3,6 +3,7 @@
 //! What an invalidation changes lives here, so its cost does not grow with the number of proxies.
 
 use std::any::TypeId;
+use std::collections::BTreeMap;
 use std::ops::RangeInclusive;
 use std::sync::Arc;
 use std::sync::atomic::Ordering;
@@ -13,15 +14,15 @@ use super::target::Target;
 use super::underway::Underway;
 use crate::background::Pool;
 use crate::engine::Identity;
-use crate::entry::{TagName, Tags};
+use crate::entry::{Entry, Keeper, ReloadNumber, Signal, Sources, TagName, Tags};
 use crate::error::EngineError;
 use crate::memory::Table;
-use crate::method::Family;
+use crate::method::{Family, Method};
 use crate::observe::{Cause, Invalidated, Journal};
 use crate::roster::{Roster, unique_id};
 use crate::scope::{Member, Memberships};
 use crate::store::{Listener, Notice};
-use crate::sync::AtomicU64;
+use crate::sync::{AtomicU64, Mutex};
 
 /// What proxies that were made apart must have in common to share: engine, type and name.
 pub(super) type Sharing = (Identity, TypeId, String);
@@ -32,11 +33,13 @@ pub(crate) struct Group {
     /// The namespace that an invalidation by key always looks in. An entry of any other has a tag
     /// that leads to it. Proxies on a store each have their own: the store does their sharing.
     pub(super) root: u64,
-    pub(super) family: &'static Family,
+    pub(crate) family: &'static Family,
     pub(super) hasher: SeedableRandomState,
     /// By method.
     pub(super) sequences: Arc<[AtomicU64]>,
     pub(crate) tags: Tags,
+    /// By tracked method: what its loads have read. A value that is set is taken to need the same.
+    pub(crate) sources: Mutex<BTreeMap<usize, Sources>>,
     pub(crate) underway: Arc<Underway>,
     pub(crate) threads: Pool,
     pub(super) journal: Arc<Journal>,
@@ -59,6 +62,7 @@ impl Group {
                 hasher: SeedableRandomState::random(),
                 sequences: family.methods().iter().map(|_| AtomicU64::new(0)).collect(),
                 tags: Tags::new(),
+                sources: Mutex::new(BTreeMap::new()),
                 underway: Arc::default(),
                 threads: Pool::for_loads(),
                 journal: Arc::new(Journal::new(family, name)),
@@ -80,6 +84,13 @@ impl Group {
         self.sharing.is_some()
     }
 
+    /// See [`Tags::invalidate_orders`].
+    pub(crate) fn invalidate_orders(&self, call: &Entry, reload: ReloadNumber) {
+        if self.tags.invalidate_orders(call, reload) {
+            self.suspect();
+        }
+    }
+
     fn invalidate_tag(&self, name: &TagName) {
         if self.tags.invalidate(name) {
             self.suspect();
@@ -89,7 +100,7 @@ impl Group {
     fn renumber(&self, methods: RangeInclusive<usize>) {
         let sequences = methods.clone().filter_map(|method| self.sequences.get(method));
         sequences.for_each(|sequence| _ = sequence.fetch_add(1, Ordering::SeqCst));
-        self.tags.invalidate_readers_of_methods(methods);
+        self.tags.end_readers_of_methods(methods);
         self.suspect();
     }
 
@@ -97,9 +108,21 @@ impl Group {
         match notice {
             Notice::Everything => self.renumber(0..=self.sequences.len()),
             Notice::Method(method) => self.renumber(method.index()..=method.index()),
-            Notice::Tag(tag) => self.invalidate_tag(&TagName::Given(tag.into())),
-            Notice::Entry(key) => self.invalidate_tag(&TagName::Stored(key.text().into())),
+            Notice::Tag(tag) => {
+                self.invalidate_tag(&TagName::Given(tag.into()));
+                self.end_readers_of_any_entry(|method| method.spec.tagged);
+            }
+            Notice::Entry(key) => {
+                let key = Arc::from(key.text());
+                self.invalidate_tag(&TagName::Stored(Arc::clone(&key)));
+                self.tags.end_readers([Signal::Stored(key)]);
+            }
         }
+    }
+
+    fn end_readers_of_any_entry(&self, is_reached: impl Fn(&Method) -> bool) {
+        let methods = self.family.cached_methods().filter(|method| is_reached(method));
+        self.tags.end_readers(methods.map(|method| Signal::AnyEntry(method.index())));
     }
 
     fn suspect(&self) {
@@ -114,7 +137,12 @@ impl Listener for Group {
             Notice::Tag(tag) => Some(self.expect_invalidation(Some(tag))),
             _ => None,
         };
+        let is_entry = matches!(notice, Notice::Entry(_));
         self.apply(notice);
+        // The notice of an entry has only its key, which does not tell the method.
+        if is_entry {
+            self.end_readers_of_any_entry(|method| !method.spec.local);
+        }
     }
 }
 

@@ -1,12 +1,13 @@
 //! A proxy's way to its namespace: the entries that it and its clones share.
 
 use std::sync::Arc;
+use std::time::Duration;
 
 use super::config::Config;
 use crate::clock::Moment;
-use crate::entry::{Entry, Site, flag};
+use crate::entry::{Entry, Site, Source, flag};
 use crate::error::EngineError;
-use crate::memory::Table;
+use crate::memory::{Table, Write};
 use crate::method::Method;
 use crate::roster::unique_id;
 use crate::store::Store;
@@ -14,6 +15,9 @@ use crate::sync::{Mutex, OnceLock};
 
 /// The most entries that one call frees, besides those that make room for its own.
 const TIDY_BATCH: usize = 1024;
+
+/// The most entries whose keys differ only in the order of a map.
+const MOST_ORDERS: usize = 32;
 
 pub(crate) struct Handle {
     /// By method.
@@ -75,10 +79,16 @@ impl Handle {
         self.config.store.as_ref().filter(|_| !method.spec.local)
     }
 
+    /// The method at `index`, as something that a tracked result is made from.
+    pub(crate) fn source(&self, index: usize, ttl: u64) -> Source {
+        Source::new(&self.config.group.tags, index, ttl, self.config.anchor.as_ref())
+    }
+
     /// Notes a hit, and shows it to an engine that has not seen the entry in this lap.
     pub(crate) fn touch(&self, entry: &Entry) {
         let Config { table, objects, .. } = &*self.config;
-        if let Some(objects) = objects.as_ref().filter(|_| !table.note_use(entry)) {
+        let is_known = table.note_use(entry);
+        if let Some(objects) = objects.as_ref().filter(|_| !is_known) {
             table.enter_lap(entry);
             let _ = objects.get(entry.blank(&entry.site));
         }
@@ -87,20 +97,30 @@ impl Handle {
     /// Puts a ready entry in the table, the engine, or both.
     pub(crate) fn keep(&self, entry: &Entry, now: Moment) -> Result<(), EngineError> {
         let Config { table, objects, .. } = &*self.config;
-        let ttl = || entry.last_end().since(now);
-        if let Some(engine) = self.config.plain_engine() {
-            return engine.set(entry, ttl());
+        if self.config.plain_engine().is_none() {
+            if !entry.is(flag::KEPT) && !table.replace(entry) {
+                return Ok(());
+            }
+            table.enter_lap(entry);
+            // Listed first: the engine may evict it before `set` returns.
+            self.admit(entry, now);
         }
-        if !entry.is(flag::KEPT) && !table.replace(entry) {
-            return Ok(());
-        }
-        table.enter_lap(entry);
-        // Listed first: the engine may evict it before `set` returns.
-        self.admit(entry, now);
         let Some(engine) = objects else { return Ok(()) };
-        engine.set(entry, ttl()).inspect_err(|_| _ = table.remove(entry))?;
-        // An invalidation may have found it in the table but not yet in the engine.
-        if entry.is(flag::DEAD) { engine.remove(entry) } else { Ok(()) }
+        engine.write(table, Write { entry: entry.clone(), ttl: entry.last_end().since(now) })
+    }
+
+    /// A struct with a flattened `HashMap` comes in ever new orders. They have one hash, so a
+    /// lookup would have to compare them all.
+    pub(crate) fn make_room_for_order(&self, call: &Entry) {
+        let is_alike = |other: &Entry| other.site.id == call.site.id && other.is(flag::KEPT);
+        let mut others = self.table.find(call.hash(), is_alike);
+        if others.len() < MOST_ORDERS {
+            return;
+        }
+        others.retain(|other| other.has_map_order() && !other.has_key_of(call));
+        fastrand::shuffle(&mut others);
+        // A failure costs only memory.
+        let _ = self.discard(others.into_iter().skip(MOST_ORDERS - 1));
     }
 
     /// Makes room for an entry that the table lists as kept.
@@ -137,9 +157,11 @@ impl Handle {
     fn discard(&self, entries: impl IntoIterator<Item = Entry>) -> Result<(), EngineError> {
         let Config { table, objects, .. } = &*self.config;
         let removed = entries.into_iter().filter(|entry| table.remove(entry));
-        removed
-            .map(|it| objects.as_ref().map_or(Ok(()), |e| e.remove(&it)))
-            .fold(Ok(()), Result::and)
+        let tell_engine = |entry| match objects {
+            Some(engine) => engine.write(table, Write { entry, ttl: Duration::ZERO }),
+            None => Ok(()),
+        };
+        removed.map(tell_engine).fold(Ok(()), Result::and)
     }
 
     pub(super) fn purge(&self) -> Result<(), EngineError> {

@@ -6,7 +6,8 @@ use std::sync::Arc;
 use super::config::Config;
 use super::handle::Handle;
 use super::target::Target;
-use crate::entry::Entry;
+use super::underway::Listed;
+use crate::entry::{Entry, ReloadNumber};
 use crate::error::EngineError;
 use crate::method::Method;
 use crate::mode::Mode;
@@ -30,19 +31,20 @@ impl<'a> Invalidation<'a> {
         targets: Vec<Target>,
         location: &'static Location<'static>,
     ) -> Self {
-        Self::apply_to(handle, handle.config.store.as_deref(), targets.into(), location)
+        let listed = handle.config.group.underway.list(targets.into());
+        Self::apply_listed(handle, handle.config.store.as_deref(), &listed, location)
     }
 
     /// `store` is `None` if it has been told already.
-    pub(crate) fn apply_to(
+    pub(crate) fn apply_listed(
         handle: &'a Handle,
         store: Option<&Store>,
-        targets: Arc<[Target]>,
+        listed: &Listed,
         location: &'static Location<'static>,
     ) -> Self {
         let cause = Cause::now(location);
         let group = &handle.config.group;
-        let _listed = group.underway.list(Arc::clone(&targets));
+        let targets = Arc::clone(&listed.targets);
         // Queued before the memory level is emptied, or it could refill with the store's old value.
         let queue = |target: &Target| Some(store?.invalidate(target.in_store()?));
         let deliveries = targets.iter().filter_map(queue).collect();
@@ -54,8 +56,9 @@ impl<'a> Invalidation<'a> {
                 Target::Tag(tag) => group.apply(Notice::Tag(tag)),
                 Target::Entry(call, address) => {
                     address.iter().for_each(|it| group.apply(Notice::Entry(it.key())));
+                    group.invalidate_orders(call, ReloadNumber::LAST);
                     failure = remove(&handle.config, call).err().or(failure);
-                    group.tags.invalidate_readers(call);
+                    group.tags.end_readers_of_call(call, &[]);
                 }
             }
         }
@@ -63,6 +66,11 @@ impl<'a> Invalidation<'a> {
     }
 
     pub(crate) async fn send(mut self, mode: Mode) -> Result<(), EngineError> {
+        self.deliver(mode).await
+    }
+
+    /// As [`send`](Self::send), but observers hear of it only when it is dropped.
+    pub(crate) async fn deliver(&mut self, mode: Mode) -> Result<(), EngineError> {
         let sent = send_all(std::mem::take(&mut self.deliveries), mode).await;
         self.failure = sent.err().or(self.failure.take());
         self.failure.clone().map_or(Ok(()), Err)
@@ -89,6 +97,7 @@ fn remove_from_namespace(config: &Config, call: &Entry) -> Result<(), EngineErro
         None => config.table.remove_call(call),
     }
     let Some(engine) = &config.objects else { return Ok(()) };
+    config.table.turns.cancel(call);
     // An engine that could not remove the entry may still return it.
     let renumber = |_: &EngineError| config.group.apply(Notice::Method(call.site.method));
     let removed = engine.remove(call).inspect_err(renumber);

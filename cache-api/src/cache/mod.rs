@@ -11,6 +11,7 @@ mod group;
 mod handle;
 mod invalidation;
 mod objects;
+mod overlap;
 mod target;
 mod underway;
 
@@ -77,7 +78,8 @@ impl Cache {
         if self.0.is_named() { self.clone() } else { self.__fork() }
     }
 
-    /// Invalidates every entry, at a cost that does not depend on their number.
+    /// Invalidates every entry. It visits none of them, but for those of a method with `track` that
+    /// read this proxy.
     ///
     /// # Errors
     /// If a store could not be told. It is told before this process reads it again.

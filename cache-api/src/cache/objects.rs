@@ -6,9 +6,10 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use crate::engine::{CacheEngine, LONGEST_TTL, Object, deferring_drops};
-use crate::entry::Entry;
+use crate::entry::{Entry, flag};
 use crate::error::EngineError;
 use crate::key::Key;
+use crate::memory::{Table, Write};
 
 pub(crate) struct Objects {
     pub(super) engine: Arc<dyn CacheEngine<Value = Object>>,
@@ -28,7 +29,38 @@ impl Objects {
         Ok(object.map(|object| object.0.clone()).filter(|entry| entry.is_same_call(&blank)))
     }
 
-    pub(super) fn set(&self, entry: &Entry, ttl: Duration) -> Result<(), EngineError> {
+    /// Gives the engine an entry, or takes it out if it is dead. If another thread is writing the
+    /// same key, that thread does it next, so an older entry never lands on a newer one.
+    pub(super) fn write(&self, table: &Table, write: Write) -> Result<(), EngineError> {
+        let writes = table.turns.take(write);
+        writes.map(|write| self.write_now(table, &write)).fold(Ok(()), Result::and)
+    }
+
+    fn write_now(&self, table: &Table, Write { entry, ttl }: &Write) -> Result<(), EngineError> {
+        if !entry.is(flag::DEAD) {
+            self.set(entry, *ttl).inspect_err(|_| self.forget(table, entry))?;
+            // An invalidation may have reached the engine just before the entry did.
+            if !entry.is(flag::DEAD) {
+                return Ok(());
+            }
+        } else if !self.has_call_sites {
+            // The table cannot tell whether this engine holds a newer entry.
+            return Ok(());
+        }
+        match table.listed(entry).kept {
+            Some(_newer) => Ok(()),
+            None => self.remove(entry),
+        }
+    }
+
+    /// The table lists only what the engine holds.
+    fn forget(&self, table: &Table, entry: &Entry) {
+        if self.has_call_sites {
+            table.remove(entry);
+        }
+    }
+
+    fn set(&self, entry: &Entry, ttl: Duration) -> Result<(), EngineError> {
         let (key, object) = (key_of(entry), Object(entry.clone()));
         guarded(|| self.engine.set(key, object, ttl.min(LONGEST_TTL)))
     }

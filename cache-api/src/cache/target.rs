@@ -39,7 +39,7 @@ impl Target {
             Self::Entry(named, _) => {
                 named.site.id.method() == call.site.id.method()
                     && named.call_hash() == call.call_hash()
-                    && named.has_key_of(call)
+                    && (call.has_map_order() || named.has_key_of(call))
             }
         }
     }

@@ -3,16 +3,13 @@
 //! A method may build its result from other cached results. If it ran in that moment, it could
 //! read one that is about to be invalidated, and keep what it made in a place already cleared.
 
-use std::collections::VecDeque;
 use std::sync::Arc;
 use std::sync::atomic::Ordering;
 
+use super::overlap::{Overlaps, Subject, Tick};
 use super::target::Target;
 use crate::entry::Entry;
 use crate::sync::{AtomicBool, AtomicU64, Mutex};
-
-/// A watcher that more invalidations than this have passed takes itself to be hit by one.
-const LONGEST_LOG: usize = 4096;
 
 type Targets = Arc<[Target]>;
 
@@ -26,56 +23,56 @@ pub(crate) struct Underway {
 
 #[derive(Default)]
 struct State {
+    /// At most one for each thread, since an invalidation is listed only while it is applied.
     invalidations: Vec<Targets>,
-    /// What the writes with `#[updates]` that are running will invalidate.
-    writes: Vec<Targets>,
-    /// The latest of both, while anybody watches. The last has the number `begun`.
-    log: VecDeque<Targets>,
     watchers: usize,
+    /// `None` while nobody watches.
+    overlaps: Option<Box<Overlaps>>,
 }
 
 /// Keeps an invalidation listed.
-pub(super) struct Listed {
+pub(crate) struct Listed {
     underway: Arc<Underway>,
-    targets: Targets,
+    pub(super) targets: Targets,
+    /// Whether it is that of a write-through, which other watchers know of already.
+    is_watched: bool,
 }
 
 /// Sees every invalidation and every write-through that overlaps its life.
 pub(crate) struct Watcher {
     underway: Arc<Underway>,
-    earlier: Vec<Targets>,
-    since: u64,
+    since: Tick,
     /// Those of the write that it belongs to.
     own: Option<Targets>,
 }
 
 impl Underway {
     pub(super) fn list(self: &Arc<Self>, targets: Targets) -> Listed {
-        let _forgotten;
         let mut state = self.state.lock();
         state.invalidations.push(Arc::clone(&targets));
         self.any.store(true, Ordering::SeqCst);
-        _forgotten = self.log(&mut state, &targets);
-        Listed { underway: Arc::clone(self), targets }
-    }
-
-    fn log(&self, state: &mut State, targets: &Targets) -> Option<Targets> {
         self.begun.fetch_add(1, Ordering::SeqCst);
-        if state.watchers > 0 {
-            state.log.push_back(Arc::clone(targets));
-        }
-        (state.log.len() > LONGEST_LOG).then(|| state.log.pop_front())?
+        Listed { underway: Arc::clone(self), targets, is_watched: false }
     }
 
     /// With `own`, for a write that will invalidate those targets.
     pub(crate) fn watch(self: &Arc<Self>, own: Option<Targets>) -> Watcher {
-        let _forgotten;
         let mut state = self.state.lock();
-        let earlier = [&state.invalidations[..], &state.writes].concat();
-        _forgotten = own.as_ref().map(|own| self.log(&mut state, own));
-        state.writes.extend(own.clone());
         state.watchers += 1;
-        Watcher { underway: Arc::clone(self), earlier, since: self.begun(), own }
+        let overlaps = state.overlaps.get_or_insert_default();
+        if let Some(own) = &own {
+            overlaps.begin_write(own);
+            self.begun.fetch_add(1, Ordering::SeqCst);
+        }
+        Watcher { underway: Arc::clone(self), since: overlaps.now(), own }
+    }
+
+    /// Tells the running writes that a reload has read the entry anew, perhaps after their change.
+    pub(crate) fn note_reloaded(&self, call: &Entry) {
+        let targets = [Target::Entry(call.clone(), None)];
+        if let Some(overlaps) = &mut self.state.lock().overlaps {
+            overlaps.note_ended(&targets);
+        }
     }
 
     /// How many invalidations have begun in this process.
@@ -98,32 +95,59 @@ impl Underway {
 
 impl Drop for Listed {
     fn drop(&mut self) {
-        let invalidations = &mut self.underway.state.lock().invalidations;
+        let State { invalidations, overlaps, .. } = &mut *self.underway.state.lock();
         invalidations.retain(|targets| !Arc::ptr_eq(targets, &self.targets));
         self.underway.any.store(!invalidations.is_empty(), Ordering::SeqCst);
+        if let Some(overlaps) = overlaps.as_mut().filter(|_| !self.is_watched) {
+            overlaps.note_ended(&self.targets);
+        }
     }
 }
 
 impl Watcher {
-    pub(crate) fn saw(&self, matters: impl Fn(&Target) -> bool) -> bool {
-        let state = self.underway.state.lock();
-        let count = usize::try_from(self.underway.begun() - self.since).unwrap_or(usize::MAX);
-        let Some(first) = state.log.len().checked_sub(count) else { return true };
-        let later: Vec<_> = state.log.range(first..).cloned().collect();
-        drop(state);
-        let is_own = |it: &Targets| self.own.as_ref().is_some_and(|own| Arc::ptr_eq(own, it));
-        self.earlier.iter().chain(&later).any(|it| !is_own(it) && it.iter().any(&matters))
+    /// The targets of the write that it belongs to.
+    pub(crate) fn own(&self) -> &[Target] {
+        self.own.as_deref().unwrap_or_default()
+    }
+
+    /// Lists the invalidation that ends that write, without taking it for another's.
+    pub(crate) fn list_own(&self) -> Listed {
+        let mut listed = self.underway.list(self.own.clone().unwrap_or_default());
+        listed.is_watched = true;
+        listed
+    }
+
+    pub(crate) fn saw_entry(&self, call: &Entry, tags: &[String]) -> bool {
+        let method = Subject::Method(call.site.id.method());
+        self.saw(&[Subject::All, method, Subject::entry(call)]) || self.saw_tags(tags)
+    }
+
+    pub(crate) fn saw_tags(&self, tags: &[String]) -> bool {
+        !tags.is_empty() && self.saw(&Vec::from_iter(tags.iter().cloned().map(Subject::Tag)))
+    }
+
+    pub(crate) fn saw_anything(&self) -> bool {
+        self.saw(&[Subject::Anything])
+    }
+
+    fn saw(&self, subjects: &[Subject]) -> bool {
+        let State { invalidations, overlaps, .. } = &*self.underway.state.lock();
+        let mut listed = invalidations.iter().flat_map(|targets| Subject::all_of(targets));
+        let has_met = |subject| {
+            overlaps.as_ref().is_some_and(|it| it.has_met(subject, self.since, self.own.as_deref()))
+        };
+        listed.any(|subject| subjects.contains(&subject)) || subjects.iter().any(has_met)
     }
 }
 
 impl Drop for Watcher {
     fn drop(&mut self) {
-        let _forgotten;
-        let mut state = self.underway.state.lock();
-        if let Some(own) = &self.own {
-            state.writes.retain(|targets| !Arc::ptr_eq(targets, own));
+        let State { watchers, overlaps, .. } = &mut *self.underway.state.lock();
+        *watchers -= 1;
+        match (overlaps.as_mut(), &self.own) {
+            _ if *watchers == 0 => *overlaps = None,
+            (Some(overlaps), Some(own)) => overlaps.end_write(own),
+            _ => {}
         }
-        state.watchers -= 1;
-        _forgotten = (state.watchers == 0).then(|| std::mem::take(&mut state.log));
     }
 }

@@ -67,7 +67,8 @@ impl Call<'_> {
         let (ours, theirs) = (self.extra(), away.extra());
         (ours.stale, ours.details) = (theirs.stale.clone(), theirs.details.clone());
         (ours.faults, ours.began) = (std::mem::take(&mut theirs.faults), theirs.began);
-        ours.reader = theirs.reader.take();
+        // Either may be the one that knows what the answer depends on.
+        ours.reader.clone_from(&theirs.reader);
         away
     }
 
@@ -75,6 +76,7 @@ impl Call<'_> {
     pub(crate) fn split_refresh(&mut self) -> Call<'static> {
         let mut refresh = self.split();
         refresh.extra().is_refresh = true;
+        refresh.extra().reader = None;
         if let Some(load) = refresh.load().filter(|_| refresh.role != Role::Queued) {
             load.queue(refresh.seat(), refresh.config().timeline.time());
         }

@@ -6,12 +6,13 @@ use std::collections::HashMap;
 use std::future::poll_fn;
 use std::pin::Pin;
 use std::sync::Arc;
+use std::time::Duration;
 
 use super::begin::{Lead, Step};
 use super::tracking::Tracking;
 use super::{Call, Role, remote};
 use crate::entry::{Entry, Tag};
-use crate::load::{Patience, Running, Watch};
+use crate::load::{Bundle, Patience, Watch};
 use crate::mode::Mode;
 use crate::observe::{Level, Outcome};
 
@@ -27,6 +28,8 @@ pub(crate) struct Calls {
     rounds: u32,
     /// With `track`: what this run of the method has read.
     reads: Option<Arc<Tag>>,
+    /// Inside a tracked load: an element that skips the cache. It reports for the whole batch.
+    uncached: Option<Call<'static>>,
 }
 
 pub(crate) struct Element {
@@ -48,7 +51,9 @@ pub(crate) enum Stage {
 impl Calls {
     /// Returns the element's number, or `None` if it cannot be cached.
     pub(crate) fn add(&mut self, mut call: Call<'static>, position: usize) -> Option<usize> {
-        let hash = call.entry.as_ref()?.hash();
+        let Some(hash) = call.entry.as_ref().map(Entry::hash) else {
+            return self.add_uncached(call);
+        };
         let alike = self.by_hash.entry(hash).or_default();
         let is_same = |&number: &usize| self.elements[number].call.entry().has_key_of(call.entry());
         if let Some(number) = alike.iter().copied().find(is_same) {
@@ -56,10 +61,24 @@ impl Calls {
             return Some(number);
         }
         call.prepare_or_report();
-        call.entry.as_ref()?;
+        if call.entry.is_none() {
+            return self.add_uncached(call);
+        }
         alike.push(self.elements.len());
         self.elements.push(Element { call, stage: Stage::New, position });
         Some(self.elements.len() - 1)
+    }
+
+    fn add_uncached(&mut self, mut call: Call<'static>) -> Option<usize> {
+        call.link_reader();
+        if call.has_reader() {
+            self.uncached = Some(call);
+        }
+        None
+    }
+
+    pub(crate) fn uncached(&mut self) -> Option<&mut Call<'static>> {
+        self.uncached.as_mut()
     }
 
     pub(crate) fn elements(&mut self) -> &mut [Element] {
@@ -111,15 +130,11 @@ impl Calls {
                     }
                     Lead::Load | Lead::LookAgain => Stage::Loading,
                 },
-                Err(loading) => {
-                    let is_doubted = call.doubts(&loading, &mut None);
-                    if is_impatient || is_doubted || loading.site.max_wait.is_zero() {
-                        call.take_over_load();
-                        Stage::Loading
-                    } else {
-                        Stage::Waiting(loading)
-                    }
+                Err(loading) if call.doubts(&loading, &mut None) => load_instead(call),
+                Err(loading) if is_impatient || loading.site.max_wait.is_zero() => {
+                    load_beside(call, mode, loading).await
                 }
+                Err(loading) => Stage::Waiting(loading),
             };
         }
     }
@@ -148,13 +163,17 @@ impl Calls {
         }
     }
 
-    fn inside(&mut self) -> (Vec<Running>, Option<Tracking>) {
-        let running = self.loading().filter_map(|element| element.call.enter_load()).collect();
-        (running, self.reads.as_ref().and_then(Tracking::enter))
+    fn bundle(&mut self) -> Arc<Bundle> {
+        Bundle::new(self.loading().filter_map(|it| it.call.vacancy().map(Entry::address)).collect())
+    }
+
+    fn tracking(&self) -> Option<Tracking> {
+        self.reads.as_ref().and_then(Tracking::enter)
     }
 
     pub(crate) fn run<T>(&mut self, method: impl FnOnce() -> T) -> T {
-        let _inside = self.inside();
+        let _running = self.bundle().enter();
+        let _tracking = self.tracking();
         method()
     }
 
@@ -163,9 +182,12 @@ impl Calls {
         &mut self,
         mut method: P,
     ) -> impl Future<Output = P::Output> {
+        let bundle = self.bundle();
         let mut watch = None;
         poll_fn(move |context| {
-            let (_inside, is_first) = (self.inside(), watch.is_none());
+            let _running = bundle.enter();
+            let _tracking = self.tracking();
+            let is_first = watch.is_none();
             let watch = watch.get_or_insert_with(|| Watch::new(context.waker()));
             let polled = watch.poll(context.waker(), |context| Pin::new(&mut method).poll(context));
             if is_first && polled.is_pending() {
@@ -192,4 +214,20 @@ impl Calls {
         }
         self.elements.clear();
     }
+}
+
+/// Runs the method for an element that another call is loading. The first to finish stores it.
+async fn load_beside(call: &mut Call<'_>, mode: Mode, loading: Entry) -> Stage {
+    let mut patience = Patience::new(Duration::ZERO, loading.site.timeline.time());
+    match call.wait(mode, loading, &mut patience).await {
+        Some(Step::Answered) => Stage::Done,
+        None if call.role != Role::Loader => load_instead(call),
+        _ => Stage::Loading,
+    }
+}
+
+fn load_instead(call: &mut Call<'_>) -> Stage {
+    call.take_over();
+    call.begin_listed_load();
+    Stage::Loading
 }

@@ -5,13 +5,11 @@ use std::pin::pin;
 use super::away::OVERDUE;
 use super::driver::{Driver, Listing};
 use super::remote::Remote;
-use super::tracking::check_clocks;
 use super::{Call, Role};
 use crate::clock::{Moment, Time};
-use crate::entry::{Conditions, Entry, Tag, TagName, flag};
+use crate::entry::{Conditions, Entry, ReloadNumber, Tag, TagName, flag};
 use crate::error::EngineError;
-use crate::load::{Exit, Patience, Waited, Waiting};
-use crate::memory::Listed;
+use crate::load::{Exit, Patience};
 use crate::mode::{BoxFuture, Mode, complete};
 use crate::observe::{Level, Outcome};
 
@@ -77,6 +75,7 @@ impl Call<'_> {
             (self.entry, self.outcome) = (None, Some(Outcome::Miss));
             self.fault(problem);
         }
+        self.link_reader();
     }
 
     /// Takes in what the method's options have said. `Err` says why the call cannot be cached.
@@ -91,12 +90,8 @@ impl Call<'_> {
             return Err(EngineError::new(NEEDS_LOCAL));
         }
         self.take_conditions();
-        if self.extra.as_ref().is_some_and(|extra| !extra.is_put) {
-            self.link_reader();
-        }
         if let Some(entry) = self.entry.as_ref().filter(|_| spec.track) {
-            let listed = self.config().table.lock(entry).find(entry);
-            listed.kept.iter().for_each(check_clocks);
+            self.config().table.listed(entry).kept.iter().for_each(Entry::check_clocks);
         }
         Ok(())
     }
@@ -111,16 +106,22 @@ impl Call<'_> {
             self.extra.get_or_insert_default().watcher = Some(group.underway.watch(None));
         }
         let flag = spec.has_flag().then(Tag::flag);
-        let (mut names, mut witness) = (Vec::new(), None);
+        let (mut names, mut witness, mut reload) = (Vec::new(), None, None);
         names.extend((!handle.is_root()).then(|| entry.call_tag()));
         if let Some(extra) = &self.extra {
             names.extend(extra.terms.tags.iter().map(|tag| TagName::Given(tag.as_str().into())));
             names.extend(extra.remote.as_ref().filter(|it| it.hears).map(Remote::tag));
+            reload = extra.terms.reload.then(ReloadNumber::next);
+            if extra.terms.has_map_order {
+                names.push(entry.any_order_tag(reload));
+                handle.make_room_for_order(entry);
+            }
             witness.clone_from(&extra.terms.witness);
         }
-        if !names.is_empty() || witness.is_some() || has_limit || flag.is_some() {
+        if !names.is_empty() || witness.is_some() || reload.is_some() || has_limit || flag.is_some()
+        {
             let tags = flag.into_iter().chain(names.into_iter().map(|it| group.tags.acquire(it)));
-            Entry::set_conditions(entry, Conditions::new(tags.collect(), witness));
+            Entry::set_conditions(entry, Conditions::new(tags.collect(), witness, reload));
         }
         if let Some(remote) = self.extra.as_mut().and_then(|extra| extra.remote.as_mut()) {
             remote.note_link();
@@ -204,12 +205,15 @@ impl Call<'_> {
             Some(engine) => {
                 // The key must never get a value, so a load goes on with another entry.
                 let is_loader = self.role == Role::Loader;
-                let found = engine.get(if is_loader { call.twin() } else { call.clone() });
+                let found = match config.table.turns.newest(call) {
+                    Some(unwritten) => Ok(Some(unwritten)),
+                    None => engine.get(if is_loader { call.twin() } else { call.clone() }),
+                };
                 found.map_err(|error| self.fault(error)).ok().flatten().zip(Some(Level::L2))
             }
-            None => config.table.lock(call).find(call).kept.zip(Some(Level::L1)),
+            None => config.table.listed(call).kept.zip(Some(Level::L1)),
         };
-        found.iter().for_each(|(entry, _)| check_clocks(entry));
+        found.iter().for_each(|(entry, _)| entry.check_clocks());
         found = found.filter(|(entry, _)| entry.holds_for(self.entry()));
         let is_before = |call: &Self, deadline| call.config().timeline.glance().is_before(deadline);
         let is_copy_fresh =
@@ -250,17 +254,19 @@ impl Call<'_> {
             return Ok(Step::Load);
         };
         let (now, mut shard) = (time.clock, config.table.lock(entry));
-        let Listed { kept, loading } = shard.find(entry);
-        let old = kept.as_ref().filter(|kept| kept.holds_for(entry));
+        let listed = shard.find(entry);
+        let old = listed.kept.as_ref().filter(|kept| kept.holds_for(entry));
         let fresh = old.filter(|old| now < old.lifetime().fresh_until());
         let stale = match self.looks_outside() {
             true => self.extra.as_ref().and_then(|it| it.stale.as_ref()).filter(|it| it.holds()),
             false => old.filter(|old| !old.is(flag::ERROR) && now < old.end()),
         };
+        let joined = listed.loads().find(|loading| may_join(loading, entry, now));
+        // While a newer value is being stored, some callers have it already.
+        let stale = stale.filter(|_| !joined.is_some_and(|loading| loading.is(flag::READY)));
         let held = stale.filter(|stale| now < stale.lifetime().held_until());
         let window = entry.site.revalidation_window;
         let early = stale.filter(|stale| now < stale.lifetime().expires.plus(window));
-        let joined = loading.as_ref().filter(|loading| may_join(loading, entry, now));
         let answer = fresh.or(held).or(early.filter(|_| joined.is_some())).cloned();
         if let Some(answer) = answer {
             let refresh = joined.filter(|it| fresh.or(held).is_none() && !it.is(flag::READY));
@@ -279,11 +285,12 @@ impl Call<'_> {
 
         let step = if early.is_some() { Step::Refresh } else { Step::Load };
         let (stale, joined) = (stale.cloned(), joined.cloned());
-        self.replaces = kept.is_some() || loading.is_some();
+        self.replaces = listed.entries().next().is_some();
         if joined.is_some() {
             drop(shard);
         } else {
-            config.table.list(shard, entry, loading.as_ref());
+            // A reload stays listed, since its caller needs it to replace the old value.
+            config.table.list(shard, entry, listed.loads().filter(|load| !load.is_reloaded()));
             self.role = Role::Loader;
             let tags = self.extra.as_ref().map_or(&[][..], |extra| &extra.terms.tags);
             if config.group.underway.covers(entry, tags) {
@@ -296,55 +303,9 @@ impl Call<'_> {
             if stale.is_some() || self.extra.is_some() {
                 self.extra().stale = stale;
             }
-            drop((kept, loading));
+            drop(listed);
         }
         joined.map_or(Ok(step), Err)
-    }
-
-    /// `None` if the call is now a loader, or must start over.
-    pub(super) async fn wait(
-        &mut self,
-        mode: Mode,
-        loading: Entry,
-        patience: &mut Patience,
-    ) -> Option<Step> {
-        if loading.is(flag::READY) {
-            return Some(self.answer(loading, Outcome::Joined));
-        }
-        // The load is waiting for this caller, which must run the method on its own.
-        let Some(_waiting) = Waiting::begin(loading.address()) else { return Some(Step::Load) };
-        self.entry = Some(loading.clone());
-        let began = self.extra().began.filter(|_| self.slow_left().is_some());
-        patience.slow = began.zip(loading.site.stale_if_slow);
-        let is_served = || loading.is(flag::READY);
-        let waited = match self.load() {
-            Some(load) => {
-                (self.role, self.extra().seat) = (Role::Waiter, patience.seat);
-                load.wait(mode, &self.config().timeline, patience, &is_served).await
-            }
-            None if is_served() => Waited::Served,
-            None => Waited::Ended,
-        };
-        let fallback = match waited {
-            Waited::Served => return Some(self.answer(loading, Outcome::Joined)),
-            Waited::Relieve(seat) => {
-                (self.role, self.extra().seat) = (Role::Loader, seat);
-                self.time = self.config().timeline.time().real;
-                return None;
-            }
-            Waited::Failed | Waited::Slow => self.fallback(),
-            Waited::Ended => None,
-        };
-        self.leave(Exit::GaveUp);
-        fallback.map(|stale| self.answer(stale, Outcome::Stale))
-    }
-
-    /// The stale entry to answer with, now that a load has failed.
-    pub(super) fn fallback(&self) -> Option<Entry> {
-        let stale = self.extra.as_ref()?.stale.as_ref()?;
-        // An engine's copy of an entry does not know that its key was invalidated; the load does.
-        let holds = stale.holds() && !self.entry().is(flag::DEAD);
-        (holds && self.config().timeline.now() < stale.end()).then(|| stale.clone())
     }
 
     /// With `insist`, the answer is never [`Lead::LookAgain`].

@@ -1,11 +1,8 @@
 //! What becomes of a method's result: who gets it, and where it is kept.
 
-use std::panic::Location;
-
 use super::terms::Verdict;
 use super::tracking::Tracking;
 use super::{Call, Role};
-use crate::cache::{Invalidation, Target};
 use crate::clock::{Moment, nanos};
 use crate::engine::LONGEST_TTL;
 use crate::entry::{Entry, Lifetime, flag};
@@ -17,9 +14,11 @@ impl Call<'_> {
     /// Before the method runs. The outcome stands unless it returns.
     #[inline]
     pub(crate) fn start(&mut self) {
-        if self.entry.is_some() {
-            self.conclude(Outcome::Abandoned);
+        let Some(entry) = &self.entry else { return };
+        if let Some(flag) = entry.flag() {
+            self.follow_calls_on_self(flag);
         }
+        self.conclude(Outcome::Abandoned);
     }
 
     #[inline]
@@ -40,6 +39,9 @@ impl Call<'_> {
     #[inline]
     pub(crate) fn loaded(&mut self, failed: bool, verdict: Verdict) -> Option<Entry> {
         self.running = None;
+        if !failed && self.has_reader() {
+            self.report_value(verdict);
+        }
         if self.entry.as_ref()?.flag().is_some() {
             self.close_links();
         }
@@ -57,35 +59,8 @@ impl Call<'_> {
 
     /// Whether `error_ttl` applies to the error that the method returned.
     pub(crate) fn remembers_error(&self, verdict: Verdict) -> bool {
-        verdict.store
-            && !self.is_reload()
-            && self.entry.as_ref().is_some_and(|entry| entry.site.error_ttl > 0)
-    }
-
-    /// Ends the old value, after an error that `stale_when` turned down.
-    #[cold]
-    pub(crate) fn revoke(&mut self, mode: Mode) {
-        if self.extra().stale.take().is_some() {
-            self.invalidate(mode);
-        }
-    }
-
-    /// For a result that will not replace the old one, which must not come back after a reload.
-    pub(super) fn end_reloaded(&self) {
-        if self.is_reload() {
-            self.invalidate(Mode::Async);
-        }
-    }
-
-    #[cold]
-    fn invalidate(&self, mode: Mode) {
-        let address = self.remote().map(|remote| remote.address.clone());
-        let targets = vec![Target::Entry(self.entry().blank(&self.entry().site), address)];
-        let invalidation = Invalidation::apply(self.handle(), targets, Location::caller());
-        // An async call leaves the store to the background. A failure is reported either way.
-        if mode == Mode::Sync {
-            let _reported = complete(invalidation.send(mode));
-        }
+        let remembers = |entry: &Entry| entry.site.error_ttl > 0 && !entry.is_reloaded();
+        verdict.store && self.entry.as_ref().is_some_and(remembers)
     }
 
     /// The entry that the result should go into. `None` if it is neither shared nor stored.
@@ -129,14 +104,23 @@ impl Call<'_> {
         expires: Moment,
         is_kept: bool,
     ) -> bool {
-        if !is_kept && !is_error {
-            self.end_reloaded();
-        }
         let (now, idle) = (Moment(self.time), self.entry().site.idle);
         let (inherited, flags) = self.inherited_expiry();
         let expires = expires.min(inherited);
-        let copy_deadline = self.remote().map_or(Moment::NEVER, |it| it.copy_deadline(now));
+        // A value that was made from an expired one must not be there to answer as stale.
+        let is_kept = is_kept && (is_error || now < inherited);
+        match is_kept {
+            _ if is_error => {}
+            false => self.end_older_unless_unseen(),
+            true if self.entry().is_reloaded() && !self.entry().is(flag::DEAD) => {
+                self.end_earlier_loads();
+            }
+            true => {}
+        }
+        let copy_deadline =
+            self.remote().map_or(Moment::NEVER, |it| it.copy_deadline(self.entry(), now));
         let lifetime = match idle == 0 || is_error {
+            _ if !is_kept => Lifetime::NONE,
             true => Lifetime::new(expires, copy_deadline),
             false => Lifetime::sliding(now.plus(idle), expires),
         };
@@ -149,7 +133,9 @@ impl Call<'_> {
     pub(crate) fn publish_held(&mut self, stale: &Entry) -> bool {
         let now = Moment(self.time);
         let held_until = now.plus(stale.site.error_ttl).min(stale.end());
-        self.announce(stale.lifetime().held(held_until), stale.weight(), 0, now < stale.end())
+        let lifetime = stale.lifetime().held(held_until);
+        let flags = if stale.is(flag::OTHER_CLOCKS) { flag::OTHER_CLOCKS } else { 0 };
+        self.announce(lifetime, stale.weight(), flags, now < stale.end())
     }
 
     #[inline(always)]
@@ -172,12 +158,9 @@ impl Call<'_> {
         if is_shared && let Some(load) = self.load() {
             load.announce();
         }
-        if let Some(extra) = &mut self.extra {
-            extra.stale = None;
-            if let Some(remote) = &mut extra.remote {
-                remote.is_kept = is_kept;
-                return true;
-            }
+        if let Some(remote) = self.extra.as_mut().and_then(|extra| extra.remote.as_mut()) {
+            remote.is_kept = is_kept;
+            return true;
         }
         if is_kept && !self.entry().is(flag::DEAD) {
             self.keep(None, Moment(self.time));
@@ -190,7 +173,7 @@ impl Call<'_> {
     pub(super) fn keep(&mut self, copy: Option<&Entry>, now: Moment) {
         if let Err(error) = self.handle().keep(copy.unwrap_or(self.entry()), now) {
             self.fault(error);
-            self.end_reloaded();
+            self.note_unstored();
         }
     }
 
@@ -198,6 +181,7 @@ impl Call<'_> {
     pub(super) async fn store(&mut self, mode: Mode) {
         if let Err(error) = self.write_store(mode).await {
             self.fault(error);
+            self.note_unstored();
         }
         if let Some(ticket) = self.ticket() {
             ticket.release(mode).await;
@@ -217,6 +201,7 @@ impl Call<'_> {
     /// The call's fresh entry, if there is one. It counts as no call.
     pub(crate) async fn peek(mut self, mode: Mode) -> Option<Entry> {
         self.prepare().ok()?;
+        self.link_reader();
         self.entry = Some(self.look(mode).await?.0);
         self.entry.clone()
     }

@@ -9,11 +9,16 @@ mod batch;
 mod begin;
 mod driver;
 mod finish;
+mod guesses;
+mod older;
 mod put;
+mod reader;
+mod reload;
 mod remote;
 mod terms;
 mod tracking;
 mod updates;
+mod waiting;
 
 use std::any::Any;
 use std::borrow::Cow;
@@ -25,15 +30,15 @@ pub(crate) use self::begin::Step;
 use self::driver::{Driver, Listing};
 pub(crate) use self::put::Fill;
 pub use self::put::Put;
+use self::reader::Reader;
 pub(crate) use self::remote::Codec;
 use self::remote::Remote;
 pub use self::terms::{Copier, Terms, Verdict};
-pub use self::tracking::LateTags;
-pub(crate) use self::tracking::Tracking;
+pub use self::tracking::{LateTags, Tracking};
 pub(crate) use self::updates::Updates;
 use crate::cache::{Cache, Config, Handle, Target, Watcher};
 use crate::clock::Time;
-use crate::entry::{Entry, Tag, flag};
+use crate::entry::{Entry, flag};
 use crate::error::EngineError;
 use crate::load::{Exit, Handoff, Load, Running, Seat};
 use crate::method::Method;
@@ -87,8 +92,8 @@ struct Extra {
     computed: Option<Arc<OnceLock<Box<dyn Any + Send + Sync>>>>,
     /// The loader's own error, where the entry has a copy.
     original: Option<Box<dyn Any + Send + Sync>>,
-    /// The flag of the tracked load that made this call.
-    reader: Option<Arc<Tag>>,
+    /// For the tracked load that made this call.
+    reader: Option<Reader>,
     tracking: Option<Tracking>,
     late_tags: Option<LateTags>,
     /// For `tags_from`, since before the load.
@@ -101,11 +106,6 @@ struct Extra {
 }
 
 impl Extra {
-    /// Whether the call's value replaces one that may still be fresh.
-    fn supplants(&self) -> bool {
-        self.is_put || self.terms.reload
-    }
-
     /// `None` if it would hold nothing.
     fn new(
         cache: &Cache,
@@ -274,6 +274,12 @@ impl<'a> Call<'a> {
         self.extra.as_ref().is_some_and(|extra| extra.is_refresh)
     }
 
+    /// Whether the entry's value replaces one that may still be fresh.
+    fn supplants(&self) -> bool {
+        let is_put = self.extra.as_ref().is_some_and(|extra| extra.is_put);
+        is_put || self.entry().is_reloaded() && !self.entry().is(flag::ERROR)
+    }
+
     #[cold]
     pub(crate) fn fault(&mut self, error: EngineError) {
         self.extra().faults.push(error);
@@ -304,7 +310,10 @@ impl<'a> Call<'a> {
         }
         let exit = match std::mem::replace(&mut self.role, Role::Alone) {
             Role::Alone | Role::Queued => return,
-            Role::Winner => Exit::Served,
+            Role::Winner => {
+                self.end_replaced();
+                Exit::Served
+            }
             Role::Waiter | Role::Loader => exit,
         };
         let held = self.extra.as_mut().map(|it| (std::mem::take(&mut it.seat), it.load.take()));
@@ -354,14 +363,14 @@ impl Drop for Call<'_> {
 impl Call<'_> {
     #[inline(never)]
     fn wind_up(&mut self) {
+        // It was cancelled while it stored a value that its waiters have already.
+        if self.role == Role::Winner {
+            self.note_unstored();
+        }
         self.leave(if std::thread::panicking() { Exit::Panicked } else { Exit::GaveUp });
         let Some(extra) = &mut self.extra else { return };
         extra.tracking = None;
-        let supplants = extra.supplants();
-        if let Some(entry) = self.entry.as_ref().filter(|it| supplants && it.is(flag::READY)) {
-            self.config().group.tags.invalidate_readers(entry);
-        }
-        self.report_read();
+        self.report_answer();
         if let Some(handoff) = self.extra.as_mut().and_then(|extra| extra.handoff.take()) {
             if handoff.has_refused() {
                 self.fault(EngineError::new(away::MOVED));

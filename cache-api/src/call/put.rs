@@ -1,12 +1,11 @@
-//! Values that take an entry's place whatever it holds: `set`, `#[updates]` and `reload`.
+//! Values that take an entry's place whatever it holds: `set` and `#[updates]`.
 
 use std::sync::Arc;
 
-use super::begin::Step;
 use super::terms::{Copier, Verdict};
 use super::{Call, Role};
-use crate::cache::{Target, Watcher};
-use crate::entry::Entry;
+use crate::cache::{Invalidation, Watcher};
+use crate::entry::{Entry, Tag};
 use crate::error::EngineError;
 use crate::mode::Mode;
 use crate::store::{Address, Ticket};
@@ -22,52 +21,74 @@ pub struct Put {
 }
 
 impl Put {
-    /// Stores the value ahead of any load.
-    pub(crate) async fn set(mut self, mode: Mode) -> Result<(), EngineError> {
-        if !self.open()? {
+    /// Stores the value ahead of any load. `invalidation` has ended the old one in this process.
+    pub(crate) async fn set(
+        mut self,
+        mode: Mode,
+        invalidation: &mut Invalidation<'_>,
+    ) -> Result<(), EngineError> {
+        let is_open = self.open();
+        // From here on callers wait for this value. So no load of this process can take the tokens
+        // that follow the invalidation, and one invalidation of the store is enough.
+        if matches!(is_open, Ok(true)) {
+            self.take_over();
+        }
+        invalidation.deliver(mode).await?;
+        if !is_open? {
             return Ok(());
         }
-        self.call.take_over();
-        match self.call.seize(mode).await {
-            Ok(()) => self.finish(mode).await,
-            Err(error) => {
-                self.call.forget_near();
-                self.call.fault(error.clone());
-                Err(error)
-            }
+        if let Err(error) = self.call.claim_to_replace(mode).await {
+            self.call.fault(error.clone());
+            return Err(error);
         }
+        self.finish(mode).await
     }
 
-    /// Stores the value, unless `watcher` saw another write of the entry, or a store did.
-    pub(crate) async fn update(
+    /// For a key under which nothing can be cached. `Err` says why.
+    pub(crate) fn refuse(mut self) -> Result<(), EngineError> {
+        self.open().map(drop)
+    }
+
+    /// Stores the value, unless `watcher` saw another write of the entry, or a store did. `reads`
+    /// follows what the write has read.
+    pub(super) async fn update(
         mut self,
         mode: Mode,
         watcher: &Watcher,
+        reads: Option<&Arc<Tag>>,
         ticket: impl FnOnce(&Address) -> Option<Ticket>,
     ) {
-        if !self.open().unwrap_or_else(|problem| {
-            self.call.fault(problem);
-            false
-        }) {
+        match self.open() {
+            Ok(true) => {}
+            Ok(false) => return,
+            Err(problem) => return self.call.fault(problem),
+        }
+        let ticket = self.call.remote().map(|remote| ticket(&remote.address));
+        if matches!(ticket, Some(None)) || self.is_overlapped(watcher) {
             return;
         }
-        let call = &mut self.call;
-        let ticket = call.remote().map(|remote| ticket(&remote.address));
-        let is_overlapped = |call: &mut Call<'_>| {
-            let (entry, tags) = (call.entry().clone(), &call.extra().terms.tags);
-            watcher.saw(|target: &Target| target.covers(&entry, tags))
-        };
-        if matches!(ticket, Some(None)) || is_overlapped(call) {
+        // Any later invalidation finds the entry listed, and its flag linked.
+        self.take_over();
+        if self.is_overlapped(watcher) {
             return;
         }
-        // Any later invalidation finds the entry listed.
-        call.take_over();
-        if !is_overlapped(call) {
-            if let Some((ticket, load)) = ticket.flatten().and_then(|it| Some((it, call.load()?))) {
-                load.set_permit(Arc::new(ticket));
-            }
-            let _reported = self.finish(mode).await;
+        if let Some((flag, reads)) = self.tracked_flag().zip(reads) {
+            flag.follow(reads);
         }
+        if let Some((ticket, load)) = ticket.flatten().and_then(|it| Some((it, self.call.load()?)))
+        {
+            load.set_permit(Arc::new(ticket));
+        }
+        let _reported = self.finish(mode).await;
+    }
+
+    fn is_overlapped(&mut self, watcher: &Watcher) -> bool {
+        let entry = self.call.entry().clone();
+        let sources = self.tracked_flag().map(|flag| flag.sources()).unwrap_or_default();
+        // The write's own invalidations would have ended a flag that followed these from the start.
+        let reads_own_group = sources.iter().any(|it| it.is_in(&self.call.config().group.tags));
+        reads_own_group && watcher.saw_anything()
+            || watcher.saw_entry(&entry, &self.call.extra().terms.tags)
     }
 
     /// False for a value that is not to be stored. It must not reach callers who join either.
@@ -80,9 +101,19 @@ impl Put {
         Ok(self.verdict.store)
     }
 
+    fn take_over(&mut self) {
+        self.call.take_over();
+        self.tracked_flag().inspect(|flag| self.call.follow_likely_sources(flag));
+    }
+
+    fn tracked_flag(&self) -> Option<&Arc<Tag>> {
+        self.call.entry().flag().filter(|_| self.call.method().spec.track)
+    }
+
     async fn finish(self, mode: Mode) -> Result<(), EngineError> {
         let Self { mut call, verdict, fill } = self;
-        if let Some(is_error) = fill(call.entry(), call.copier()) {
+        call.check_flag();
+        if let Some(is_error) = call.vacancy().and_then(|entry| fill(entry, call.copier())) {
             call.time = call.config().timeline.now().0;
             if call.publish(verdict, is_error) {
                 call.store(mode).await;
@@ -97,33 +128,26 @@ impl Call<'_> {
     pub(super) fn take_over(&mut self) {
         self.renew();
         let table = &self.config().table;
+        let listed;
         let shard = table.lock(self.entry());
-        let listed = shard.find(self.entry());
-        table.list(shard, self.entry(), listed.loading.as_ref());
-        (self.role, self.replaces) = (Role::Loader, true);
+        listed = shard.find(self.entry());
+        table.list(shard, self.entry(), listed.loads());
+        self.role = Role::Loader;
+        self.replaces = true;
     }
 
-    /// The same, for a call that goes on to run the method.
-    pub(super) fn take_over_load(&mut self) {
-        self.take_over();
-        let (time, entry) = (self.config().timeline.time(), self.entry().clone());
-        (self.time, self.extra().stale) = (time.real, None);
+    /// For a call that has listed its entry whatever else was listed, and goes on to run the method.
+    pub(super) fn begin_listed_load(&mut self) {
+        let time = self.config().timeline.time();
+        let entry = self.entry().clone();
+        self.role = Role::Loader;
+        self.replaces = true;
+        self.time = time.real;
+        self.extra().stale = None;
         entry.start_load(time.clock);
         let underway = Arc::clone(&self.config().group.underway);
         if underway.covers(&entry, &self.extra().terms.tags) {
             self.config().table.remove(&entry);
         }
-    }
-
-    #[inline]
-    pub(crate) fn is_reload(&self) -> bool {
-        self.extra.as_ref().is_some_and(|extra| extra.terms.reload)
-    }
-
-    /// The entry that is kept goes on answering others until the result replaces it.
-    pub(super) async fn begin_reload(&mut self, mode: Mode) -> Step {
-        self.take_over_load();
-        super::remote::claim_all(mode, &mut [self]).await;
-        Step::Load
     }
 }

@@ -22,6 +22,8 @@ pub struct Terms {
     pub(crate) codec: Option<Codec>,
     pub(crate) copier: Option<Copier>,
     pub(crate) reload: bool,
+    /// Whether the key has the order of a map, which may be chance.
+    pub(crate) has_map_order: bool,
     /// Why the call cannot be cached.
     pub(crate) problem: Option<EngineError>,
 }
@@ -30,9 +32,14 @@ impl Clone for Terms {
     fn clone(&self) -> Self {
         let encoded = (self.encoded.as_ref())
             .map(|it| Encoded { arguments: it.arguments.clone(), check: it.check.clone() });
-        let (witness, tags) = (self.witness.clone(), self.tags.clone());
-        let (copier, problem) = (self.copier.clone(), self.problem.clone());
-        Self { witness, tags, encoded, codec: self.codec, copier, reload: self.reload, problem }
+        Self {
+            witness: self.witness.clone(),
+            tags: self.tags.clone(),
+            encoded,
+            copier: self.copier.clone(),
+            problem: self.problem.clone(),
+            ..*self
+        }
     }
 }
 

@@ -1,13 +1,11 @@
 //! Conditions that a load finds out as it runs: what it reads, and the tags of its value.
 
 use std::cell::{Cell, RefCell};
-use std::sync::Arc;
+use std::sync::{Arc, Weak};
 
 use super::Call;
-use crate::cache::Target;
-use crate::clock::{Moment, Timeline};
-use crate::entry::{Entry, Tag, TagName, flag};
-use crate::observe::Outcome;
+use crate::clock::Moment;
+use crate::entry::{Entry, Keeper, Tag, TagName, flag};
 use crate::sync::{Mutex, thread_local};
 
 thread_local! {
@@ -18,7 +16,7 @@ thread_local! {
 }
 
 /// Marks this thread as running a tracked load. It must not be held across an `await`.
-pub(crate) struct Tracking(());
+pub struct Tracking(());
 
 impl Tracking {
     #[inline(always)]
@@ -32,7 +30,7 @@ impl Tracking {
         entry.site.method.spec.track.then(|| Self::enter(entry.flag()?))?
     }
 
-    pub(super) fn enter(flag: &Arc<Tag>) -> Option<Self> {
+    pub(crate) fn enter(flag: &Arc<Tag>) -> Option<Self> {
         let entered = READERS.try_with(|readers| readers.borrow_mut().push(Arc::clone(flag)));
         // In a thread that is ending, no read can be seen.
         entered.inspect_err(|_| flag.invalidate()).ok()?;
@@ -40,7 +38,8 @@ impl Tracking {
         Some(Self(()))
     }
 
-    fn reader() -> Option<Arc<Tag>> {
+    /// The flag of the innermost tracked load on this thread.
+    pub(super) fn innermost() -> Option<Arc<Tag>> {
         Self::is_active().then(|| READERS.with(|readers| readers.borrow().last().cloned()))?
     }
 }
@@ -70,27 +69,12 @@ impl Call<'_> {
             .clone()
     }
 
-    /// Inside a tracked load, links that to all that could invalidate this call. It comes before
-    /// the read, and an invalidation reaches readers after entries, so none slips between.
-    pub(super) fn link_reader(&mut self) {
-        let (Some(reader), Some(entry)) = (Tracking::reader(), &self.entry) else { return };
-        let config = self.config();
-        let tags = &config.group.tags;
-        reader.follow(&tags.acquire(TagName::Method(self.index as usize)));
-        reader.follow(&tags.acquire_read(entry, config.anchor.as_ref()));
-        let skipped = usize::from(entry.flag().is_some());
-        entry.tags().iter().skip(skipped).for_each(|tag| reader.follow(tag));
-        self.extra().reader = Some(reader);
-    }
-
-    /// Tells the tracked load that made this call what the answer depends on.
-    pub(super) fn report_read(&mut self) {
-        let (Some(reader), Some(entry)) = (self.extra().reader.take(), &self.entry) else { return };
-        entry.flag().into_iter().for_each(|flag| reader.follow(flag));
-        if self.outcome == Some(Outcome::Stale) {
-            reader.invalidate();
-        } else if entry.is(flag::READY) {
-            reader.expire_by(&entry.site.timeline, entry.lifetime().expires);
+    /// Makes `flag` expire `ttl` nanoseconds from now, on this proxy's clock.
+    pub(super) fn expire_after(&self, flag: &Tag, ttl: u64) {
+        let timeline = &self.config().timeline;
+        let deadline = timeline.now().plus(ttl);
+        if deadline != Moment::NEVER {
+            flag.expire_by(timeline, deadline);
         }
     }
 
@@ -101,35 +85,56 @@ impl Call<'_> {
         self.extra().tracking = None;
         let Some(flag) = self.entry().flag().cloned() else { return };
         let late = self.extra().late_tags.as_ref().map(|it| std::mem::take(&mut *it.0.lock()));
-        let (late, watcher) = (late.unwrap_or_default(), self.extra().watcher.take());
+        let late = late.unwrap_or_default();
+        let watcher = self.extra().watcher.take();
+        let group = &self.config().group;
         for tag in &late {
-            flag.follow(&self.config().group.tags.acquire(TagName::Given(tag.as_str().into())));
+            flag.follow(&group.tags.acquire(TagName::Given(tag.as_str().into())));
         }
-        let is_late = |target: &Target| matches!(target, Target::Tag(tag) if late.contains(tag));
-        if watcher.is_some_and(|watcher| !late.is_empty() && watcher.saw(is_late)) {
+        if watcher.is_some_and(|watcher| watcher.saw_tags(&late)) {
             flag.invalidate();
         }
+        if self.method().spec.track {
+            self.learn_sources(&flag);
+        }
+        self.check_flag();
+    }
+
+    /// Before a value goes into the entry: leaves the load if the entry's flag has ended.
+    pub(super) fn check_flag(&mut self) {
+        let Some(flag) = self.entry().flag() else { return };
+        flag.set_keeper(Arc::downgrade(&self.config().table) as Weak<dyn Keeper>);
         if !flag.holds() {
             self.go_alone();
         }
     }
 
-    /// When the first of the results that the load read expires, and the entry's flags for that.
-    pub(super) fn inherited_expiry(&self) -> (Moment, u8) {
-        let deadlines = self.entry().flag().map(|flag| flag.deadlines()).unwrap_or_default();
-        match (&deadlines[..], &self.config().timeline) {
-            ([], _) => (Moment::NEVER, 0),
-            ([(Timeline::System { .. }, deadline)], Timeline::System { .. }) => (*deadline, 0),
-            _ => (Moment::NEVER, flag::OTHER_CLOCKS),
-        }
+    /// Gives the entry the conditions of `stale`, whose value it is about to hold. False if it
+    /// cannot have them all, and so must not hold that value.
+    pub(crate) fn inherit(&mut self, stale: &Entry) -> bool {
+        let entry = self.entry();
+        let Some((ours, theirs)) = entry.flag().zip(stale.flag()) else {
+            // Two calls differ in their tags only if those come from an ignored argument.
+            let is_ours = |tag| entry.given_tags().any(|ours| Arc::ptr_eq(ours, tag));
+            return stale.given_tags().all(is_ours);
+        };
+        ours.follow_same_as(theirs);
+        stale.given_tags().for_each(|tag| ours.follow(tag));
+        ours.holds()
     }
-}
 
-/// Ends a tracked entry if what it read has expired on a user's clock. No lock may be held.
-pub(super) fn check_clocks(entry: &Entry) {
-    if let Some(flag) = entry.flag().filter(|_| entry.is(flag::OTHER_CLOCKS))
-        && flag.deadlines().iter().any(|(timeline, deadline)| timeline.now() >= *deadline)
-    {
-        flag.invalidate();
+    /// When the first of the results that the load read expires, and the entry's flags for those
+    /// that go by another clock. If one of those has expired already, the moment is in the past.
+    pub(super) fn inherited_expiry(&self) -> (Moment, u8) {
+        let mut expires = Moment::NEVER;
+        let mut flags = 0;
+        for (timeline, deadline) in self.entry().flag().iter().flat_map(|flag| flag.deadlines()) {
+            match timeline.is(&self.config().timeline) {
+                true => expires = expires.min(deadline),
+                false if timeline.now() >= deadline => expires = Moment(0),
+                false => flags = flag::OTHER_CLOCKS,
+            }
+        }
+        (expires, flags)
     }
 }

@@ -4,6 +4,7 @@ use serde_core::ser::{self, Serialize};
 
 use super::encoder::{Encoder, push_varint};
 use super::fault::Fault;
+use super::maps::is_ascending;
 use super::tag;
 
 pub(super) struct Compound<'a, 'out> {
@@ -16,8 +17,9 @@ pub(super) struct Compound<'a, 'out> {
     /// The count that was written first. `Serialize` may not know it, or be wrong.
     announced: usize,
     count: usize,
-    /// Where each entry lies, if they must be sorted.
+    /// Where each entry lies, if they must be sorted or surveyed.
     entries: Option<Vec<Entry>>,
+    is_sorted: bool,
     key_is_open: bool,
     /// Kept so that a `Serialize` that ignores an error cannot pass off half a value as whole.
     fault: Option<Fault>,
@@ -41,7 +43,7 @@ impl<'a, 'out> Compound<'a, 'out> {
         encoder.depth.enter(1)?;
         let count_at = encoder.out.len();
         push_varint(encoder.out, announced as u64);
-        let sorted = encoder.sorts(tag);
+        let is_sorted = encoder.sorts(tag);
         Ok(Self {
             tag,
             name: "",
@@ -49,7 +51,8 @@ impl<'a, 'out> Compound<'a, 'out> {
             body_at: encoder.out.len(),
             announced,
             count: 0,
-            entries: sorted.then(Vec::new),
+            entries: (is_sorted || encoder.doubts(tag)).then(Vec::new),
+            is_sorted,
             key_is_open: false,
             fault: None,
             encoder,
@@ -107,10 +110,17 @@ impl<'a, 'out> Compound<'a, 'out> {
             survey.note_struct(self.name, self.count);
         }
         let out = &mut *self.encoder.out;
-        if let Some(entries) = self.entries {
-            sort_entries(out, self.body_at, entries);
-        } else if self.tag == tag::SEQ && pack_bytes(out, self.body_at, self.count) {
-            out[self.count_at - 1] = tag::U8_SEQ;
+        match (self.entries, &mut self.encoder.survey) {
+            (Some(entries), _) if self.is_sorted => sort_entries(out, self.body_at, entries),
+            (Some(entries), Some(survey)) => {
+                survey.has_doubtful_map |= entries.len() > 1;
+                let keys = entries.iter().map(|entry| &out[entry.start..entry.key_end]);
+                survey.has_unsorted_map |= !is_ascending(keys);
+            }
+            _ if self.tag == tag::SEQ && pack_bytes(out, self.body_at, self.count) => {
+                out[self.count_at - 1] = tag::U8_SEQ;
+            }
+            _ => {}
         }
         if self.count != self.announced {
             self.encoder.recount(self.count_at, self.count);

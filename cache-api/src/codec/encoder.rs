@@ -8,7 +8,8 @@ use serde_core::ser::{self, Serialize, SerializeSeq, Serializer};
 use super::compound::Compound;
 use super::fault::Fault;
 use super::limits::{Depth, MAX_BYTES};
-use super::survey::{Survey, is_hash_set, is_ordered_map};
+use super::maps::MapKind;
+use super::survey::{Survey, is_hash_set};
 use super::tag;
 
 /// What happens to the entries of maps and hash sets.
@@ -18,6 +19,8 @@ pub(super) enum Order {
     Sorted,
     /// As `Sorted`, but a map that remembers its order keeps it.
     Meaningful,
+    /// As `Sorted`, but only a map that is known to have no order is sorted.
+    Possible,
     /// A result may be a map that remembers its order.
     Kept,
 }
@@ -56,23 +59,30 @@ pub(super) struct Encoder<'out> {
 impl Encoder<'_> {
     #[inline]
     pub(super) fn value<T: Serialize + ?Sized>(&mut self, value: &T) -> Result<(), Fault> {
-        self.begin(type_name::<T>());
+        self.begin(type_name::<T>())?;
         value.serialize(self)
     }
 
     #[inline]
-    fn begin(&mut self, type_name: &'static str) {
+    fn begin(&mut self, type_name: &'static str) -> Result<(), Fault> {
         self.type_name = type_name;
-        if let Some(survey) = &mut self.survey {
-            survey.note_type(type_name);
-        }
+        let Some(survey) = &mut self.survey else { return Ok(()) };
+        survey.note_type(type_name);
+        if survey.is_writable && survey.stops_at_writable { Err(Fault::Writable) } else { Ok(()) }
+    }
+
+    /// Whether the survey must see the keys of the compound that is being opened.
+    #[inline]
+    pub(super) fn doubts(&self, tag: u8) -> bool {
+        tag == tag::MAP && self.survey.is_some() && MapKind::of(self.type_name) == MapKind::Doubtful
     }
 
     /// Whether the entries of the compound that is being opened must be sorted.
     #[inline]
     pub(super) fn sorts(&self, tag: u8) -> bool {
         match (tag, self.order) {
-            (tag::MAP, Order::Meaningful) => !is_ordered_map(self.type_name),
+            (tag::MAP, Order::Meaningful) => MapKind::of(self.type_name) != MapKind::Ordered,
+            (tag::MAP, Order::Possible) => MapKind::of(self.type_name) == MapKind::Unordered,
             (tag::MAP | tag::SET, order) => order != Order::Kept,
             _ => false,
         }
@@ -334,7 +344,8 @@ impl<'a, 'out> Serializer for &'a mut Encoder<'out> {
         V: Serialize,
         I: IntoIterator<Item = (K, V)>,
     {
-        self.begin(type_name::<I>());
+        // An iterator is borrowed mutably in order to be read.
+        self.begin(type_name::<I>().trim_start_matches("&mut "))?;
         let mut entries = entries.into_iter();
         let mut map = self.serialize_map(Some(entries.size_hint().0))?;
         entries.try_for_each(|(key, value)| {

@@ -12,6 +12,7 @@ mod encoder;
 mod fault;
 mod hash;
 mod limits;
+mod maps;
 mod reader;
 mod survey;
 mod tag;
@@ -65,7 +66,25 @@ pub(crate) fn check_read_only<T: Serialize + ?Sized>(value: &T) -> Result<(), En
     })
 }
 
-/// Appends the order of ordered maps, if the canonical encoding loses it.
+/// Whether the argument has a map whose order may count, though its `Eq` may not look at that.
+pub(crate) fn has_map_order<T: Serialize + ?Sized>(value: &T) -> bool {
+    let mut survey = Survey::stopping_at_writable();
+    // An argument with `Hash` and `Eq` is a key even if it cannot be encoded.
+    let _ =
+        contain(|| encoder::encode_noting(value, Order::Kept, &mut Vec::new(), Some(&mut survey)));
+    (survey.has_doubtful_map || survey.has_ordered_map) && !survey.is_writable
+}
+
+/// As [`encode_local_argument`], but only a map that is known to have no order is sorted.
+pub(crate) fn encode_in_order<T: Serialize + ?Sized>(
+    value: &T,
+    out: &mut Vec<u8>,
+) -> Result<(), EngineError> {
+    append_to_key::<T>(out, |out| encoder::encode(value, Order::Possible, out))
+}
+
+/// Appends the order of maps, if the canonical encoding loses it. For a doubtful map, ascending
+/// keys go without saying.
 ///
 /// Any other argument adds nothing, here or in [`append_lost_fields`], so that its entries are
 /// those that earlier releases store.
@@ -96,6 +115,9 @@ fn append_lost<T: Serialize + ?Sized>(
             if local != canonical {
                 out.extend(local);
             }
+        }
+        if survey.has_unsorted_map {
+            encoder::encode(value, Order::Possible, out)?;
         }
         more(survey, out)
     });

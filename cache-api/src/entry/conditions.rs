@@ -1,11 +1,13 @@
 //! What can end an entry besides its TTL and its method's sequence number. Most have none of it.
 
 use std::any::Any;
+use std::num::NonZeroU64;
 use std::sync::atomic::{AtomicU64, Ordering};
 use std::sync::{Arc, OnceLock};
 
 use super::tag::Tag;
 use crate::clock::Moment;
+use crate::roster::unique_id;
 
 /// An owned value that can be compared without knowing its type.
 pub(crate) trait Comparable: Any + Send + Sync {
@@ -21,10 +23,31 @@ impl<T: Eq + Send + Sync + 'static> Comparable for T {
 /// The value of `depends_on`.
 pub(crate) type Witness = Option<Arc<dyn Comparable>>;
 
+pub(crate) fn is_same_witness(ours: &Witness, theirs: &Witness) -> bool {
+    match (ours, theirs) {
+        (Some(ours), Some(theirs)) => ours.equals(&**theirs),
+        (ours, theirs) => ours.is_none() && theirs.is_none(),
+    }
+}
+
+/// Puts reloads in the order in which they began. A later one is greater.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) struct ReloadNumber(NonZeroU64);
+
+impl ReloadNumber {
+    /// Later than any reload.
+    pub(crate) const LAST: Self = Self(NonZeroU64::MAX);
+
+    pub(crate) fn next() -> Self {
+        Self(NonZeroU64::MIN.saturating_add(unique_id()))
+    }
+}
+
 /// Taken before the load begins.
 pub(crate) struct Conditions {
     pub(super) tags: Box<[Arc<Tag>]>,
     pub(super) witness: Witness,
+    pub(super) reload: Option<ReloadNumber>,
     /// [`Lifetime::limit`].
     limit: AtomicU64,
     /// For a derived proxy's entry: the store's tokens as they stood before the load.
@@ -32,12 +55,16 @@ pub(crate) struct Conditions {
 }
 
 impl Conditions {
-    pub(crate) fn new(tags: Box<[Arc<Tag>]>, witness: Witness) -> Box<Self> {
-        Box::new(Self { tags, witness, limit: AtomicU64::new(0), proof: OnceLock::new() })
+    pub(crate) fn new(
+        tags: Box<[Arc<Tag>]>,
+        witness: Witness,
+        reload: Option<ReloadNumber>,
+    ) -> Box<Self> {
+        Box::new(Self { tags, witness, reload, limit: AtomicU64::new(0), proof: OnceLock::new() })
     }
 
     pub(super) fn again(&self) -> Box<Self> {
-        Self::new(self.tags.clone(), self.witness.clone())
+        Self::new(self.tags.clone(), self.witness.clone(), self.reload)
     }
 
     #[inline]
@@ -55,6 +82,12 @@ impl Conditions {
     }
 }
 
+impl Drop for Conditions {
+    fn drop(&mut self) {
+        self.tags.first().inspect(|flag| flag.cut_if_deep());
+    }
+}
+
 /// The moments in a value's life.
 #[derive(Clone, Copy)]
 pub(crate) struct Lifetime {
@@ -66,6 +99,9 @@ pub(crate) struct Lifetime {
 }
 
 impl Lifetime {
+    /// That of a result which goes to the callers who waited for it, and is not stored.
+    pub(crate) const NONE: Self = Self { expires: Moment(0), limit: Moment(0) };
+
     /// A copy of a store's entry must be read again at `copy_deadline`.
     #[inline]
     pub(crate) fn new(expires: Moment, copy_deadline: Moment) -> Self {

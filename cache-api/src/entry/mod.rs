@@ -5,6 +5,7 @@
 mod conditions;
 mod links;
 mod site;
+mod sources;
 mod tag;
 mod thin;
 
@@ -12,9 +13,11 @@ use std::any::Any;
 use std::sync::atomic::{AtomicU8 as Hint, AtomicU32, AtomicU64, Ordering};
 use std::sync::{Arc, OnceLock};
 
-pub(crate) use self::conditions::{Conditions, Lifetime, Witness};
+pub(crate) use self::conditions::{Conditions, Lifetime, ReloadNumber, Witness, is_same_witness};
+pub(crate) use self::links::Keeper;
 pub(crate) use self::site::{DEFAULT_MAX_WAIT, Site, SiteId, Ttl, TtlSource, spread};
-pub(crate) use self::tag::{Tag, TagName, Tags};
+pub(crate) use self::sources::{Source, Sources};
+pub(crate) use self::tag::{Signal, Tag, TagName, Tags};
 pub use self::thin::OwnedKey;
 use self::thin::Thin;
 use crate::clock::{Glance, Moment};
@@ -36,7 +39,7 @@ pub(crate) mod flag {
     pub(crate) const ENDED: u8 = 1 << 5;
     /// Some thread's L0 has held it.
     pub(crate) const PROMOTED: u8 = 1 << 6;
-    /// It ends with results that go by a user's clock, which a hit may not read under a lock.
+    /// It ends with results that go by another clock, which a hit may not read under a lock.
     pub(crate) const OTHER_CLOCKS: u8 = 1 << 7;
 }
 
@@ -131,6 +134,15 @@ impl Entry {
         TagName::Call { method: id.method(), hash: self.call_hash(), namespace: id.namespace() }
     }
 
+    pub(crate) fn any_order_tag(&self, reload: Option<ReloadNumber>) -> TagName {
+        TagName::AnyOrder { method: self.site.id.method(), hash: self.call_hash(), reload }
+    }
+
+    /// False for a blank, which has no conditions.
+    pub(crate) fn has_map_order(&self) -> bool {
+        self.tags().iter().any(|tag| matches!(tag.name(), Some(TagName::AnyOrder { .. })))
+    }
+
     #[inline]
     pub(crate) fn is_same_call(&self, other: &Self) -> bool {
         self.hash() == other.hash() && self.site.id == other.site.id && self.has_key_of(other)
@@ -153,9 +165,14 @@ impl Entry {
         self.expires.store(now.0, Ordering::Relaxed);
     }
 
-    /// Only until it is ready.
+    /// Only until it is ready. A load that is just ending must not look overdue.
     pub(crate) fn load_started(&self) -> Moment {
-        self.expires()
+        if self.is_unstored() { Moment::NEVER } else { self.expires() }
+    }
+
+    /// Whether its result is only for the callers who waited.
+    pub(crate) fn is_unstored(&self) -> bool {
+        self.expires() == Lifetime::NONE.expires
     }
 
     /// For whoever has set the value. Returns the flags that it had before.
@@ -192,6 +209,23 @@ impl Entry {
 
     pub(crate) fn tags(&self) -> &[Arc<Tag>] {
         self.conditions.as_ref().map_or(&[], |conditions| &conditions.tags)
+    }
+
+    /// The tags that come from the arguments, or from a value that was set.
+    pub(crate) fn given_tags(&self) -> impl Iterator<Item = &Arc<Tag>> {
+        let is_given = |name| matches!(name, &TagName::Given(_) | &TagName::AnyOrder { .. });
+        self.tags().iter().filter(move |tag| tag.name().is_some_and(is_given))
+    }
+
+    /// `None` unless a call with `reload` began its load.
+    #[inline]
+    pub(crate) fn reload_number(&self) -> Option<ReloadNumber> {
+        self.conditions.as_ref()?.reload
+    }
+
+    #[inline]
+    pub(crate) fn is_reloaded(&self) -> bool {
+        self.reload_number().is_some()
     }
 
     /// See [`Spec::has_flag`](crate::method::Spec::has_flag).
@@ -240,17 +274,29 @@ impl Entry {
 
     /// Whether it is of no more use. It may call a user's clock.
     pub(crate) fn is_spent(&self) -> bool {
+        self.check_clocks();
         !self.holds() || !self.site.timeline.glance().is_before(self.end())
+    }
+
+    /// Ends a tracked entry if what it read has expired on another clock. No lock may be held.
+    pub(crate) fn check_clocks(&self) {
+        let Some(flag) = self.flag().filter(|_| self.is(flag::OTHER_CLOCKS)) else { return };
+        let mut deadlines = flag.deadlines();
+        deadlines.retain(|(timeline, _)| !timeline.is(&self.site.timeline));
+        if deadlines.iter().any(|(timeline, deadline)| timeline.now() >= *deadline) {
+            flag.invalidate();
+        }
     }
 
     /// Whether it holds, and for the same `depends_on` value as `call`.
     pub(crate) fn holds_for(&self, call: &Self) -> bool {
-        let [ours, theirs] = [self, call].map(|it| it.conditions.as_ref()?.witness.as_deref());
-        self.holds()
-            && match (ours, theirs) {
-                (Some(ours), Some(theirs)) => ours.equals(theirs),
-                (ours, theirs) => ours.is_none() && theirs.is_none(),
-            }
+        self.holds() && self.has_witness_of(call)
+    }
+
+    pub(crate) fn has_witness_of(&self, call: &Self) -> bool {
+        let [ours, theirs] =
+            [self, call].map(|it| it.conditions.as_ref().map_or(&None, |it| &it.witness));
+        is_same_witness(ours, theirs)
     }
 
     /// All of the test for a hit at `site`, but for the key. `is_witness` sees `depends_on`.

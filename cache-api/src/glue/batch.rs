@@ -27,6 +27,8 @@ pub trait Batched<T>: Sized {
     /// A value for each of `elements`, or `None` for one that is absent.
     fn split(self, elements: &[T]) -> Result<Vec<Option<Self::Value>>, (Self, Unsplit)>;
     fn join(elements: &[T], values: impl Iterator<Item = Option<Self::Value>>) -> Self;
+    /// What [`split`](Self::split) would give for one element, or `None` for an error.
+    fn value(&self, position: usize, element: &T) -> Option<Option<&Self::Value>>;
 }
 
 pub enum Unsplit {
@@ -47,6 +49,10 @@ macro_rules! maps {
 
             fn join(elements: &[T], values: impl Iterator<Item = Option<V>>) -> Self {
                 elements.iter().zip(values).filter_map(|(it, value)| Some((it.clone(), value?))).collect()
+            }
+
+            fn value(&self, _: usize, element: &T) -> Option<Option<&V>> {
+                Some(self.get(element))
             }
         }
     )*};
@@ -71,6 +77,10 @@ impl<T, V> Batched<T> for Vec<V> {
     fn join(_: &[T], values: impl Iterator<Item = Option<V>>) -> Self {
         values.flatten().collect()
     }
+
+    fn value(&self, position: usize, _: &T) -> Option<Option<&V>> {
+        Some(self.get(position))
+    }
 }
 
 #[diagnostic::do_not_recommend]
@@ -84,6 +94,10 @@ impl<T, B: Batched<T>, E> Batched<T> for Result<B, E> {
 
     fn join(elements: &[T], values: impl Iterator<Item = Option<B::Value>>) -> Self {
         Ok(B::join(elements, values))
+    }
+
+    fn value(&self, position: usize, element: &T) -> Option<Option<&B::Value>> {
+        self.as_ref().ok()?.value(position, element)
     }
 }
 
@@ -159,6 +173,13 @@ impl<T: Clone, K: OwnedKey, V: Clone, S: Shape<Output = Option<V>>> Batch<'_, T,
         mut judge: impl FnMut(&T, Option<&V>, &mut dyn FnMut() -> LateTags) -> Verdict,
     ) -> Option<R> {
         if self.is_whole {
+            if let Some(call) = self.calls.uncached() {
+                for (position, element) in self.all.iter().enumerate() {
+                    let Some(value) = output.value(position, element) else { break };
+                    let verdict = judge(element, value, &mut || call.late_tags());
+                    call.report_value(verdict);
+                }
+            }
             return Some(output);
         }
         self.calls.share_reads();

@@ -1,10 +1,12 @@
 //! Methods that are not cached: they are counted, and writes invalidate on any exit.
 
+use std::future::poll_fn;
 use std::panic::Location;
+use std::pin::Pin;
 
 use super::stored::{InProcess, Stored};
 use crate::cache::{Cache, Invalidation, Target};
-use crate::call::{Call, Put, Updates};
+use crate::call::{Call, Put, Tracking, Updates};
 use crate::entries::{Entry, Options};
 use crate::method::Method;
 use crate::mode::{BoxFuture, Mode, complete};
@@ -65,6 +67,28 @@ impl Write {
     pub fn expect<R, O: Options<R>>(&mut self, entry: &Entry<R, O>) {
         self.entry(entry);
         self.updates.get_or_insert_default().expect(entry.call(None).map(|(call, _)| call));
+    }
+
+    /// While the guard lives, the tracked entries of `#[updates]` follow what this thread reads.
+    pub fn track(&self) -> Option<Tracking> {
+        Tracking::enter(self.updates.as_ref()?.reads()?)
+    }
+
+    /// The same for each poll of the write.
+    pub fn track_async<F: Future>(
+        &self,
+        mut write: Pin<Box<F>>,
+    ) -> impl Future<Output = F::Output> + use<F> {
+        let reads = self.updates.as_ref().and_then(|updates| updates.reads().cloned());
+        poll_fn(move |context| {
+            let _tracking = reads.as_ref().and_then(Tracking::enter);
+            write.as_mut().poll(context)
+        })
+    }
+
+    /// For a value whose expression suspends, so that no guard can be held around it.
+    pub fn cannot_track(&mut self, index: usize) {
+        self.updates.get_or_insert_default().note_unseen(index);
     }
 
     /// Gives it its value, after the write.

@@ -13,6 +13,9 @@ use crate::error::EngineError;
 use crate::key::Key;
 use crate::method::Family;
 
+const HAS_TWIN: &str = "runs uncached, for a store could not tell it from another function of that \
+    name in the same place; give each its own `name` in `#[cached(..)]`";
+
 /// `marker` is a type of the function's own, so that no other shares its entries in the process.
 pub fn open(
     family: &'static Family,
@@ -20,9 +23,17 @@ pub fn open(
     engine: Option<Chosen>,
     name: Option<&str>,
 ) -> Cache {
-    let path = || format!("{}::{}", family.origin.module_path, family.origin.type_name);
-    let name =
-        name.map(str::to_owned).or_else(|| matches!(engine, Some(Chosen::Bytes(_))).then(path));
+    let function = family.origin.type_name;
+    let (engine, name) = match (engine, name) {
+        (engine @ Some(Chosen::Bytes(_)), None) => match family.function_name() {
+            Some(name) => (engine, Some(name)),
+            None => {
+                let error = EngineError::new(format!("`{function}` {HAS_TWIN}"));
+                (Some(Chosen::Bytes(Arc::new(Unopened(error)))), Some(function.to_owned()))
+            }
+        },
+        (engine, name) => (engine, name.map(str::to_owned)),
+    };
     Cache::open(family, marker, Settings { engine, name, ..Settings::default() })
 }
 

@@ -151,25 +151,31 @@ pub fn miss<'a, S: Shape, K: Part, D: Part>(
     if S::is_forwarded() || !config.is_enabled() {
         return bypass(cache, index, shape, describe);
     }
-    let has_terms = TypeId::of::<D::Owned>() != TypeId::of::<()>() || Tracking::is_active();
-    let blank = blank::<S, K>(cache.0.site(index), key);
+    let (blank, has_map_order) = blank::<S, K>(cache.0.site(index), key);
+    let has_dependency = TypeId::of::<D::Owned>() != TypeId::of::<()>();
     // Returned apart, so that a plain call is written in place.
-    if !has_terms {
+    if !(has_dependency || has_map_order || Tracking::is_active()) {
         return Miss::new(Call::keyed(cache, index, blank, describe));
     }
     let mut miss = Miss::new(Call::keyed(cache, index, blank, describe));
-    miss.terms().into_iter().for_each(|terms| terms.depends_on(depends_on));
+    if let Some(terms) = miss.terms() {
+        terms.depends_on(depends_on);
+        terms.has_map_order = has_map_order;
+    }
     miss
 }
 
-/// Copies the key: this is the first point at which a call allocates.
+/// Copies the key: this is the first point at which a call allocates. Also says whether the key
+/// has the order of a map.
 #[inline(always)]
-fn blank<S: Shape, K: Part>(site: &Arc<Site>, key: &K) -> Result<Entry, EngineError> {
-    let (hash, owned) = (site.hash(|state| key.hash(state)), key.own()?);
-    Ok(Entry::for_key::<_, S::Value>(site, hash, owned))
+fn blank<S: Shape, K: Part>(site: &Arc<Site>, key: &K) -> (Result<Entry, EngineError>, bool) {
+    let hash = site.hash(|state| key.hash(state));
+    let owned = key.own();
+    let has_map_order = owned.as_ref().is_ok_and(K::has_map_order);
+    (owned.map(|owned| Entry::for_key::<_, S::Value>(site, hash, owned)), has_map_order)
 }
 
-/// A call that skips the cache because of its `bypass` option.
+/// A call that skips the cache, because of its `bypass` option or because the cache is off.
 pub fn bypass<'a, K, S: Shape>(
     cache: &'a Cache,
     index: usize,
@@ -177,10 +183,19 @@ pub fn bypass<'a, K, S: Shape>(
     describe: Describe<'_>,
 ) -> Miss<'a, K, S> {
     let outcome = if S::is_forwarded() { Outcome::Forwarded } else { Outcome::Bypassed };
-    Miss::new(Call::uncached(cache, index, outcome, describe))
+    let mut call = Call::uncached(cache, index, outcome, describe);
+    if Tracking::is_active() {
+        call.link_reader();
+    }
+    Miss::new(call)
 }
 
 /// A call that is only named, for `entries()`.
 pub fn name<S: Shape, K: Part>(cache: &Cache, index: usize, _: S, key: K) -> Miss<'_, K::Owned, S> {
-    Miss::new(Call::keyed(cache, index, blank::<S, K>(cache.0.site(index), &key), &undescribed))
+    let (blank, has_map_order) = blank::<S, K>(cache.0.site(index), &key);
+    let mut call = Call::keyed(cache, index, blank, &undescribed);
+    if let Some(terms) = has_map_order.then(|| call.terms()).flatten() {
+        terms.has_map_order = true;
+    }
+    Miss::new(call)
 }

@@ -137,7 +137,10 @@ impl<K: OwnedKey, S: Shape> Miss<'_, K, S> {
         }
         match self.offer(output) {
             Ok(()) => Continue(self.0.publish(verdict, false)),
-            Err(output) => self.give_up(mode, output),
+            Err(output) => {
+                self.0.end_older_unless_outdone();
+                self.give_up(mode, output)
+            }
         }
     }
 
@@ -151,7 +154,7 @@ impl<K: OwnedKey, S: Shape> Miss<'_, K, S> {
     ) -> ControlFlow<S::Output, bool> {
         let is_remembered = self.0.remembers_error(verdict);
         if let Some(stale) = stale {
-            return match (is_remembered, Self::output_of(&stale)) {
+            return match (is_remembered && self.0.inherit(&stale), Self::output_of(&stale)) {
                 (true, old) => match self.offer(old) {
                     Ok(()) => Continue(self.0.publish_held(&stale)),
                     Err(old) => self.give_up(mode, old),

@@ -11,7 +11,7 @@ use super::probe::fall_through;
 use super::shape::Never;
 use super::writable::Writable;
 use crate::codec;
-use crate::key::part::Serialized;
+use crate::key::part::{MapOrder, Serialized};
 
 pub struct Optional<T: ?Sized, X, const LEVEL: u8>(PhantomData<fn(&T) -> X>);
 
@@ -25,20 +25,25 @@ pub fn optional<T: ?Sized>(_: &T) -> Optional<T, (), 0> {
 /// Appends what tells apart, in a store, arguments that have one encoding.
 pub type Digest<T> = fn(&T, &mut Vec<u8>);
 
-impl<T: Hash + ?Sized> Optional<T, (), 0> {
-    pub fn digest(&self) -> Digest<T> {
-        codec::append_hash_digest
+impl<T: Hash + Serialize + ?Sized> Optional<T, (), 0> {
+    pub fn digest<const MAY_HOLD_MAP: bool>(&self) -> Digest<T> {
+        |value, out| {
+            codec::append_hash_digest(value, out);
+            if MAY_HOLD_MAP {
+                codec::append_lost_order(value, out);
+            }
+        }
     }
 }
 
 impl<T: Serialize + Debug + ?Sized> Optional<T, (), 1> {
-    pub fn digest(&self) -> Digest<T> {
+    pub fn digest<const MAY_HOLD_MAP: bool>(&self) -> Digest<T> {
         codec::append_lost_fields
     }
 }
 
 impl<T: Serialize + ?Sized> Optional<T, (), 2> {
-    pub fn digest(&self) -> Digest<T> {
+    pub fn digest<const MAY_HOLD_MAP: bool>(&self) -> Digest<T> {
         codec::append_lost_order
     }
 }
@@ -68,8 +73,47 @@ impl<T: Eq + Hash + Debug + ?Sized> Optional<T, (), 1> {
     }
 }
 
+/// A value that is `Copy` only because it borrows.
+pub trait Borrows {}
+
+impl<T: ?Sized> Borrows for &T {}
+impl<T: ?Sized> Borrows for Option<&T> {}
+
+impl<T: Borrows + Serialize> Optional<T, (), 0> {
+    #[inline(always)]
+    pub fn map_order<'a>(&self, value: &'a T) -> MapOrder<'a, T> {
+        MapOrder(value)
+    }
+}
+
+/// Such a type is an id or the like, and its misses should not pay for a look inside.
+impl<T: Copy + Eq + Hash> Optional<T, (), 1> {
+    #[inline(always)]
+    pub fn map_order(&self, _: &T) {}
+}
+
+impl<T: Serialize + ?Sized> Optional<T, (), 2> {
+    /// One more part of the key, for a type that may hold a map.
+    #[inline(always)]
+    pub fn map_order<'a>(&self, value: &'a T) -> MapOrder<'a, T> {
+        MapOrder(value)
+    }
+
+    /// The same for a type with a lifetime, which may be `Copy` and hold a map all the same.
+    #[inline(always)]
+    pub fn borrowed_map_order<'a>(&self, value: &'a T) -> MapOrder<'a, T> {
+        MapOrder(value)
+    }
+}
+
 impl<T: ?Sized> Optional<T, (), 3> {
-    pub fn digest(&self) -> Digest<T> {
+    #[inline(always)]
+    pub fn map_order(&self, _: &T) {}
+
+    #[inline(always)]
+    pub fn borrowed_map_order(&self, _: &T) {}
+
+    pub fn digest<const MAY_HOLD_MAP: bool>(&self) -> Digest<T> {
         |_, _| ()
     }
 

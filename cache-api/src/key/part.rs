@@ -18,6 +18,12 @@ pub trait Part {
     fn hash<H: Hasher>(&self, state: &mut H);
     fn matches(&self, owned: &Self::Owned) -> bool;
     fn own(&self) -> Result<Self::Owned, EngineError>;
+
+    /// Whether the copy holds a [`MapOrder`], which its hash leaves out.
+    #[inline(always)]
+    fn has_map_order(_: &Self::Owned) -> bool {
+        false
+    }
 }
 
 impl Part for () {
@@ -52,6 +58,11 @@ impl<A: Part, B: Part> Part for (A, B) {
 
     fn own(&self) -> Result<Self::Owned, EngineError> {
         Ok((self.0.own()?, self.1.own()?))
+    }
+
+    #[inline(always)]
+    fn has_map_order(owned: &Self::Owned) -> bool {
+        A::has_map_order(&owned.0) || B::has_map_order(&owned.1)
     }
 }
 
@@ -187,6 +198,38 @@ impl<T: Serialize + ?Sized> Part for ReadOnly<'_, T> {
 
     fn own(&self) -> Result<(), EngineError> {
         self.0.map_or(Ok(()), codec::check_read_only)
+    }
+}
+
+/// The order of the entries in an argument's maps, where nothing tells whether it counts. Neither
+/// `Eq` nor the encoding need show it. A hit pays only if the argument has such a map.
+pub struct MapOrder<'a, T: ?Sized>(pub(crate) &'a T);
+
+impl<T: Serialize + ?Sized> MapOrder<'_, T> {
+    fn encoded(&self) -> Serialized {
+        Serialized::new(|bytes| codec::encode_in_order(self.0, bytes))
+    }
+}
+
+impl<T: Serialize + ?Sized> Part for MapOrder<'_, T> {
+    type Owned = Option<Box<[u8]>>;
+
+    /// The order may be chance after all. An invalidation must then reach the entries of every
+    /// order, and it finds them by their one hash.
+    #[inline(always)]
+    fn hash<H: Hasher>(&self, _: &mut H) {}
+
+    #[inline]
+    fn matches(&self, owned: &Self::Owned) -> bool {
+        owned.as_ref().is_none_or(|order| self.encoded().matches(order))
+    }
+
+    fn own(&self) -> Result<Self::Owned, EngineError> {
+        codec::has_map_order(self.0).then(|| self.encoded().own()).transpose()
+    }
+
+    fn has_map_order(owned: &Self::Owned) -> bool {
+        owned.is_some()
     }
 }
 

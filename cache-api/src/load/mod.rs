@@ -16,11 +16,12 @@ use std::sync::{Arc, Weak};
 use std::task::{Wake, Waker};
 use std::time::Duration;
 
-pub(crate) use self::cycles::{Running, Waiting};
+pub(crate) use self::cycles::{Bundle, Running, Waiting};
 pub(crate) use self::handoff::{Handoff, Job, Leash, News, Output};
 pub(crate) use self::wait::{Patience, Waited};
 pub(crate) use self::watch::Watch;
 use crate::clock::Time;
+use crate::entry::Entry;
 use crate::roster::unique_id;
 use crate::sync::{Delay, Mutex};
 
@@ -72,6 +73,10 @@ pub(crate) enum Exit {
 /// A store's permission to write the result, which this layer only carries.
 pub(crate) type Permit = Arc<dyn Any + Send + Sync>;
 
+/// The entry of the reload that came after a load. The reloads that waited for that load hold it,
+/// so that one which wakes late still finds the result that it may share.
+pub(crate) type NextReload = Mutex<Option<Entry>>;
+
 pub(crate) struct Load(Mutex<State>);
 
 struct State {
@@ -84,6 +89,9 @@ struct State {
     /// When a job was last queued, and how many are.
     queued: (Time, usize),
     failures: u32,
+    /// Whether a loader failed with an error that `stale_when` turned down.
+    forbids_stale: bool,
+    next_reload: Weak<NextReload>,
     permit: Option<Permit>,
     timer: Option<Delay>,
     /// The loader that the last tick found woken, with its count of polls.
@@ -179,6 +187,8 @@ impl Load {
             heirs: BTreeSet::new(),
             queued: (started, 0),
             failures: 0,
+            forbids_stale: false,
+            next_reload: Weak::new(),
             permit: None,
             timer: None,
             suspect: None,
@@ -264,6 +274,21 @@ impl Load {
         let mut state = self.0.lock();
         _replaced = state.loaders.get_mut(&seat).map(|loader| loader.watch.replace(watch));
         self.arm(&mut state);
+    }
+
+    pub(crate) fn forbid_stale(&self) {
+        self.0.lock().forbids_stale = true;
+    }
+
+    pub(crate) fn forbids_stale(&self) -> bool {
+        self.0.lock().forbids_stale
+    }
+
+    pub(crate) fn next_reload(&self) -> Arc<NextReload> {
+        let mut state = self.0.lock();
+        let next = state.next_reload.upgrade().unwrap_or_else(|| Arc::new(Mutex::new(None)));
+        state.next_reload = Arc::downgrade(&next);
+        next
     }
 
     pub(crate) fn permit(&self) -> Option<Permit> {

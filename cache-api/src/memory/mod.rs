@@ -8,6 +8,7 @@ mod expiry;
 mod local;
 mod queues;
 mod shard;
+mod turns;
 
 use std::fmt;
 use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
@@ -16,10 +17,10 @@ use std::sync::atomic::{AtomicU8, AtomicU64 as Hint};
 use self::expiry::Expiry;
 pub(crate) use self::local::Local;
 use self::queues::{Queues, note_use};
-pub(crate) use self::shard::Listed;
-use self::shard::Shard;
+use self::shard::{Listed, Shard};
+pub(crate) use self::turns::{Turns, Write};
 use crate::clock::Moment;
-use crate::entry::{Entry, flag, spread};
+use crate::entry::{Entry, Keeper, flag, spread};
 use crate::load::{Exit, Seat};
 use crate::sync::{AtomicU64, Lane, Lanes, Mutex, MutexGuard, Padded};
 
@@ -32,6 +33,8 @@ pub struct Table {
     /// In front of another engine, which chooses what to evict: its lap. See
     /// [`CallSites`](crate::CallSites).
     pub(crate) lap: Option<AtomicU8>,
+    /// The writes to that other engine, or to one that sees every call.
+    pub(crate) turns: Turns,
     /// [`Expiry::due`], for callers that hold no lock.
     due: Hint,
     locals: Lanes<Box<Local>>,
@@ -52,6 +55,7 @@ impl Table {
         Self {
             capacity,
             lap: None,
+            turns: Turns::default(),
             due: Hint::new(Moment::NEVER.0),
             locals: Lanes::new(),
             shards: Default::default(),
@@ -161,7 +165,7 @@ impl Table {
         }
         listed = shard.find(entry);
         let replaced = listed.kept.as_ref().and_then(|old| Some((old, shard.kill(old)?)));
-        if listed.loading.as_ref().is_none_or(|it| !it.is_same(entry)) {
+        if !listed.loads().any(|it| it.is_same(entry)) {
             shard.list(entry.clone());
         }
         entry.mark(flag::KEPT);
@@ -233,16 +237,29 @@ impl Table {
         flags.map(|flags| self.release(entry, flags)).is_some()
     }
 
-    /// Removes the call's entry and its load under way.
+    /// What is listed for the call at this moment.
+    pub(crate) fn listed(&self, call: &Entry) -> Listed {
+        self.lock(call).find(call)
+    }
+
+    /// Removes the call's entry and its loads under way.
     pub(crate) fn remove_call(&self, call: &Entry) {
         let listed;
-        let mut shard = self.lock(call);
+        let shard = self.lock(call);
         self.epoch.0.fetch_add(1, Release);
         listed = shard.find(call);
-        let killed = [&listed.kept, &listed.loading]
-            .map(|entry| entry.as_ref().and_then(|entry| Some((entry, shard.kill(entry)?))));
+        self.kill_all(shard, listed.entries());
+    }
+
+    /// Kills `entries` under one lock, and lets go of them after it.
+    fn kill_all<'a>(
+        &self,
+        mut shard: MutexGuard<'_, Shard>,
+        entries: impl Iterator<Item = &'a Entry>,
+    ) {
+        let killed: Vec<_> = entries.filter_map(|it| Some((it, shard.kill(it)?))).collect();
         drop(shard);
-        killed.into_iter().flatten().for_each(|(entry, flags)| drop(self.release(entry, flags)));
+        killed.into_iter().for_each(|(entry, flags)| drop(self.release(entry, flags)));
     }
 
     /// Lists `entry` as its call's load, if nothing that is listed could be for that call.
@@ -252,20 +269,16 @@ impl Table {
         self.shard(hash).lock().list_if_new(entry, hash)
     }
 
-    /// Lists `entry` as its call's load, in place of one that cannot be joined.
-    pub(crate) fn list(
+    /// Lists `entry` as a load of its call, in place of the `superseded` ones. It takes no lock to
+    /// keep an entry, so one of those may have been kept a moment ago.
+    pub(crate) fn list<'a>(
         &self,
         mut shard: MutexGuard<'_, Shard>,
         entry: &Entry,
-        superseded: Option<&Entry>,
+        superseded: impl Iterator<Item = &'a Entry>,
     ) {
-        let killed = superseded.and_then(|old| Some((old, shard.kill(old)?)));
         shard.list(entry.clone());
-        drop(shard);
-        // It takes no lock to keep an entry, so that may have happened a moment ago.
-        if let Some((old, flags)) = killed {
-            self.release(old, flags);
-        }
+        self.kill_all(shard, superseded);
     }
 
     /// Lets go of an entry that was killed when it had `flags`. Returns dead entries from L0.
@@ -303,13 +316,6 @@ impl Table {
         }
     }
 
-    /// Notes that some entries were invalidated without being removed.
-    pub(crate) fn suspect(&self) {
-        let Order { queues, expiry } = &mut *self.order.0.lock();
-        expiry.suspect(queues.len());
-        self.set_due(expiry);
-    }
-
     /// Whether [`ended`](Self::ended) may have something.
     #[inline(always)]
     pub(crate) fn is_due(&self, now: Moment) -> bool {
@@ -339,6 +345,14 @@ impl Table {
     pub(crate) fn kept(&self) -> Vec<Entry> {
         self.locals.iter().for_each(|local| drop(local.sweep()));
         self.order.0.lock().queues.iter().cloned().collect()
+    }
+}
+
+impl Keeper for Table {
+    fn suspect(&self) {
+        let Order { queues, expiry } = &mut *self.order.0.lock();
+        expiry.suspect(queues.len());
+        self.set_due(expiry);
     }
 }
 

@@ -1,5 +1,6 @@
 //! One part of a table's index, with its own lock.
 
+use std::cmp::Reverse;
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
@@ -9,7 +10,7 @@ use hashbrown::hash_table::Entry::Vacant;
 use crate::entry::{Entry, flag, spread};
 use crate::load::{Aftermath, Exit, Load, Seat};
 
-/// For one call it lists at most one entry that is kept, and one that is loading.
+/// For one call it lists at most one entry that is kept, one load that is no reload, and reloads.
 ///
 /// Whoever takes an entry out holds it, so that no value is dropped under the lock.
 #[derive(Default)]
@@ -23,20 +24,35 @@ pub(crate) struct Shard {
 #[derive(Default)]
 pub(crate) struct Listed {
     pub(crate) kept: Option<Entry>,
-    pub(crate) loading: Option<Entry>,
+    loading: Option<Entry>,
+    /// The newest first. There are several only when one has not waited for another.
+    reloading: Vec<Entry>,
+}
+
+impl Listed {
+    /// The reloads, newest first, and then any other load.
+    pub(crate) fn loads(&self) -> impl Iterator<Item = &Entry> {
+        self.reloading.iter().chain(&self.loading)
+    }
+
+    pub(crate) fn entries(&self) -> impl Iterator<Item = &Entry> {
+        self.kept.iter().chain(self.loads())
+    }
 }
 
 impl Shard {
     pub(crate) fn find(&self, call: &Entry) -> Listed {
         let mut listed = Listed::default();
         self.entries.find(spread(call.hash()), |entry| {
-            if entry.is_same_call(call) {
-                let kind =
-                    if entry.is(flag::KEPT) { &mut listed.kept } else { &mut listed.loading };
-                *kind = Some(entry.clone());
+            match entry.is_same_call(call).then(|| entry.clone()) {
+                Some(entry) if entry.is(flag::KEPT) => listed.kept = Some(entry),
+                Some(entry) if entry.is_reloaded() => listed.reloading.push(entry),
+                Some(entry) => listed.loading = Some(entry),
+                None => {}
             }
             false
         });
+        listed.reloading.sort_unstable_by_key(|entry| Reverse(entry.reload_number()));
         listed
     }
 

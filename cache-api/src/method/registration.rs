@@ -1,4 +1,4 @@
-//! Collects the `extend` blocks of the whole program before `main` starts.
+//! Collects the `extend` blocks and the stored functions of the whole program before `main` starts.
 //!
 //! The inventory crate does this too, but its macro names operating systems in the user's crate,
 //! and one that the user's compiler does not know is a warning that only they can silence. The
@@ -10,19 +10,24 @@
 
 use std::sync::{Mutex, OnceLock, PoisonError};
 
-use super::Extension;
+use super::{Extension, Place};
 
 static LAST: Mutex<Option<&'static Registration>> = Mutex::new(None);
 
+pub enum Submission {
+    Extension(Extension),
+    Function(Place),
+}
+
 /// One link of the list, which is made of statics so that it needs no allocator.
 pub struct Registration {
-    extension: Extension,
+    submission: Submission,
     previous: OnceLock<Option<&'static Self>>,
 }
 
 impl Registration {
-    pub const fn new(extension: Extension) -> Self {
-        Self { extension, previous: OnceLock::new() }
+    pub const fn new(submission: Submission) -> Self {
+        Self { submission, previous: OnceLock::new() }
     }
 
     /// WebAssembly may run this more than once.
@@ -32,18 +37,32 @@ impl Registration {
     }
 }
 
-pub(crate) fn extensions() -> impl Iterator<Item = &'static Extension> {
+fn submissions() -> impl Iterator<Item = &'static Submission> {
     let last = *LAST.lock().unwrap_or_else(PoisonError::into_inner);
-    std::iter::successors(last, |link| *link.previous.get()?).map(|link| &link.extension)
+    std::iter::successors(last, |link| *link.previous.get()?).map(|link| &link.submission)
+}
+
+pub(super) fn extensions() -> impl Iterator<Item = &'static Extension> {
+    submissions().filter_map(|submission| match submission {
+        Submission::Extension(extension) => Some(extension),
+        Submission::Function(_) => None,
+    })
+}
+
+pub(super) fn places() -> impl Iterator<Item = &'static Place> {
+    submissions().filter_map(|submission| match submission {
+        Submission::Function(place) => Some(place),
+        Submission::Extension(_) => None,
+    })
 }
 
 #[doc(hidden)]
 #[macro_export]
 macro_rules! __submit {
-    ($extension:expr) => {
+    ($submission:expr) => {
         const _: () = {
             static __REGISTRATION: $crate::__private::Registration =
-                $crate::__private::Registration::new($extension);
+                $crate::__private::Registration::new($submission);
 
             extern "C" fn __enlist() {
                 __REGISTRATION.enlist();

@@ -80,9 +80,36 @@ impl Store {
         mode: Mode,
         addresses: &[&Address],
     ) -> Result<Vec<Reading>, EngineError> {
-        let (began, tokens) = (Instant::now(), Tokens::of(addresses));
+        let began = Instant::now();
+        let tokens = Tokens::of(addresses);
+        self.link.flush(mode, |token| tokens.has(token)).await?;
+        let Some(stamp) = self.link.engine.0.__stamp() else {
+            return self.fetch_all(mode, addresses, &tokens, began).await;
+        };
+        let memo = &self.link.common.activity().memo;
+        let recalled: Vec<_> = addresses.iter().map(|it| memo.recall(&stamp, it, began)).collect();
+        let unknown = addresses.iter().zip(&recalled).filter(|(_, recalled)| recalled.is_none());
+        let unknown: Vec<_> = unknown.map(|(address, _)| *address).collect();
+        let fetched = match unknown.is_empty() {
+            true => Vec::new(),
+            false => self.fetch_all(mode, &unknown, &Tokens::of(&unknown), began).await?,
+        };
+        for (address, reading) in unknown.iter().zip(&fetched) {
+            memo.keep(&stamp, address, reading);
+        }
+        let mut fetched = fetched.into_iter();
+        Ok(recalled.into_iter().filter_map(|it| it.or_else(|| fetched.next())).collect())
+    }
+
+    async fn fetch_all(
+        &self,
+        mode: Mode,
+        addresses: &[&Address],
+        tokens: &Tokens<'_>,
+        began: Instant,
+    ) -> Result<Vec<Reading>, EngineError> {
         let entries = addresses.iter().map(|address| Step::Get(address.key.clone())).collect();
-        let (entries, found) = self.run_for(mode, &tokens, entries).await?;
+        let (entries, found) = self.run_for(mode, tokens, entries).await?;
         let all = addresses.iter().zip(entries).zip(tokens.spread(addresses, &found));
         Ok(all
             .map(|((address, entry), tokens)| Reading::of(address, began, entry, tokens))

@@ -65,16 +65,16 @@ impl Bidder<'_> {
             // Also if the entry is gone: the caller must not serve or store again what it read.
             if bid.after.checksum != seen.checksum {
                 bid.withdraw(self.mode).await;
-                return Ok(Claim::Changed(self.ticket(bid, false)));
+                return Ok(Claim::Changed(self.ticket(bid)));
             }
             let Some(rival) = bid.rival else {
-                return Ok(Claim::Granted(self.ticket(bid, false)));
+                return Ok(Claim::Granted(self.ticket(bid)));
             };
             if !rivals.contains(&rival) {
                 rivals.push(rival);
             }
             if out_of_patience || rivals.len() > MOST_HOLDERS {
-                return Ok(Claim::Busy(self.ticket(bid, false)));
+                return Ok(Claim::Busy(self.ticket(bid)));
             }
             known = bid.after.tokens;
             self.mode.sleep(pause.min(patience.saturating_sub(began.elapsed()))).await;
@@ -82,15 +82,11 @@ impl Bidder<'_> {
         }
     }
 
-    pub(super) async fn seize(&self, seen: &Reading) -> Result<Ticket, EngineError> {
-        Ok(self.ticket(self.settled_bid(seen.tokens.clone()).await?, true))
-    }
-
-    fn ticket(&self, Bid { tokens, lease, local_lease, after, .. }: Bid, announce: bool) -> Ticket {
+    fn ticket(&self, Bid { tokens, lease, local_lease, after, .. }: Bid) -> Ticket {
         let (link, address) = (self.link.clone(), self.address.clone());
         let issued = after.checksum.is_none().then(Instant::now);
         let (_local_lease, was_vacant) = (local_lease, after.is_vacant);
-        Ticket { link, address, tokens, lease, _local_lease, issued, was_vacant, announce }
+        Ticket { link, address, tokens, lease, _local_lease, issued, was_vacant, announce: false }
     }
 
     /// Bids until the store shows the tokens that were bid with. If it never does, the ticket is

@@ -46,7 +46,7 @@ impl Memo {
     }
 
     /// `stamp` must have been taken before the read began.
-    pub(super) fn keep(&self, stamp: Stamp, address: &Address, reading: &Reading) {
+    pub(super) fn keep(&self, stamp: &Stamp, address: &Address, reading: &Reading) {
         let Ok(Some(record)) = &reading.record else { return };
         let bytes = record.payload.len() + KEY_BYTES * (1 + address.tokens.len());
         if bytes > LARGEST {
@@ -55,9 +55,11 @@ impl Memo {
         let hit = Arc::new((address.clone(), reading.clone()));
         let _outdated;
         let mut hits = self.0.lock();
-        if hits.stamp.as_ref() != Some(&stamp) || hits.bytes + bytes > MOST_BYTES {
-            _outdated =
-                std::mem::replace(&mut *hits, Hits { stamp: Some(stamp), ..Hits::default() });
+        if hits.stamp.as_ref() != Some(stamp) || hits.bytes + bytes > MOST_BYTES {
+            _outdated = std::mem::replace(
+                &mut *hits,
+                Hits { stamp: Some(stamp.clone()), ..Hits::default() },
+            );
         }
         hits.bytes += bytes;
         hits.by_key.insert(address.key.clone(), hit);

@@ -48,7 +48,7 @@ pub(crate) use self::notice::{Listener, Notice};
 pub(crate) use self::reading::Reading;
 #[cfg(feature = "redis-plain")]
 pub use self::redis::RedisEngine;
-pub(crate) use self::rotation::Mark;
+pub(crate) use self::rotation::{Mark, Rotation};
 #[cfg(feature = "sqlite-unbundled")]
 pub use self::sqlite::SqliteEngine;
 pub(crate) use self::ticket::Ticket;
@@ -58,9 +58,6 @@ use crate::error::EngineError;
 use crate::fork::PerProcess;
 use crate::method::{Family, Method};
 use crate::mode::Mode;
-
-/// The lease of a `set`, which has its value at hand.
-const BRIEF_LEASE: Duration = Duration::from_secs(1);
 
 #[derive(Clone, Copy)]
 pub(crate) enum Target<'a> {
@@ -117,7 +114,7 @@ impl Store {
         let mut reading =
             Reading::new(address, began, self.link.run(mode, steps).await?.into_iter());
         if let Some(stamp) = stamp {
-            memo.keep(stamp, address, &reading);
+            memo.keep(&stamp, address, &reading);
         }
         // A `near` level that cannot work is reported once, by a call that misses anyway.
         if let (Ok(None), Some(subscription)) = (&reading.record, self.subscription())
@@ -139,18 +136,19 @@ impl Store {
         lease: Duration,
         patience: Duration,
     ) -> Result<Claim, EngineError> {
-        self.bidder(mode, address, lease).claim(seen, patience).await
+        let lifetimes = self.lifetimes(address, lease);
+        Bidder { link: &self.link, mode, address, lifetimes }.claim(seen, patience).await
     }
 
-    /// A ticket whoever holds the lease, for `set`. Loads under way can no longer store.
-    pub(crate) async fn seize(&self, mode: Mode, address: &Address) -> Result<Ticket, EngineError> {
-        self.invalidate(Target::Entry(address)).send(mode).await?;
-        let seen = self.read(mode, address).await?;
-        self.bidder(mode, address, BRIEF_LEASE).seize(&seen).await
-    }
-
-    fn bidder<'a>(&'a self, mode: Mode, address: &'a Address, lease: Duration) -> Bidder<'a> {
-        Bidder { link: &self.link, mode, address, lifetimes: self.lifetimes(address, lease) }
+    /// A ticket whoever holds the lease, for a `set` that has invalidated the entry. `None` if that
+    /// has been invalidated again at once.
+    pub(crate) async fn ticket_to_replace(
+        &self,
+        mode: Mode,
+        address: &Address,
+    ) -> Result<Option<Ticket>, EngineError> {
+        let ticket = self.tickets(mode, &[address]).await?.pop().flatten();
+        Ok(ticket.map(|ticket| Ticket { announce: true, ..ticket }))
     }
 
     fn lifetimes(&self, address: &Address, lease: Duration) -> Lifetimes {
@@ -187,7 +185,7 @@ impl Store {
         self.note_kept(address, keep);
         let stored = ticket.redeem(mode, record, keep).await?;
         if stored && ticket.announce {
-            // Somebody may have loaded the key since `seize`, and kept that in memory.
+            // Somebody may have loaded the key since it was invalidated, and kept that in memory.
             let change = Change::entry(address.own_token(), address.key());
             let author = Arc::downgrade(&self.names);
             self.link.common.audience.tell(std::slice::from_ref(&change), &author);

@@ -96,6 +96,11 @@ fn exchange(key: &Key, token: Token, ttl: Duration) -> [Step; 2] {
 }
 
 impl Rotation {
+    /// [`renew`](Self::renew), for the ticket's own address.
+    pub(crate) fn carry_over(&self, earlier: &Ticket) -> Option<Ticket> {
+        self.renew(earlier, &earlier.address)
+    }
+
     /// A ticket for `address`, unless somebody else has invalidated it since `earlier` was issued.
     pub(crate) fn renew(&self, earlier: &Ticket, address: &Address) -> Option<Ticket> {
         let renewed = |(key, &before): (&Key, &Token)| match self.tokens.get(key) {

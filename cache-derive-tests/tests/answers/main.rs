@@ -13,6 +13,7 @@ mod generic_keys;
 mod hidden_errors;
 mod key_text;
 mod lossy_results;
+mod map_order;
 mod paths;
 mod stacked;
 mod writable_arguments;

@@ -6,5 +6,6 @@ mod heap;
 mod hits;
 mod leaks;
 mod levelling;
+mod overlap;
 mod scaling;
 mod service;

@@ -103,6 +103,12 @@ fn reaches(edit: Edit, owner: Owner, Call(method, id): Call, entry: Entry) -> bo
     }
 }
 
+/// A tracked value that was set ends with any entry of what its method has been seen to read.
+fn may_reach(edit: Edit, owner: Owner, Call(method, _): Call, entry: Entry) -> bool {
+    let covers_source = |id| covers(edit.author, edit.change, owner, Call(Method::Revised, id));
+    method == Method::Tracking && !entry.is_loaded && (0..=u8::MAX).any(covers_source)
+}
+
 /// Of `Method::Sliding`, in hours.
 const IDLE: u32 = 3;
 
@@ -179,6 +185,7 @@ impl Reference {
             let is_reached = |entry: &Entry| reaches(edit, owner, call, *entry);
             let has_ended = *is_certain && entries.last().is_some_and(is_reached);
             entries.retain(|entry| !has_ended && !is_reached(entry));
+            *is_certain &= !entries.iter().any(|entry| may_reach(edit, owner, call, *entry));
         }
         self.stored.retain(|&(owner, call), _| !covers(author, change, owner, call));
         match (change, value) {

@@ -42,6 +42,11 @@ impl Users {
         Ok(ids.into_iter().map(|id| (id, id + bonus)).collect())
     }
 
+    #[cached(batch = ids, max_wait = "0s")]
+    async fn hasty(&self, ids: &[u64]) -> Result<Vec<u32>, Down> {
+        Ok(vec![self.backend.load_async().await?; ids.len()])
+    }
+
     /// It forgets `ABSENT`, which a `Vec` must not.
     #[cached(batch = ids, bypass = skip, ignore(skip))]
     fn doubled(&self, ids: &[u64], skip: bool) -> Vec<u64> {
@@ -208,4 +213,21 @@ fn round_trips_to_redis_do_not_grow_with_the_batch() {
     };
     reads(1..2);
     assert_eq!([2..4, 10..2000, 10..2000].map(reads), ["3", "3", "1"]);
+}
+
+#[test]
+fn of_overlapping_batches_that_do_not_wait_the_first_to_finish_is_stored() {
+    on_each_engine(|users, inner| {
+        let start = |ids: [u64; 2]| {
+            (Caller::start(users, move |users| block_on(users.hasty(&ids))), inner.backend.paused())
+        };
+        let (first, first_load) = start([1, 2]);
+        let (second, second_load) = start([2, 3]);
+        first_load.reply(Ok(10));
+        assert_eq!(first.finish(), Ok(vec![10, 10]));
+        assert_eq!(users.entries().hasty(2).peek(), Some(10));
+        second_load.reply(Ok(20));
+        assert_eq!(second.finish(), Ok(vec![20, 20]));
+        assert_eq!(block_on(users.hasty(&[1, 2, 3])), Ok(vec![10, 10, 20]));
+    });
 }

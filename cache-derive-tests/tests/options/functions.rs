@@ -82,3 +82,51 @@ fn on_redis() {
     assert_eq!(length_cache().stats().total().l2_hits, 1);
     assert_eq!(server.run::<Vec<String>>(&["KEYS", "cache:lengths:*"]).len(), 1);
 }
+
+#[test]
+fn functions_of_one_name_in_different_bodies_share_nothing() {
+    static STORE: LazyLock<Table> = LazyLock::new(Table::default);
+
+    macro_rules! fetch {
+        ($kind:literal) => {{
+            #[cached(serde, engine = STORE.clone())]
+            fn fetch(id: u32) -> String {
+                format!("{} {id}", $kind)
+            }
+            (fetch(1), fetch_entry(1).peek().is_some(), fetch_cache().stats().total().engine_errors)
+        }};
+    }
+    macro_rules! twins {
+        () => {
+            [fetch!("left"), fetch!("right")]
+        };
+    }
+    fn user() -> (String, bool, u64) {
+        fetch!("user")
+    }
+    fn order() -> (String, bool, u64) {
+        fetch!("order")
+    }
+
+    let answers = [user(), order(), fetch!("first"), fetch!("second")];
+    assert_eq!(
+        answers,
+        ["user", "order", "first", "second"].map(|it| (format!("{it} 1"), true, 0))
+    );
+    for (kind, (answer, is_stored, errors)) in ["left", "right"].into_iter().zip(twins!()) {
+        assert_eq!((answer, is_stored, errors > 0), (format!("{kind} 1"), false, true));
+    }
+}
+
+#[test]
+fn a_function_without_a_namesake_goes_by_its_module_wherever_it_stands() {
+    static STORE: LazyLock<Table> = LazyLock::new(Table::default);
+
+    #[cached(serde, engine = STORE.clone())]
+    fn alone() -> u32 {
+        1
+    }
+
+    alone();
+    assert!(STORE.entry_keys()[0].starts_with("cache:options%3A%3Afunctions%3A%3Aalone:"));
+}

@@ -3,16 +3,18 @@
 #[expect(dead_code, reason = "the tests of behaviour use the rest")]
 #[path = "../behaviour/support/mod.rs"]
 mod support;
-#[expect(dead_code, reason = "the tests of stores use the rest")]
 #[path = "../stores/table.rs"]
 mod table;
 
 mod batches;
+mod conditions;
 mod engines;
 mod functions;
 mod lifetimes;
+mod older;
 mod outages;
 #[cfg(any(feature = "redis", feature = "sqlite"))]
 mod processes;
+mod reloads;
 mod tracking;
 mod updates;

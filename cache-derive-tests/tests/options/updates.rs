@@ -7,6 +7,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::engines::each;
 use crate::support::{Backend, Caller, Down, Runs, Task, block_on, panics};
+use crate::table::{Call, Table};
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 struct Record {
@@ -84,7 +85,9 @@ fn a_write_sets_its_entries_so_that_no_read_loads() {
         for version in 1..4 {
             backend.prepare(Ok(0));
             db.save(record(version)).unwrap();
-            assert_eq!((db.load("a"), db.version("a".into())), (Ok(record(version)), version));
+            assert_eq!(db.load("a"), Ok(record(version)));
+            // The revision moved during the write, and nothing tells who moved it last.
+            assert_eq!(db.entries().version("a".into()).peek(), None);
         }
         backend.prepare(Ok(7));
         assert_eq!(block_on(db.save_async(record(0))), Ok(7));
@@ -199,4 +202,17 @@ fn others_hit_during_a_reload_and_an_earlier_load_does_not_undo_it() {
         load.reply(Ok(3));
         assert_eq!((forced.finish(), db.polled(false)), (Ok(3), Ok(3)));
     });
+}
+
+#[test]
+fn a_set_invalidates_the_store_once() {
+    let removals = Runs::default();
+    let counted = removals.clone();
+    let store = Table::default().hooked(move |call, key| {
+        (call == Call::Remove && key.contains("~entry")).then(|| counted.next());
+        Ok(())
+    });
+    let db = CachedDb::wrap(Db::default()).name("db").engine(store).build().unwrap();
+    db.entries().load("a").set(record(1)).unwrap();
+    assert_eq!((db.load("a"), removals.count()), (Ok(record(1)), 1));
 }

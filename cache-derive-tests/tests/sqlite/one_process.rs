@@ -1,6 +1,7 @@
 use std::time::Duration;
 
-use cache_api::{ManualClock, Proxy};
+use cache_api::{CacheEngine, EngineError, Key, ManualClock, Proxy, SqliteEngine, cached_proxy};
+use cache_derive_tests::Runs;
 
 use crate::shop::{builder, engine, engine_errors, photo, place, shop};
 
@@ -48,4 +49,51 @@ fn a_value_too_large_for_the_file_is_returned_and_reported() {
     }
     assert_eq!(shop.loads(), 2);
     assert!(engine_errors(&shop) >= 2);
+}
+
+#[test]
+fn a_batch_of_repeated_hits_does_not_read_the_file() {
+    struct Counted(SqliteEngine, Runs);
+
+    impl CacheEngine for Counted {
+        type Value = Vec<u8>;
+
+        fn get(&self, key: &Key) -> Result<Option<Vec<u8>>, EngineError> {
+            self.1.with(self.0.get(key))
+        }
+
+        fn set(&self, key: Key, value: Vec<u8>, ttl: Duration) -> Result<(), EngineError> {
+            self.0.set(key, value, ttl)
+        }
+
+        fn remove(&self, key: &Key) -> Result<(), EngineError> {
+            self.0.remove(key)
+        }
+
+        fn __stamp(&self) -> Option<cache_api::__private::Stamp> {
+            self.0.__stamp()
+        }
+    }
+
+    struct Rows(Runs);
+
+    #[cached_proxy(serde, ttl = "1h")]
+    impl Rows {
+        #[cached(batch = ids)]
+        fn rows(&self, ids: &[u32]) -> Vec<u32> {
+            ids.iter().map(|_| self.0.next()).collect()
+        }
+    }
+
+    let (_folder, path) = place();
+    let reads = Runs::default();
+    let rows = CachedRows::wrap(Rows(Runs::default())).name("rows");
+    let rows = rows.engine(Counted(engine(&path), reads.clone())).build().unwrap();
+    rows.rows(&[1, 2, 3]);
+    rows.rows(&[2]);
+    assert_eq!(rows.rows(&[1, 2, 3]), [1, 2, 3]);
+    let before = reads.count();
+    assert_eq!((rows.rows(&[3, 2, 1]), reads.count()), (vec![3, 2, 1], before));
+    rows.entries().rows(2).invalidate().unwrap();
+    assert_eq!(rows.rows(&[1, 2, 3]), [1, 4, 3]);
 }

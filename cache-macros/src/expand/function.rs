@@ -79,6 +79,7 @@ fn expand(site: &Site<'_>, member: &Member) -> TokenStream {
     let (family_name, methods) =
         (&block.proxy_path, registry::method_list(std::slice::from_ref(site)));
     let spec = registry::block_spec(block);
+    let place = registry::place(block);
     let open = open(block, &quote!(#family_name.declare(#methods)));
     let entry =
         entries::function(site, &companion(method, "entry"), &quote!(), &site.cache(), &quote!());
@@ -111,6 +112,7 @@ fn expand(site: &Site<'_>, member: &Member) -> TokenStream {
             #spec
             #method_static
             #family
+            #place
             static __CACHE: __rt::LazyLock<#krate::Cache> =
                 __rt::LazyLock::new(|| #open);
             &__CACHE

@@ -31,6 +31,8 @@ struct Part {
     may_be_writable: bool,
     /// Whether its spelling shows a path.
     has_path: bool,
+    /// Whether its spelling leaves room for a type that is written as a map.
+    may_hold_map: bool,
     /// Whether it is an expression in an option, and not just an argument.
     is_computed: bool,
 }
@@ -43,7 +45,8 @@ impl Part {
             match site.method.arguments.iter().find(is_named) {
                 Some(argument) => Self::of_argument(site, argument, element, false),
                 None => {
-                    Self { is_computed: true, ..Self::of_expression(&site.expression(element)) }
+                    let part = Self::of_expression(&site.expression(element));
+                    Self { is_computed: true, may_hold_map: true, ..part }
                 }
             }
         };
@@ -63,6 +66,7 @@ impl Part {
             source: quote!(__rt::Plain),
             may_be_writable: false,
             has_path: false,
+            may_hold_map: false,
             is_computed: false,
         }
     }
@@ -108,6 +112,7 @@ impl Part {
             },
             may_be_writable: is_lent && contents.unknown,
             has_path: contents.path,
+            may_hold_map: contents.unknown,
             is_computed: false,
         }
     }
@@ -127,13 +132,21 @@ impl Part {
     fn routed(&self, need: &TokenStream) -> TokenStream {
         let (Self { marker, span, source, .. }, value) = (self, self.value());
         let route = if self.has_lifetime { quote!(route_borrowing) } else { quote!(route) };
-        let part = quote_spanned!(*span=> __rt::#route::<#source, _, _>(#value, #need).part::<#marker>(#value));
-        if self.has_path { quote!((#part, __rt::optional(#value).spelling(#value))) } else { part }
+        let mut part = quote_spanned!(*span=> __rt::#route::<#source, _, _>(#value, #need).part::<#marker>(#value));
+        if self.has_path {
+            part = quote!((#part, __rt::optional(#value).spelling(#value)));
+        }
+        if self.may_hold_map {
+            let order =
+                if self.has_lifetime { quote!(borrowed_map_order) } else { quote!(map_order) };
+            part = quote!((#part, __rt::optional(#value).#order(#value)));
+        }
+        part
     }
 
     fn encoded(&self, how: TokenStream) -> TokenStream {
-        let (Self { marker, span, .. }, value) = (self, self.value());
-        quote_spanned!(*span=> __terms.#how::<#marker, _, _>(__reach, #value, __rt::optional(#value).digest());)
+        let (Self { marker, span, may_hold_map, .. }, value) = (self, self.value());
+        quote_spanned!(*span=> __terms.#how::<#marker, _, _>(__reach, #value, __rt::optional(#value).digest::<#may_hold_map>());)
     }
 }
 
@@ -263,7 +276,8 @@ impl<'a> Key<'a> {
         self.parts.iter().fold(
             quote!(__rt::if_kept::<#output>().intent(#intent)),
             |intent, part| {
-                let bare = Part { name: None, has_path: false, ..part.clone() };
+                let bare =
+                    Part { name: None, has_path: false, may_hold_map: false, ..part.clone() };
                 let routed = bare.routed(&self.need(false));
                 quote!(__rt::if_keyed(|| #routed).intent(#intent))
             },

@@ -13,12 +13,11 @@ use quote::{ToTokens, format_ident, quote, quote_spanned};
 
 use super::call::Site;
 use super::names::type_of;
-use crate::model::{Method, Receiver, names_self};
+use crate::model::Method;
 use crate::syntax::attributes::{LINT_LEVELS, copy};
 use crate::syntax::tokens::{
     Replacement, is_ident, is_punct, located, regroup, relocate, rewrite, starts_with_colons,
 };
-use crate::syntax::types::has_impl_trait;
 
 fn trait_name(site: &Site<'_>) -> proc_macro2::Ident {
     format_ident!("__Body{}", site.number)
@@ -74,24 +73,15 @@ fn redirected(site: &Site<'_>, body: &impl ToTokens) -> TokenStream {
     })
 }
 
-/// The receiver for a call of `name`, if the proxy has that method with the same types.
+/// The receiver for a call of `name`, if that goes through the proxy.
 fn proxy_for(site: &Site<'_>, name: &TokenTree) -> Option<TokenStream> {
     let method = site.model.methods.iter().find(|method| {
         is_ident(Some(name), &method.signature.ident.to_string())
-            && method.receiver == Receiver::Shared
-            && !method.arguments.iter().any(|argument| names_self(&argument.written))
-            && !names_self(&method.signature.output)
+            && site.model.redirects(site.method, method)
     })?;
     let span = located(name.span());
-    let is_generic = method.params.non_lifetimes().next().is_some()
-        || method.arguments.iter().any(|argument| has_impl_trait(&argument.ty));
-    if !site.block.is_trait() {
+    if !site.block.is_trait() || method.is_generic() {
         return Some(quote_spanned!(span=> __proxy));
-    }
-    // An inherent method of the same name would have won over the trait's. Generic ones cannot be
-    // compared, so of those only a method's call of itself is redirected.
-    if is_generic {
-        return (method.member == site.method.member).then(|| quote_spanned!(span=> __proxy));
     }
     let of_trait = site.block.inner_as_trait();
     let check = quote!(__rt::IsTraitMethod::check(&Self::#name, &#of_trait::#name));

@@ -4,7 +4,7 @@ use proc_macro2::TokenStream;
 use quote::quote;
 
 use super::call::Site;
-use crate::model::{Block, Kind, Receiver};
+use crate::model::{Block, Kind, OwnCalls, Receiver};
 use crate::options::Time;
 use crate::syntax::tokens::compact;
 
@@ -63,7 +63,7 @@ fn caching_fields(site: &Site<'_>) -> TokenStream {
         fields.extend(duration(block, field, time));
     }
     fields.extend(options.option("detach").map(|_| quote!(detach: true,)));
-    fields.extend(options.option("track").map(|_| quote!(track: true,)));
+    fields.extend(options.option("track").map(|_| tracking_fields(site)));
     fields.extend(options.tags_from.as_ref().map(|_| quote!(tags_from: true,)));
     fields.extend(options.jitter.map(|jitter| quote!(jitter: #jitter,)));
     fields.extend(options.option("local").map(|_| quote!(local: true,)));
@@ -71,6 +71,23 @@ fn caching_fields(site: &Site<'_>) -> TokenStream {
         (!options.tags.is_empty() || options.tags_from.is_some()).then(|| quote!(tagged: true,)),
     );
     fields
+}
+
+fn tracking_fields(site: &Site<'_>) -> TokenStream {
+    let calls = site.model.own_calls(site.method);
+    if calls == OwnCalls::default() {
+        return quote!(track: true,);
+    }
+    let OwnCalls { on_self, outside_block, through_proxy, are_unknown } = calls;
+    quote! {
+        track: true,
+        calls: __rt::OwnCalls {
+            on_self: &[#(#on_self),*],
+            outside_block: &[#(#outside_block),*],
+            through_proxy: &[#(#through_proxy),*],
+            are_unknown: #are_unknown,
+        },
+    }
 }
 
 /// A slice of the block's methods.
@@ -109,6 +126,22 @@ pub fn extension(block: &Block, sites: &[Site<'_>]) -> TokenStream {
     let (family, methods) = (&block.proxy_path, method_list(sites));
     quote! {
         static __METHODS: &[&__rt::Method] = #methods;
-        __rt::submit!(__rt::Extension { family: &#family, methods: __METHODS });
+        __rt::submit!(__rt::Submission::Extension(__rt::Extension { family: &#family, methods: __METHODS }));
     }
+}
+
+/// For a function that a store knows by its module and its name, which another may have too.
+pub fn place(block: &Block) -> Option<TokenStream> {
+    let family = &block.proxy_path;
+    (block.options.serde && block.options.cache_name.is_none()).then(|| {
+        quote! {
+            enum __Place {}
+            __rt::submit!(__rt::Submission::Function(__rt::Place {
+                family: &#family,
+                marker: ::core::any::type_name::<__Place>,
+                line: ::core::line!(),
+                column: ::core::column!(),
+            }));
+        }
+    })
 }

@@ -9,7 +9,7 @@ use super::call::Site;
 use super::{invalidates, original};
 use crate::model::Asyncness;
 use crate::options::{Update, ungrouped};
-use crate::syntax::tokens::{located, relocate};
+use crate::syntax::tokens::{located, may_await, relocate};
 use crate::syntax::types::has_impl_trait;
 
 /// An expression of the method's output, once awaited.
@@ -19,14 +19,15 @@ pub fn call(site: &Site<'_>) -> TokenStream {
         method.updates.iter().enumerate().map(|(index, it)| steps(site, index, it)).unzip();
     let call = original::call(site, &site.holder());
     let (begin, call, finish) = match method.asyncness {
-        Asyncness::Sync => (quote!(__guard.begin()), call, quote!(__guard.finish())),
+        Asyncness::Sync => (quote!(__guard.begin()), tracked(call), quote!(__guard.finish())),
         _ => {
             // Without a store nothing suspends, and so the output need not be `Send`.
             let finish = match block.options.serde || block.options.extend {
                 true => quote!(__guard.finish_async().await),
                 false => quote!(__guard.finish()),
             };
-            (quote!(__guard.begin_async().await), quote!(__rt::Box::pin(#call).await), finish)
+            let call = quote!(__guard.track_async(__rt::Box::pin(#call)).await);
+            (quote!(__guard.begin_async().await), call, finish)
         }
     };
     let output = &method.output;
@@ -41,6 +42,11 @@ pub fn call(site: &Site<'_>) -> TokenStream {
         #finish;
         __output
     })
+}
+
+/// An entry with `track` must end with the cached results that `expression` reads.
+fn tracked(expression: TokenStream) -> TokenStream {
+    quote!({ let __tracking = __guard.track(); #expression })
 }
 
 /// The entry is named twice, so that `depends_on` and the options see the object after the write.
@@ -75,13 +81,17 @@ fn steps(site: &Site<'_>, index: usize, update: &Update) -> (TokenStream, TokenS
     let (entries, entry) = invalidates::entry(site, method, call, &arguments);
     let (scope, value) = (in_scope(value.to_token_stream()), invalidates::argument(site, value));
     let name = format_ident!("__update{index}", span = located(value.span()));
+    let value = match site.method.asyncness != Asyncness::Sync && may_await(&value) {
+        true => quote!({ __guard.cannot_track(#index); #value }),
+        false => tracked(value),
+    };
     let (early, late) = match site.method.result_in(update) {
         Some(result) => (quote!(), quote!(let #name = { #scope let #result = __result; #value };)),
         None => (quote!(let #name = { #scope #value };), quote!()),
     };
     let scope = in_scope(call.args.to_token_stream());
     (
-        quote!(#scope #bindings #early { #entries __guard.expect(&#entry); }),
+        quote!(#scope #bindings { #entries __guard.expect(&#entry); } #early),
         quote!({ #late #entries __guard.give(#index, #entry.__put(#name)); }),
     )
 }

@@ -16,7 +16,7 @@ use crate::options::{BlockOptions, Invalidates, MethodOptions, Time, Update};
 use crate::syntax::attributes::Flat;
 use crate::syntax::item::{Member, MemberKind};
 use crate::syntax::tokens::{identifiers, mentions, uses_variable};
-use crate::syntax::types::{as_ident, contents};
+use crate::syntax::types::{as_ident, contents, has_impl_trait};
 
 #[derive(Clone)]
 pub struct Method {
@@ -223,6 +223,11 @@ impl Method {
             && (self.receiver, self.rewrap) == (Receiver::None, Some(Rewrap::Direct))
             && self.arguments.iter().all(|it| it.passing == Passing::Plain)
             && !(*arc || *extend || *foreign || engine.is_some() || block.is_trait())
+    }
+
+    pub fn is_generic(&self) -> bool {
+        self.params.non_lifetimes().next().is_some()
+            || self.arguments.iter().any(|argument| has_impl_trait(&argument.ty))
     }
 
     pub fn is_recursive(&self) -> bool {

@@ -16,6 +16,7 @@ mod method;
 mod needs;
 mod obstacle;
 mod plan;
+mod reads;
 mod signature;
 mod variants;
 mod writes;
@@ -25,6 +26,7 @@ pub use self::block::{Block, Kind};
 pub use self::declared::transient_param;
 pub use self::generics::Params;
 pub use self::method::{Method, Plan, Warning};
+pub use self::reads::OwnCalls;
 pub use self::signature::{Asyncness, Receiver, Rewrap, names_self};
 pub use self::writes::{Inherited, is_cached_here};
 
@@ -92,6 +94,18 @@ impl Model {
         let mut model = Self { block, methods };
         bounds::add(&mut model);
         model
+    }
+
+    /// Whether `recursive` on `caller` sends its calls of `callee` through the proxy, which must have
+    /// that method with the same types.
+    pub fn redirects(&self, caller: &Method, callee: &Method) -> bool {
+        let names_object = callee.arguments.iter().any(|argument| names_self(&argument.written))
+            || names_self(&callee.signature.output);
+        // An inherent method of the same name would have won over the trait's. Generic ones cannot
+        // be compared, so of those only a method's call of itself is redirected.
+        let is_certain =
+            !self.block.is_trait() || !callee.is_generic() || callee.member == caller.member;
+        callee.receiver == Receiver::Shared && !names_object && is_certain
     }
 
     /// An `#[invalidates]` that was written for two proxies may name what only the other caches.

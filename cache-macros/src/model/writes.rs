@@ -51,6 +51,13 @@ pub fn spread(model: &mut Model) {
 }
 
 fn calls_of(model: &Model, method: &Method) -> Vec<Call> {
+    let mut calls = calls_on_object(model, method);
+    calls.retain(|call| model.methods.iter().any(|it| it.name() == call.name));
+    calls
+}
+
+/// Also those of methods that are not in this block.
+pub(super) fn calls_on_object(model: &Model, method: &Method) -> Vec<Call> {
     let Model { block, methods } = model;
     let trait_name = block.trait_path.as_ref().and_then(|path| path.segments.last());
     let owners = ["Self".to_owned(), block.names.0.clone()].into_iter();
@@ -61,7 +68,6 @@ fn calls_of(model: &Model, method: &Method) -> Vec<Call> {
     let objects = others.map(|it| it.name.to_string()).chain(["self".to_owned()]).collect();
     let mut finder = Finder { objects, owners: &owners, derivers: &derivers, calls: Vec::new() };
     finder.scan(method.body.to_token_stream(), false);
-    finder.calls.retain(|call| methods.iter().any(|it| it.name() == call.name));
     finder.calls
 }
 

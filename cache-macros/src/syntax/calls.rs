@@ -12,6 +12,8 @@ pub struct Call {
     pub arguments: Option<Vec<TokenStream>>,
     /// Whether the receiver is the word `self`.
     pub is_direct: bool,
+    /// Whether it is written as `Self::put`.
+    pub is_by_path: bool,
 }
 
 pub struct Finder<'a> {
@@ -104,6 +106,7 @@ impl Finder<'_> {
                             name: text(name),
                             arguments: Some(arguments),
                             is_direct,
+                            is_by_path: false,
                         });
                         is_direct = false;
                         (is_same || self.derivers.contains(&text(name))).then_some(rest)?
@@ -122,12 +125,17 @@ impl Finder<'_> {
             return None;
         }
         let Some((mut arguments, _)) = arguments(rest) else {
-            return is_own.then(|| Call { name: text(name), arguments: None, is_direct: false });
+            return is_own.then(|| Call {
+                name: text(name),
+                arguments: None,
+                is_direct: false,
+                is_by_path: true,
+            });
         };
         let is_object = |it: &TokenStream| self.is_object(&Vec::from_iter(it.clone()));
         let receiver = arguments.remove(arguments.iter().position(is_object)?);
         let is_direct = is_ident(Some(owner), "Self") && receiver.to_string() == "self";
-        Some(Call { name: text(name), arguments: Some(arguments), is_direct })
+        Some(Call { name: text(name), arguments: Some(arguments), is_direct, is_by_path: true })
     }
 }
 

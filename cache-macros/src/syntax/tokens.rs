@@ -112,3 +112,19 @@ pub fn identifiers(tokens: &impl ToTokens) -> Vec<Ident> {
     };
     tokens.to_token_stream().into_iter().flat_map(within).collect()
 }
+
+/// Whether the tokens have an `.await`, or a macro other than the standard ones, which may hide one.
+pub fn may_await(tokens: &TokenStream) -> bool {
+    const STANDARD: [&str; 7] =
+        ["concat", "env", "format", "format_args", "matches", "stringify", "vec"];
+    let trees: Vec<_> = tokens.clone().into_iter().collect();
+    let is_other_macro = |three: &[TokenTree]| {
+        matches!(three, [TokenTree::Ident(name), bang, TokenTree::Group(_)]
+            if is_punct(Some(bang), '!') && !STANDARD.iter().any(|it| name == it))
+    };
+    let has_await = |tree: &TokenTree| match tree {
+        TokenTree::Group(group) => may_await(&group.stream()),
+        tree => is_ident(Some(tree), "await"),
+    };
+    trees.windows(3).any(is_other_macro) || trees.iter().any(has_await)
+}

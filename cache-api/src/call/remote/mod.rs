@@ -14,7 +14,7 @@ use crate::entry::{Entry, Lifetime, TagName, flag};
 use crate::error::EngineError;
 use crate::method::Method;
 use crate::mode::Mode;
-use crate::store::{Address, Claim, Reading, Record, Store, Target, Ticket};
+use crate::store::{Address, Claim, Reading, Record, Rotation, Store, Target, Ticket};
 
 /// Converts between the entries and the bytes of one method.
 #[derive(Clone, Copy)]
@@ -50,7 +50,8 @@ struct Unclaimed(Instant);
 
 impl Remote {
     pub(super) fn new(handle: &Handle, method: &'static Method, extra: &mut Extra) -> Option<Self> {
-        let (supplants, terms) = (extra.supplants(), &mut extra.terms);
+        let supplants = extra.is_put || extra.terms.reload;
+        let terms = &mut extra.terms;
         let (store, encoded) = handle.store_of(method).zip(terms.encoded.as_mut())?;
         if handle.is_derived {
             // It has the tokens of the named proxy's call, but accepts no entry and shares no lease.
@@ -69,18 +70,25 @@ impl Remote {
         })
     }
 
+    pub(super) fn key(&self) -> Arc<str> {
+        self.address.key().text().into()
+    }
+
     pub(super) fn tag(&self) -> TagName {
-        TagName::Stored(self.address.key().text().into())
+        TagName::Stored(self.key())
     }
 
     pub(super) fn note_link(&mut self) {
         self.was_listening = self.hears && self.store.near().is_some() && self.store.is_listening();
     }
 
-    /// When a copy taken at `now` must be read from the store again.
-    pub(super) fn copy_deadline(&self, now: Moment) -> Moment {
+    /// When `entry`, if it is kept in the process at `now`, must be read from the store again.
+    pub(super) fn copy_deadline(&self, entry: &Entry, now: Moment) -> Moment {
+        // A call that hears may have taken over the entry of one that does not.
+        let has_tag =
+            || entry.tags().iter().any(|it| matches!(it.name(), Some(TagName::Stored(_))));
         match self.store.near() {
-            _ if self.is_derived && !self.was_listening => now,
+            _ if self.is_derived && !(self.was_listening && has_tag()) => now,
             near => near.map_or(Moment::NEVER, |near| now.after(near.max_age)),
         }
     }
@@ -110,7 +118,7 @@ impl Call<'_> {
     /// The entry in the process, if the store still has the tokens that it was loaded under.
     fn proven(&self) -> Option<Entry> {
         let (call, proof) = (self.entry(), self.remote()?.reading.as_ref()?.proof());
-        let kept = self.config().table.lock(call).find(call).kept?;
+        let kept = self.config().table.listed(call).kept?;
         let holds = kept.holds_for(call) && kept.proof()?.get() == Some(&proof);
         holds.then_some(kept).inspect(|kept| self.handle().touch(kept))
     }
@@ -125,7 +133,8 @@ impl Call<'_> {
         let (now, wall) = self.config().timeline.now_and_wall();
         let expires = record.expires.rebased(wall, now);
         let held_until = record.held_until.rebased(wall, now);
-        let lifetime = Lifetime::new(expires, remote.copy_deadline(now)).held(held_until);
+        let lifetime =
+            Lifetime::new(expires, remote.copy_deadline(self.entry(), now)).held(held_until);
         let entry = self.entry().twin();
         let is_error = (remote.codec.decode)(&entry, &record.payload, self.copier())?;
         entry.make_ready(lifetime, 1, if is_error { flag::ERROR } else { 0 });
@@ -188,11 +197,13 @@ impl Call<'_> {
         true
     }
 
-    /// Takes the right to store whoever holds it, for `set`.
-    pub(super) async fn seize(&mut self, mode: Mode) -> Result<(), EngineError> {
+    /// Takes the right to store whoever is loading, for `set`.
+    pub(super) async fn claim_to_replace(&mut self, mode: Mode) -> Result<(), EngineError> {
         let load = self.remote().is_some().then(|| self.load()).flatten();
-        if let Some((load, remote)) = load.zip(self.remote()) {
-            load.set_permit(Arc::new(remote.store.seize(mode, &remote.address).await?));
+        if let Some((load, remote)) = load.zip(self.remote())
+            && let Some(ticket) = remote.store.ticket_to_replace(mode, &remote.address).await?
+        {
+            load.set_permit(Arc::new(ticket));
         }
         Ok(())
     }
@@ -210,24 +221,39 @@ impl Call<'_> {
 
     /// A reload first ends the old entry, and any load that began earlier in another process.
     async fn ticket_to_write(&self, mode: Mode) -> Result<Option<Arc<Ticket>>, EngineError> {
-        let is_reload = |it: &&Remote| it.is_kept && self.is_reload() && self.entry().holds();
-        let Some(remote) = self.remote().filter(is_reload) else { return Ok(self.ticket()) };
+        let Some(remote) = self.remote().filter(|remote| remote.is_kept) else { return Ok(None) };
         let Some(ticket) = self.ticket() else {
-            self.end_reloaded();
+            self.note_unstored();
             return Ok(None);
         };
+        if !self.entry().is_reloaded() || self.entry().is(flag::DEAD) {
+            return Ok(Some(ticket));
+        }
         let rotation = remote.store.rotate(mode, &[Target::Entry(&remote.address)], &[]).await;
         self.forget_near();
-        let rotation = rotation.inspect_err(|_| self.end_reloaded())?;
+        let rotation = rotation?;
+        self.carry_over_later_reloads(&rotation);
         Ok(rotation.renew(&ticket, &remote.address).map(Arc::new))
+    }
+
+    /// The rotation must not end the reloads of this process that began after this one.
+    fn carry_over_later_reloads(&self, rotation: &Rotation) {
+        let table = &self.config().table;
+        let listed = table.listed(self.entry());
+        for later in listed.loads().filter(|it| it.reload_number() > self.entry().reload_number()) {
+            let Some(load) = table.lock(later).load(later) else { continue };
+            let ticket = load.permit().and_then(|permit| permit.downcast::<Ticket>().ok());
+            if let Some(renewed) = ticket.and_then(|ticket| rotation.carry_over(&ticket)) {
+                load.set_permit(Arc::new(renewed));
+            }
+        }
     }
 
     /// What to write for the published entry, and for how long.
     fn record(&mut self, ticket: &Ticket) -> Result<Option<(Record, Duration)>, EngineError> {
         let entry = self.entry().clone();
         // The call's own notice may have ended the entry here; the tokens decide for the store.
-        let supplants = self.extra().supplants();
-        let holds = entry.holds() || supplants && !entry.is(flag::DEAD);
+        let holds = entry.holds() || self.supplants() && !entry.is(flag::DEAD);
         let Some(remote) = self.remote().filter(|it| it.is_kept && holds) else {
             return Ok(None);
         };

@@ -10,6 +10,7 @@ mod invalidation;
 mod links;
 mod loads;
 mod plain;
+mod reloads;
 mod scheduler;
 mod world;
 mod writes;

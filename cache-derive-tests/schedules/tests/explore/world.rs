@@ -120,6 +120,30 @@ impl Source {
         self.0.read(id)
     }
 
+    /// Its body reads `get` without the proxy.
+    #[cached(track, local)]
+    pub fn inward(&self, id: Id) -> Answer {
+        self.get(id)
+    }
+
+    /// A chain of tracked results, at whose end `get` is read.
+    #[cached(recursive, track, local)]
+    pub fn chained(&self, id: Id, depth: u8) -> Answer {
+        if depth == 0 { self.get(id) } else { self.chained(id, depth - 1) }
+    }
+
+    #[cached(reload = force, ignore(force))]
+    pub fn forced(&self, id: Id, force: bool) -> Answer {
+        let _ = force;
+        self.0.read(id)
+    }
+
+    #[cached(reload = force, ignore(force), max_wait = "0s")]
+    pub fn hasty(&self, id: Id, force: bool) -> Answer {
+        let _ = force;
+        self.0.read(id)
+    }
+
     #[cached(batch = ids)]
     pub fn batched(&self, ids: &[Id]) -> Result<Vec<Value>, Refused> {
         ids.iter().map(|&id| self.0.read(id)).collect()
@@ -203,6 +227,10 @@ pub enum Method {
     Detached,
     Tracked,
     Labelled,
+    Inward,
+    Chained,
+    Forced,
+    Hasty,
     Batched,
 }
 
@@ -285,6 +313,10 @@ impl World {
             Method::Derived => self.proxy.derived(id),
             Method::Tracked => self.proxy.tracked(id),
             Method::Labelled => self.proxy.labelled(id),
+            Method::Inward => self.proxy.inward(id),
+            Method::Chained => self.proxy.chained(id, 7),
+            Method::Forced => self.proxy.forced(id, false),
+            Method::Hasty => self.proxy.hasty(id, false),
             Method::Batched => self.proxy.batched(&[id, Id(1 - id.0)]).map(|it| it[0].clone()),
             Method::Sharing => self.proxy.sharing(id),
             Method::Hurried => self.proxy.hurried(id),
