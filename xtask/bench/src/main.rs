@@ -6,6 +6,7 @@ mod eviction;
 mod hits;
 mod invalidation;
 mod keys;
+mod overlap;
 mod peers;
 mod report;
 mod rounds;
@@ -27,6 +28,7 @@ const PARTS: &[Part] = &[
     ("hits", hits::measure),
     ("tracking", tracking::measure),
     ("invalidation", invalidation::measure),
+    ("overlap", overlap::measure),
     ("heap", heap),
     ("stores", stores::measure),
     ("builds", builds::measure),
