@@ -100,7 +100,7 @@ pub const TABLE: &[Row] = &[
     row("reload", "reload = caller.reloads", |it| it.has_reload = true).leads(),
     row("max_wait", r#"max_wait = "0s""#, |it| it.never_waits = true),
     row("detach", "detach", |it| it.is_detached = true),
-    row("error_ttl", r#"error_ttl = "2h""#, |it| it.error_ttl = 2.0),
+    row("error_ttl", r#"error_ttl = "2h""#, |it| it.error_ttl = 2.0).leads(),
     row("error_when", "error_when = |error| error.traits.is_lasting", |it| it.has_error_when = true)
         .needs(&["error_ttl"])
         .rests(),

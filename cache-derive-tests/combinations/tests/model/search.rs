@@ -2,6 +2,7 @@
 
 use std::collections::BTreeMap;
 use std::fmt::Write;
+use std::time::{Duration, Instant};
 
 use crate::engines::Setup;
 use crate::history::{History, Trial};
@@ -10,6 +11,8 @@ use crate::step::{Dice, Step};
 use crate::subject::{ALL, Flavour};
 
 const STEPS: usize = 120;
+/// How long the search goes on once it has failed. A history that hangs is slow to shorten.
+const AFTER_FAILURE: Duration = Duration::from_secs(60);
 
 fn setting(name: &str, default: u64) -> u64 {
     std::env::var(name).map_or(default, |text| text.parse().expect("a whole number"))
@@ -48,20 +51,24 @@ fn run(trial: Trial<'_>, steps: &[Step]) -> Result<usize, String> {
     }
 }
 
-/// Leaves out every step without which the history still fails.
-fn shorten(trial: Trial<'_>, mut steps: Vec<Step>, mut problem: String) -> (Vec<Step>, String) {
+/// Two problems are of one kind if they differ only in their numbers.
+fn kind_of(problem: &str) -> String {
+    problem.replace(char::is_numeric, "")
+}
+
+/// Leaves out every step without which the history still fails in the same way, until `deadline`.
+fn shorten(trial: Trial<'_>, steps: &mut Vec<Step>, problem: &mut String, deadline: Instant) {
     let mut length = usize::MAX;
     while steps.len() < length {
         length = steps.len();
-        for index in (0..length).rev() {
+        for index in (0..length).rev().take_while(|_| Instant::now() < deadline) {
             let left_out = steps.remove(index);
-            match run(trial, &steps) {
-                Err(found) => problem = found,
-                Ok(_) => steps.insert(index, left_out),
+            match run(trial, steps) {
+                Err(found) if kind_of(&found) == kind_of(problem) => *problem = found,
+                _ => steps.insert(index, left_out),
             }
         }
     }
-    (steps, problem)
 }
 
 /// Runs `histories` histories for every hundred trials. A failure shows one history of each kind.
@@ -69,20 +76,25 @@ pub fn check(histories: u64, setup: &Setup) {
     let first_seed = setting("SEED", 0) << 40;
     let histories = histories * setting("HISTORIES", 1);
     let mut failures = BTreeMap::new();
+    let mut deadline = None;
     let mut required_hits = 0;
     for (place, (combination, trial)) in (0..).zip(trials(setup)) {
         for number in place * histories / 100..(place + 1) * histories / 100 {
+            if deadline.is_some_and(|deadline| Instant::now() > deadline) {
+                break;
+            }
             let seed = first_seed + number;
-            let steps = Dice::new(seed, trial.rules, trial.flavour).history(STEPS);
-            let problem = match run(trial, &steps) {
+            let mut steps = Dice::new(seed, trial.rules, trial.flavour).history(STEPS);
+            let mut problem = match run(trial, &steps) {
                 Ok(hits) => {
                     required_hits += hits;
                     continue;
                 }
                 Err(problem) => problem,
             };
-            failures.entry(problem.replace(char::is_numeric, "")).or_insert_with(|| {
-                let (steps, problem) = shorten(trial, steps, problem);
+            let deadline = *deadline.get_or_insert_with(|| Instant::now() + AFTER_FAILURE);
+            failures.entry(kind_of(&problem)).or_insert_with(|| {
+                shorten(trial, &mut steps, &mut problem, deadline);
                 let options = describe(combination);
                 let mut text = format!("{:?} {options}, seed {seed}: {problem}\n", trial.flavour);
                 steps.iter().for_each(|step| writeln!(text, "    {step:?}").unwrap());
