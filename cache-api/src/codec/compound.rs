@@ -51,7 +51,7 @@ impl<'a, 'out> Compound<'a, 'out> {
             body_at: encoder.out.len(),
             announced,
             count: 0,
-            entries: (is_sorted || encoder.doubts(tag)).then(Vec::new),
+            entries: (encoder.note_compound(tag) || is_sorted).then(Vec::new),
             is_sorted,
             key_is_open: false,
             fault: None,

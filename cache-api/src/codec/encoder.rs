@@ -71,10 +71,10 @@ impl Encoder<'_> {
         if survey.is_writable && survey.stops_at_writable { Err(Fault::Writable) } else { Ok(()) }
     }
 
-    /// Whether the survey must see the keys of the compound that is being opened.
+    /// Tells the survey of the compound that is being opened. True if it must see the keys too.
     #[inline]
-    pub(super) fn doubts(&self, tag: u8) -> bool {
-        tag == tag::MAP && self.survey.is_some() && MapKind::of(self.type_name) == MapKind::Doubtful
+    pub(super) fn note_compound(&mut self, tag: u8) -> bool {
+        tag == tag::MAP && self.survey.as_mut().is_some_and(|it| it.note_map(self.type_name))
     }
 
     /// Whether the entries of the compound that is being opened must be sorted.

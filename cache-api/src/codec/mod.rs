@@ -70,8 +70,8 @@ pub(crate) fn check_read_only<T: Serialize + ?Sized>(value: &T) -> Result<(), En
 pub(crate) fn has_map_order<T: Serialize + ?Sized>(value: &T) -> bool {
     let mut survey = Survey::stopping_at_writable();
     // An argument with `Hash` and `Eq` is a key even if it cannot be encoded.
-    let _ =
-        contain(|| encoder::encode_noting(value, Order::Kept, &mut Vec::new(), Some(&mut survey)));
+    let mut bytes = Vec::with_capacity(128);
+    let _ = contain(|| encoder::encode_noting(value, Order::Kept, &mut bytes, Some(&mut survey)));
     (survey.has_doubtful_map || survey.has_ordered_map) && !survey.is_writable
 }
 

@@ -32,10 +32,15 @@ impl Survey {
 
     pub(super) fn note_type(&mut self, name: &'static str) {
         if name != std::mem::replace(&mut self.last_type, name) {
-            self.is_writable |=
-                has_writable_part(name) && has_writable_part(&without_closures(name));
-            self.has_ordered_map |= MapKind::of(name) == MapKind::Ordered;
+            self.is_writable |= is_writable(name);
         }
+    }
+
+    /// True if the map is a doubtful one, whose keys must be noted too.
+    pub(super) fn note_map(&mut self, name: &str) -> bool {
+        let kind = MapKind::of(name);
+        self.has_ordered_map |= kind == MapKind::Ordered;
+        kind == MapKind::Doubtful
     }
 
     pub(super) fn note_struct(&mut self, name: &'static str, fields: usize) {
@@ -45,8 +50,13 @@ impl Survey {
     }
 }
 
-fn has_writable_part(type_name: &str) -> bool {
-    WRITABLE.iter().any(|part| type_name.contains(part))
+fn is_writable(type_name: &str) -> bool {
+    // Most names are one path, and every miss reads them, so those are not searched.
+    if !type_name.bytes().any(|letter| matches!(letter, b'<' | b'(' | b'[' | b' ' | b'&')) {
+        return WRITABLE.iter().any(|part| type_name.starts_with(part));
+    }
+    let has_part = |name: &str| WRITABLE.iter().any(|part| name.contains(part));
+    has_part(type_name) && has_part(&without_closures(type_name))
 }
 
 /// A closure is named after the function that it stands in, with that function's generic arguments.
