@@ -18,16 +18,13 @@ impl Ledger {
     fn disturbs(&self, event: Event, serial: Serial) -> bool {
         let run = &self.runs[serial];
         let is_put = self.call_of(run).kind == Kind::Put;
+        let may_hold = run.value().is_none() && self.rules.grace() > 0.0;
         match event {
             Event::Invalidated(_, author) if author == Some(serial) => false,
             // A put, or an element of a batch, may depend on any entry that the method reads.
             Event::Invalidated(Target::Price(_), _) if is_put || self.rules.is_batched => true,
-            // An error may be holding a value that was put.
-            Event::Invalidated(Target::Price(_), _)
-                if run.value().is_none() && self.rules.grace() > 0.0 =>
-            {
-                true
-            }
+            // An error may be holding an old value, which has conditions of its own.
+            Event::Invalidated(Target::Price(_) | Target::Label(_), _) if may_hold => true,
             // A tracked write gives way to any invalidation, since its own would end what it follows.
             Event::Invalidated(..) if is_put && !run.is_set && self.rules.is_tracked => true,
             // Loads that overlap share one entry, which then has the tags of each.
@@ -79,8 +76,8 @@ impl Ledger {
             _ if other.value().is_some() => !is_stored,
             _ if other.ending.is_none() => false,
             _ if self.rules.revokes(other) => true,
-            Kind::Reload => false,
-            _ => is_stored || self.rules.shares_errors && !is_after,
+            _ if self.rules.shares_errors && !is_after => true,
+            kind => kind != Kind::Reload && is_stored,
         }
     }
 
