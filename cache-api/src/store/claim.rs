@@ -56,11 +56,12 @@ impl Bidder<'_> {
         &self,
         seen: &Reading,
         patience: Duration,
+        is_needless: &(dyn Fn() -> bool + Sync),
     ) -> Result<Claim, EngineError> {
         let began = Instant::now();
         let (mut known, mut rivals, mut pause) = (seen.tokens.clone(), Vec::new(), GLANCE);
         loop {
-            let out_of_patience = began.elapsed() >= patience;
+            let out_of_patience = began.elapsed() >= patience || is_needless();
             let bid = self.settled_bid(known).await?;
             // Also if the entry is gone: the caller must not serve or store again what it read.
             if bid.after.checksum != seen.checksum {

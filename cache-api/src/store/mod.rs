@@ -127,7 +127,7 @@ impl Store {
     }
 
     /// Asks to load after `seen`. The lease lasts `lease`. Another process's load is awaited for
-    /// at most `patience`, and through at most two of its failures.
+    /// at most `patience`, through at most two of its failures, and only until `is_needless`.
     pub(crate) async fn claim(
         &self,
         mode: Mode,
@@ -135,9 +135,12 @@ impl Store {
         seen: &Reading,
         lease: Duration,
         patience: Duration,
+        is_needless: &(dyn Fn() -> bool + Sync),
     ) -> Result<Claim, EngineError> {
         let lifetimes = self.lifetimes(address, lease);
-        Bidder { link: &self.link, mode, address, lifetimes }.claim(seen, patience).await
+        Bidder { link: &self.link, mode, address, lifetimes }
+            .claim(seen, patience, is_needless)
+            .await
     }
 
     /// A ticket whoever holds the lease, for a `set` that has invalidated the entry. `None` if that

@@ -10,6 +10,7 @@ mod batches;
 mod conditions;
 mod engines;
 mod functions;
+mod leases;
 mod lifetimes;
 mod older;
 mod outages;

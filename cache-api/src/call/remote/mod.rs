@@ -180,14 +180,17 @@ impl Call<'_> {
         let (lease, is_refresh) = (self.entry().site.max_wait, self.is_refresh());
         let patience = if insist || is_refresh { Duration::ZERO } else { lease };
         let patience = self.slow_left().map_or(patience, |left| left.min(patience));
+        // Another loader of this entry may get the lease meanwhile. It is then this one's too.
+        let has_permit = || load.permit().is_some();
         let claim = match &remote.reading {
-            Some(seen) => {
-                Some(remote.store.claim(mode, &remote.address, seen, lease, patience).await)
-            }
+            Some(seen) => Some(
+                remote.store.claim(mode, &remote.address, seen, lease, patience, &has_permit).await,
+            ),
             None => None,
         };
         match claim.and_then(|claim| claim.map_err(|error| self.fault(error)).ok()) {
             Some(Claim::Changed(_)) if !insist => return false,
+            _ if has_permit() => {}
             Some(Claim::Busy(_)) if is_refresh => return false,
             Some(Claim::Granted(ticket) | Claim::Changed(ticket) | Claim::Busy(ticket)) => {
                 load.set_permit(Arc::new(ticket));
