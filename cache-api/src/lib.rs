@@ -51,46 +51,7 @@
 //! | `conformance` | a test suite for authors of engines |
 
 #![cfg_attr(docsrs, feature(doc_cfg))]
-// The schedule tests build this source on a scheduler, where its own tests cannot run.
-#![cfg(not(all(cache_api_explored, any(test, doctest))))]
-
-// A module imports only from the groups above it.
-mod background;
-mod clock;
-mod error;
-mod fork;
-#[doc(hidden)]
-mod method;
-mod mode;
-mod roster;
-mod sync;
-
-mod codec;
-mod entry;
-mod load;
-mod observe;
-
-mod key;
-mod memory;
-
-mod engine;
-
-mod scope;
-mod store;
-
-mod engines;
-
-mod cache;
-
-#[doc(hidden)]
-mod call;
-
-mod entries;
-
-mod builder;
-#[doc(hidden)]
-mod glue;
-mod proxy;
+#![forbid(unsafe_code)]
 
 #[cfg(feature = "conformance")]
 pub mod conformance;
@@ -98,23 +59,23 @@ pub mod conformance;
 #[cfg(all(doc, not(doctest)))]
 pub mod manual;
 
-pub use builder::Builder;
-pub use cache::Cache;
-pub use clock::{Clock, ManualClock};
+#[doc(hidden)]
+pub use cache_runtime::__private;
 #[cfg(feature = "moka")]
-pub use engine::MokaEngine;
-pub use engine::{CacheEngine, CallSites, MemoryEngine, NullEngine, Object, Operation};
-pub use entries::{Entry, ValueEntry};
-pub use error::{EngineError, Error};
-pub use key::Key;
-pub use mode::BoxFuture;
-pub use observe::{Event, Invalidated, Level, MethodStats, Observer, Outcome, Stats};
-pub use proxy::Proxy;
-pub use scope::Scope;
+#[doc(inline)]
+pub use cache_runtime::MokaEngine;
 #[cfg(feature = "redis-plain")]
-pub use store::RedisEngine;
+#[doc(inline)]
+pub use cache_runtime::RedisEngine;
 #[cfg(feature = "sqlite-unbundled")]
-pub use store::SqliteEngine;
+#[doc(inline)]
+pub use cache_runtime::SqliteEngine;
+#[doc(inline)]
+pub use cache_runtime::{
+    BoxFuture, Builder, Cache, CacheEngine, CallSites, Clock, EngineError, Entry, Error, Event,
+    Invalidated, Key, Level, ManualClock, MemoryEngine, MethodStats, NullEngine, Object, Observer,
+    Operation, Outcome, Proxy, Scope, Stats, ValueEntry,
+};
 
 /// Generates `Cached<Type>`, a caching wrapper with the same methods, for an impl block or a trait.
 ///
@@ -180,54 +141,5 @@ pub use cache_macros::cached;
 macro_rules! of_trait {
     ($name:ty) => {
         $crate::__private::TraitBlock<{ $crate::__private::name_hash(::core::stringify!($name)) }>
-    };
-}
-
-/// For generated code only. Nothing here is covered by the promise of compatibility.
-#[doc(hidden)]
-pub mod __private {
-    pub use std::borrow::{Borrow, ToOwned};
-    pub use std::boxed::Box;
-    pub use std::format;
-    pub use std::sync::{Arc, LazyLock};
-
-    pub use crate::call::Verdict;
-    pub use crate::engine::Stamp;
-    pub use crate::engines::Chosen;
-    pub use crate::entries::Options;
-    pub use crate::glue::batch::{Batched, batch};
-    pub use crate::glue::bounds::{
-        Cached, Facts, If, IntoIf, KeyIf, Otherwise, StandIn, cached_part,
-    };
-    pub use crate::glue::contents::contents;
-    pub use crate::glue::declared::{
-        Caches, Calls, Declared, EntriesOf, Holds, HoldsNoObject, IntoOriginal, IsTraitMethod,
-        Rewrap, Same, SharedInner, StandsFor, TraitBlock, Wraps, in_process, name_hash,
-        other_methods, wrap,
-    };
-    pub use crate::glue::deferred::returned;
-    pub use crate::glue::errors::{AskedShared, ClonedError};
-    pub use crate::glue::forward::{forward, write};
-    pub use crate::glue::function::{any_engine, open, open_url};
-    pub use crate::glue::lazy::{CacheField, LazyCache};
-    pub use crate::glue::lenient::{if_kept, if_keyed};
-    pub use crate::glue::lookup::{bypass, cloning, hit, miss, name, undescribed};
-    pub use crate::glue::optional::optional;
-    pub use crate::glue::options::tags_from;
-    pub use crate::glue::owned::OnlyAsRef;
-    pub use crate::glue::route::{
-        Lent, Named, Parameter, Picked, Plain, Required, Transient, Waived, route, route_borrowing,
-    };
-    pub use crate::glue::shape::{Asked, AskedErrors, AskedStale, ByDefault, Never, returns};
-    pub use crate::glue::stored::{InProcess, Stored, awaiting, compare, reach};
-    pub use crate::glue::success::success;
-    pub use crate::glue::written::{Returned, if_owned};
-    pub use crate::key::part::{Hashable, type_part, type_part_of};
-    pub use crate::method::{
-        Extension, Family, Method, Origin, OwnCalls, Place, Registration, Spec, Submission,
-        or_empty,
-    };
-    pub use crate::{
-        __cached_part as cached_part, __needs_runtime as needs_runtime, __submit as submit,
     };
 }

@@ -1,4 +1,4 @@
-//! Stand-ins for `cache-api/src/sync/primitives.rs` that let shuttle switch threads at each use.
+//! Stand-ins for `cache-api/runtime/src/sys/sync/primitives.rs` that let shuttle switch threads at each use.
 //!
 //! shuttle's own `Mutex` stops excluding once any thread unwinds, and these tests unwind on
 //! purpose. No caller's timeout ever fires, so a lost wake-up shows as a deadlock.

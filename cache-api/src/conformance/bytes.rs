@@ -5,8 +5,8 @@ use std::thread;
 use std::time::{Duration, Instant};
 
 use super::{Retention, block_on, unique_name};
-use crate::engine::{CacheEngine, LONGEST_TTL, Operation, PREFIX};
-use crate::key::Key;
+use crate::__private::conformance::{LONGEST_TTL, PREFIX, store_key};
+use crate::{CacheEngine, Key, Operation};
 
 const HOUR: Duration = Duration::from_secs(3600);
 const MOMENT: Duration = Duration::from_millis(1);
@@ -48,7 +48,7 @@ pub(super) fn check(engine: &dyn CacheEngine<Value = Vec<u8>>, retention: Retent
 
 impl Subject<'_> {
     fn key(&self, name: &str) -> Key {
-        Key::from_text(format!("{PREFIX}:{}:{name}", self.run))
+        store_key(format!("{PREFIX}:{}:{name}", self.run))
     }
 
     fn get(&self, key: &Key) -> Option<Vec<u8>> {
@@ -135,9 +135,13 @@ impl Subject<'_> {
         }
 
         let keys: Vec<_> = (0..600).map(|number| self.key(&number.to_string())).collect();
-        batch(keys.iter().map(|key| set(key, key.text().as_bytes(), HOUR)).collect());
+        batch(keys.iter().map(|key| set(key, key.to_string().as_bytes(), HOUR)).collect());
         for (key, found) in keys.iter().zip(batch(keys.iter().map(get).collect())) {
-            self.expect(found, Some(key.text().as_bytes()), "replies must be in the order asked");
+            self.expect(
+                found,
+                Some(key.to_string().as_bytes()),
+                "replies must be in the order asked",
+            );
         }
         batch(keys.iter().cloned().map(Step::Remove).collect());
         let left = batch(keys.iter().map(get).collect());

@@ -40,7 +40,7 @@ fn body(site: &Site<'_>, element: &Method) -> TokenStream {
     let lend = argument.is_reference().then(|| quote!(&));
     let this = site.bind_this(&method.judgements(site.block), &holder);
     let verdict = verdict(&one, &quote!(__value), &quote!(__late()));
-    let verdict = verdict.unwrap_or_else(|| quote!(__rt::Verdict::DEFAULT));
+    let verdict = verdict.unwrap_or_else(|| quote!(__rt::StoreDecision::DEFAULT));
     let body = quote! {
         #prologue #patterns
         let __all = &#name[..];

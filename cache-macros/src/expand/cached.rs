@@ -111,10 +111,10 @@ pub fn lookup(site: &Site<'_>, key: &Key<'_>, on_hit: TokenStream) -> TokenStrea
     let this = site.bind_this(&quote!(#custom_key #depends_on), &site.holder());
     let (bindings, value, (dependency, depends_on)) =
         (key.bindings(), key.value(true), key.dependency(true));
-    let reloading = reload.as_ref().map(|_| quote!(__terms.reload(__reload);));
+    let reloading = reload.as_ref().map(|_| quote!(__options.reload(__reload);));
     let conditions = key.conditions();
     let conditions = Some(quote!(#conditions #reloading)).filter(|it| !it.is_empty()).map(|conditions| {
-        quote!(if let ::core::option::Option::Some(__terms) = __call.terms() { #conditions })
+        quote!(if let ::core::option::Option::Some(__options) = __call.options() { #conditions })
     });
     let encoding = key.encoding();
     let miss = quote!(__rt::miss(#cache, #index, __shape, &__key, &__depends_on, #describe));
@@ -234,10 +234,10 @@ fn copy_and_lend(argument: &Argument) -> Option<(TokenStream, TokenStream)> {
 fn judged(site: &Site<'_>, output: TokenStream, holder: &TokenStream) -> TokenStream {
     let ty = &site.method.output;
     let Some(verdict) = verdict(site, &quote!(__shape.value(&__output)), &quote!(__late)) else {
-        return quote!(let __output: #ty = #output; (__output, __rt::Verdict::DEFAULT));
+        return quote!(let __output: #ty = #output; (__output, __rt::StoreDecision::DEFAULT));
     };
     let this = site.bind_this(&site.method.judgements(site.block), holder);
-    quote!(let __output: #ty = #output; #this let __verdict = #verdict; (__output, __verdict))
+    quote!(let __output: #ty = #output; #this let __decision = #verdict; (__output, __decision))
 }
 
 /// An expression for what the options say of `__output`. `value` borrows its `Ok` value, if it has
@@ -248,17 +248,17 @@ pub fn verdict(site: &Site<'_>, value: &TokenStream, tags: &TokenStream) -> Opti
     let of_value = [(quote!(when), when), (quote!(ttl_from), ttl_from), (quote!(weight), weight)];
     let of_value = of_value.into_iter().filter_map(|(option, closure)| {
         let closure = site.expression(closure.as_ref()?);
-        Some(quote!(__verdict.#option(#value, #closure);))
+        Some(quote!(__decision.#option(#value, #closure);))
     });
     let of_error = [(quote!(error_when), error_when), (quote!(stale_when), stale_when)];
     let of_error = of_error.into_iter().filter_map(|(option, closure)| {
         let closure = site.expression(closure.as_ref()?);
-        Some(quote!(__verdict.#option(&__output, #closure);))
+        Some(quote!(__decision.#option(&__output, #closure);))
     });
     let ttls = [(quote!(method_ttl), ttl), (quote!(block_ttl), &site.block.options.ttl)];
     let ttls = ttls.into_iter().filter_map(|(option, ttl)| {
         let ttl = site.expression(ttl.as_ref().and_then(Time::computed)?);
-        Some(quote!(__verdict.#option(#ttl);))
+        Some(quote!(__decision.#option(#ttl);))
     });
     let tags = site.method.options.tags_from.iter().map(|closure| {
         let closure = site.expression(closure);
@@ -266,5 +266,5 @@ pub fn verdict(site: &Site<'_>, value: &TokenStream, tags: &TokenStream) -> Opti
     });
     let steps: TokenStream = of_value.chain(of_error).chain(ttls).chain(tags).collect();
     (!steps.is_empty())
-        .then(|| quote!({ #[allow(unused_mut)] let mut __verdict = __rt::Verdict::DEFAULT; #steps __verdict }))
+        .then(|| quote!({ #[allow(unused_mut)] let mut __decision = __rt::StoreDecision::DEFAULT; #steps __decision }))
 }

@@ -132,14 +132,14 @@ fn entry_options(site: &Site<'_>, key: &Key<'_>) -> Option<TokenStream> {
         let is_lacking =
             |argument: &&Argument| argument.is_ignored && argument.is_used_in(&expressions);
         let name = method.arguments.iter().find(is_lacking)?.name.to_string();
-        Some(quote!(__terms.lacks(#name);))
+        Some(quote!(__options.lacks(#name);))
     };
-    let default = quote!(__rt::Verdict::DEFAULT);
+    let default = quote!(__rt::StoreDecision::DEFAULT);
     if let Some(lacks) = lacking(quote!(#depends_on)) {
-        return Some(quote!(|__terms, _| { #lacks #default }));
+        return Some(quote!(|__options, _| { #lacks #default }));
     }
     let (dependency, part) = key.dependency(false);
-    let dependency = dependency.map(|bindings| quote!(#bindings __terms.depends_on(&#part);));
+    let dependency = dependency.map(|bindings| quote!(#bindings __options.depends_on(&#part);));
     let (conditions, verdict) = match lacking(quote!(#conditions #judgements)) {
         Some(lacks) => (quote!(), quote!({ #lacks #default })),
         None => {
@@ -149,12 +149,12 @@ fn entry_options(site: &Site<'_>, key: &Key<'_>) -> Option<TokenStream> {
             };
             (
                 key.conditions(),
-                verdict(site, &value, &quote!(__terms)).unwrap_or_else(|| default.clone()),
+                verdict(site, &value, &quote!(__options)).unwrap_or_else(|| default.clone()),
             )
         }
     };
     Some(quote! {
-        move |__terms, __output| {
+        move |__options, __output| {
             // A lock that `depends_on` takes is released before the other options run.
             { #dependency #conditions }
             match __output {

@@ -146,7 +146,7 @@ impl Part {
 
     fn encoded(&self, how: TokenStream) -> TokenStream {
         let (Self { marker, span, may_hold_map, .. }, value) = (self, self.value());
-        quote_spanned!(*span=> __terms.#how::<#marker, _, _>(__reach, #value, __rt::optional(#value).digest::<#may_hold_map>());)
+        quote_spanned!(*span=> __options.#how::<#marker, _, _>(__reach, #value, __rt::optional(#value).digest::<#may_hold_map>());)
     }
 }
 
@@ -358,17 +358,17 @@ impl<'a> Key<'a> {
         let results = quote_spanned!(located(output.span())=> __reach.encode_results::<#output, _, _, _>(&mut __call, __rt::compare(__shape).best()););
         Some(quote! {
                 #results
-                if let ::core::option::Option::Some(__terms) = __call.store_terms() {
-                    #(__terms.encode_type::<#inner>();)*
-                    #(__terms.encode_type::<#types>();)*
-                    #(__terms.encode_type_of(#opaque);)*
+                if let ::core::option::Option::Some(__options) = __call.store_options() {
+                    #(__options.encode_type::<#inner>();)*
+                    #(__options.encode_type::<#types>();)*
+                    #(__options.encode_type_of(#opaque);)*
                     #(#consts)*
                     #(#parts)*
                 }
         })
     }
 
-    /// Statements on `__terms` for the tags and the stored form of `depends_on`.
+    /// Statements on `__options` for the tags and the stored form of `depends_on`.
     pub fn conditions(&self) -> TokenStream {
         let dependency = self.dependency.iter().filter(|_| self.may_leave());
         let dependency = dependency.map(|part| part.encoded(quote!(encode_dependency)));
@@ -379,10 +379,10 @@ impl<'a> Key<'a> {
                 Some(copy) => self.site.expression(copy),
                 None => quote_spanned!(span=> |__error| __rt::ClonedError::cloned(__error)),
             };
-            quote_spanned!(span=> __terms.share_errors::<#output>(#copy);)
+            quote_spanned!(span=> __options.share_errors::<#output>(#copy);)
         });
         let tags = &options.tags;
-        quote!(#(#dependency)* #(__terms.tag(__rt::format!(#tags));)* #sharing)
+        quote!(#(#dependency)* #(__options.tag(__rt::format!(#tags));)* #sharing)
     }
 }
 

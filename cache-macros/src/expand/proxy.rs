@@ -52,7 +52,7 @@ pub fn impls(block: &Block, sites: &[Site<'_>]) -> TokenStream {
     let methods = registry::method_list(sites);
     let engine = options.engine.as_ref().map(|engine| {
         let engine = block.unself_tokens(engine);
-        quote!(fn engine() -> ::core::option::Option<__rt::Chosen> { __rt::in_process(#engine) })
+        quote!(fn engine() -> ::core::option::Option<__rt::AnyEngine> { __rt::in_process(#engine) })
     });
     let (conversions, traits) = (conversions(block), standard_traits(block));
     quote! {

@@ -2,11 +2,11 @@
 #![no_main]
 #![allow(dead_code, unused_imports, reason = "the included modules have other users")]
 
-#[path = "../../../cache-api/src/store/entry.rs"]
+#[path = "../../../cache-api/runtime/src/store/format/entry.rs"]
 mod entry;
-#[path = "../../../cache-api/src/error.rs"]
+#[path = "../../../cache-api/runtime/src/error.rs"]
 mod error;
-#[path = "../../../cache-api/src/store/token.rs"]
+#[path = "../../../cache-api/runtime/src/store/format/token.rs"]
 mod token;
 
 /// All that the decoder needs of the clock.

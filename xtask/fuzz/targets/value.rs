@@ -2,9 +2,9 @@
 #![no_main]
 #![allow(dead_code, unused_imports, reason = "the included modules have other users")]
 
-#[path = "../../../cache-api/src/codec/mod.rs"]
+#[path = "../../../cache-api/runtime/src/codec/mod.rs"]
 mod codec;
-#[path = "../../../cache-api/src/error.rs"]
+#[path = "../../../cache-api/runtime/src/error.rs"]
 mod error;
 
 use std::collections::{BTreeMap, HashMap, HashSet};

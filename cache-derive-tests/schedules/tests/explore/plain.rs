@@ -2,7 +2,8 @@
 
 use std::sync::atomic::{AtomicU32, Ordering::SeqCst};
 
-use cache_api::{ManualClock, Proxy, cached_proxy};
+use cache_api::{ManualClock, Proxy};
+use cache_macros::cached_proxy;
 
 use crate::scheduler::{explore, switch, together};
 use crate::world::{A, B, Id, MAX_WAIT};

@@ -7,7 +7,8 @@ use std::sync::{Arc, Mutex};
 use std::task::Poll;
 use std::time::Duration;
 
-use cache_api::{Builder, ManualClock, MemoryEngine, Proxy, Scope, cached_proxy};
+use cache_api::{Builder, ManualClock, MemoryEngine, Proxy, Scope};
+use cache_macros::cached_proxy;
 use serde::{Deserialize, Serialize};
 
 use crate::engines::{Bytes, Objects, Wrapped};

@@ -1,0 +1,125 @@
+//! A pub/sub connection that is watched and restored.
+
+use std::io;
+use std::sync::{Arc, Weak};
+use std::time::{Duration, Instant};
+
+use super::client::{Client, Source};
+use super::commands::probe_name;
+use super::node::Blocking;
+use super::resp::{Packet, Value};
+use super::runtime::timed_out;
+use crate::engine::Subscriber;
+use crate::sys::mode::{Mode, complete};
+use crate::sys::sync::{sleep, spawn};
+
+/// How often the link is checked, since a dead one is as quiet as an idle one.
+const CHECK: Duration = Duration::from_millis(250);
+const FIRST_RETRY: Duration = Duration::from_millis(25);
+const SLOWEST_RETRY: Duration = Duration::from_secs(1);
+
+pub(super) struct Subscription {
+    pub(super) client: Arc<Client>,
+    pub(super) prefix: String,
+    pub(super) channel: String,
+    pub(super) subscriber: Weak<dyn Subscriber>,
+}
+
+impl Subscription {
+    /// Serves the subscriber from a thread of its own, because a notice may drop the user's
+    /// values. If no thread can be had, it is never connected.
+    pub(super) fn start(self) {
+        spawn("cache-notices", move || {
+            let mut pause = FIRST_RETRY;
+            while self.subscriber.strong_count() > 0 {
+                if let Some((source, connection)) = self.connect() {
+                    let _ = self.relay(&source, connection);
+                    pause = FIRST_RETRY;
+                }
+                sleep(pause);
+                pause = SLOWEST_RETRY.min(pause * 2);
+            }
+        });
+    }
+
+    fn connect(&self) -> Option<(Source, Blocking)> {
+        let Self { client, prefix, .. } = self;
+        // Where nobody can publish, a subscription would be in order and hear nothing.
+        if !complete(client.publish(Mode::Sync, prefix, &probe_name(prefix, 0), b"")).ok()? {
+            self.lacks("PUBLISH");
+            return None;
+        }
+        let source = complete(client.source(Mode::Sync, prefix)).ok()?;
+        let mut connection = source.node().connect_blocking().ok()?;
+        connection.send(&Packet::of(&["SUBSCRIBE", &self.channel])).ok()?;
+        let answer = connection.receive().ok()?;
+        if answer.is_unknown_command() {
+            self.lacks("SUBSCRIBE");
+        }
+        answer.accepted().ok()?;
+        complete(client.is_source(Mode::Sync, &source)).then_some((source, connection))
+    }
+
+    fn lacks(&self, command: &str) {
+        let problem = format!(
+            "the server has no `{command}`, so the `near` level stays off; allow that command, or \
+             leave `near` out"
+        );
+        if let Some(subscriber) = self.subscriber.upgrade() {
+            subscriber.refused(self.client.error(&io::Error::other(problem)));
+        }
+    }
+
+    /// Passes messages on until the link or the subscriber is gone.
+    fn relay(&self, source: &Source, mut connection: Blocking) -> io::Result<()> {
+        let timeout = self.client.settings.timeout;
+        connection.set_read_timeout(CHECK.min(timeout))?;
+        let _connected = Connected::new(&self.subscriber);
+        let (mut checked, mut pinged) = (Instant::now(), None);
+        loop {
+            let heard = connection.receive();
+            let Some(subscriber) = self.subscriber.upgrade() else { return Ok(()) };
+            match heard {
+                Ok(value) => {
+                    pinged = None;
+                    if let [kind, _, Value::Bytes(message)] = value.accepted()?.items()
+                        && kind.text() == Some("message")
+                    {
+                        subscriber.received(message);
+                    }
+                }
+                Err(error) if error.kind() != io::ErrorKind::TimedOut => return Err(error),
+                Err(_) => match pinged {
+                    None => {
+                        connection.send(&Packet::of(&["PING"]))?;
+                        pinged = Some(Instant::now());
+                    }
+                    Some(sent) if sent.elapsed() >= timeout => return Err(timed_out(timeout)),
+                    Some(_) => {}
+                },
+            }
+            if checked.elapsed() >= CHECK {
+                checked = Instant::now();
+                if !complete(self.client.is_source(Mode::Sync, source)) {
+                    return Ok(());
+                }
+            }
+        }
+    }
+}
+
+/// Reports the end of a connection however it comes, a panic in a value's `Drop` included.
+struct Connected<'a>(&'a Weak<dyn Subscriber>);
+
+impl<'a> Connected<'a> {
+    fn new(subscriber: &'a Weak<dyn Subscriber>) -> Self {
+        subscriber.upgrade().inspect(|subscriber| subscriber.connected());
+        Self(subscriber)
+    }
+}
+
+impl Drop for Connected<'_> {
+    fn drop(&mut self) {
+        self.0.upgrade().inspect(|subscriber| subscriber.disconnected());
+    }
+}

@@ -1,0 +1,5 @@
+//! What an invalidation names.
+
+mod target;
+
+pub(crate) use self::target::{StoredEntry, Target};

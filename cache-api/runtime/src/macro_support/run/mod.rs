@@ -1,0 +1,9 @@
+//! What the body of a generated method calls at run time.
+
+pub(crate) mod batch;
+pub(crate) mod deferred;
+pub(crate) mod forward;
+pub(crate) mod lookup;
+pub(crate) mod miss;
+pub(crate) mod options;
+pub(crate) mod owned;

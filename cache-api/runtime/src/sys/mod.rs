@@ -1,0 +1,9 @@
+//! What the runtime needs of the platform: time, locks, threads and timers.
+
+pub(crate) mod clock;
+pub(crate) mod fork;
+pub(crate) mod mode;
+pub(crate) mod pool;
+pub(crate) mod roster;
+pub(crate) mod sleep;
+pub(crate) mod sync;
