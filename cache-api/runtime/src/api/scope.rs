@@ -7,9 +7,10 @@ use std::sync::{Arc, Weak};
 
 use crate::error::{EngineError, Error};
 use crate::observe::Cause;
-use crate::store::{Delivery, Link, Links, ScopePath};
+use crate::store::{Connection, Delivery, ScopePath, ScopeStores};
+use crate::sys::id::unique_id;
 use crate::sys::mode::{Mode, complete};
-use crate::sys::roster::{Roster, unique_id};
+use crate::sys::weak_map::WeakMap;
 
 /// A node in a tree of caches. Invalidating it reaches every proxy in it or below it, and none
 /// beside or above it. Clones are the same node.
@@ -43,10 +44,10 @@ struct Node {
     id: u64,
     name: Arc<str>,
     parent: Option<Arc<Node>>,
-    children: Roster<Arc<str>, Node>,
-    members: Roster<u64, dyn Member>,
+    children: WeakMap<Arc<str>, Node>,
+    members: WeakMap<u64, dyn Member>,
     /// Of the whole tree, since other processes may have members where this one has none.
-    links: Arc<Links>,
+    links: Arc<ScopeStores>,
 }
 
 /// The entries of a proxy, as a scope sees them.
@@ -62,18 +63,18 @@ pub(crate) trait Member: Send + Sync {
 /// itself off the other's list.
 pub(crate) struct Memberships {
     id: u64,
-    scopes: Roster<u64, Node>,
+    scopes: WeakMap<u64, Node>,
 }
 
 impl Memberships {
     pub(crate) fn new() -> Self {
-        Self { id: unique_id(), scopes: Roster::new() }
+        Self { id: unique_id(), scopes: WeakMap::new() }
     }
 }
 
 impl Drop for Memberships {
     fn drop(&mut self) {
-        self.scopes.members().iter().for_each(|node| node.members.remove(&self.id));
+        self.scopes.values().iter().for_each(|node| node.members.remove(&self.id));
     }
 }
 
@@ -90,13 +91,13 @@ impl Scope {
     #[must_use]
     pub fn child(&self, name: impl Into<String>) -> Self {
         let make = |name: &Arc<str>| Node::new(Arc::clone(name), Some(Arc::clone(&self.0)));
-        Self(self.0.children.get_or_add(name.into().into(), |_| true, make))
+        Self(self.0.children.get_or_insert(name.into().into(), |_| true, make))
     }
 
     /// The live children, in the order of their names.
     #[must_use]
     pub fn children(&self) -> Vec<Self> {
-        self.0.children.members().into_iter().map(Self).collect()
+        self.0.children.values().into_iter().map(Self).collect()
     }
 
     /// This scope's own name, without its ancestors'.
@@ -162,8 +163,8 @@ impl Scope {
         let mut members = BTreeMap::new();
         let mut nodes = vec![Arc::clone(&self.0)];
         while let Some(node) = nodes.pop() {
-            members.extend(node.members.members().into_iter().map(|it| (it.memberships().id, it)));
-            nodes.extend(node.children.members());
+            members.extend(node.members.values().into_iter().map(|it| (it.memberships().id, it)));
+            nodes.extend(node.children.values());
         }
         members
     }
@@ -177,11 +178,11 @@ impl Scope {
 
     pub(crate) fn admit(&self, member: &Arc<impl Member + 'static>) {
         let Memberships { id, scopes } = member.memberships();
-        scopes.add(self.0.id, Arc::downgrade(&self.0));
-        self.0.members.add(*id, Arc::downgrade(member) as Weak<dyn Member>);
+        scopes.insert(self.0.id, Arc::downgrade(&self.0));
+        self.0.members.insert(*id, Arc::downgrade(member) as Weak<dyn Member>);
     }
 
-    pub(crate) fn connect(&self, link: &Arc<Link>) {
+    pub(crate) fn connect(&self, link: &Arc<Connection>) {
         self.0.links.add(link, || self.path()[..1].to_vec());
     }
 }
@@ -198,13 +199,13 @@ pub(crate) async fn send_all(deliveries: Vec<Delivery>, mode: Mode) -> Result<()
 impl Node {
     fn new(name: Arc<str>, parent: Option<Arc<Self>>) -> Arc<Self> {
         let links = parent.as_ref().map(|parent| Arc::clone(&parent.links)).unwrap_or_default();
-        let (children, members) = (Roster::new(), Roster::new());
+        let (children, members) = (WeakMap::new(), WeakMap::new());
         Arc::new(Self { id: unique_id(), name, parent, children, members, links })
     }
 
     fn leave_parent(&mut self) -> Option<Self> {
         let parent = self.parent.take()?;
-        parent.children.leave(&self.name);
+        parent.children.remove_if_dropped(&self.name);
         Arc::into_inner(parent)
     }
 }
@@ -212,7 +213,7 @@ impl Node {
 /// A loop, so that a deep chain of scopes cannot overflow the stack.
 impl Drop for Node {
     fn drop(&mut self) {
-        self.members.members().iter().for_each(|it| it.memberships().scopes.remove(&self.id));
+        self.members.values().iter().for_each(|it| it.memberships().scopes.remove(&self.id));
         let mut orphan = self.leave_parent();
         while let Some(mut node) = orphan {
             orphan = node.leave_parent();

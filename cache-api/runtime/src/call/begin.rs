@@ -86,7 +86,7 @@ impl Call<'_> {
             extra.remote = method.and_then(|it| Remote::new(&self.cache.0, it, extra));
         }
         let spec = &self.method().spec;
-        if self.remote().is_some() && (spec.has_flag() || spec.idle.is_some()) {
+        if self.remote().is_some() && (spec.has_own_tag() || spec.idle.is_some()) {
             return Err(EngineError::new(NEEDS_LOCAL));
         }
         self.take_conditions();
@@ -105,7 +105,7 @@ impl Call<'_> {
         if spec.tags_from {
             self.extra.get_or_insert_default().watcher = Some(group.underway.watch(None));
         }
-        let flag = spec.has_flag().then(Tag::flag);
+        let flag = spec.has_own_tag().then(Tag::flag);
         let (mut names, mut witness, mut reload) = (Vec::new(), None, None);
         names.extend((!handle.is_root()).then(|| entry.call_tag()));
         if let Some(extra) = &self.extra {

@@ -357,7 +357,7 @@ impl Drop for Call<'_> {
         }
         if let Some(outcome) = self.outcome {
             let details = self.extra.as_ref().and_then(|extra| extra.details.as_ref());
-            self.config().reporter.file(self.index as usize, outcome, details);
+            self.config().reporter.report(self.index as usize, outcome, details);
         }
     }
 }

@@ -7,7 +7,7 @@ use std::sync::{Arc, OnceLock};
 
 use super::tag::Tag;
 use crate::sys::clock::Moment;
-use crate::sys::roster::unique_id;
+use crate::sys::id::unique_id;
 
 /// An owned value that can be compared without knowing its type.
 pub(crate) trait Comparable: Any + Send + Sync {

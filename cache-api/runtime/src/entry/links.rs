@@ -12,7 +12,7 @@ use std::sync::{Arc, Weak};
 use super::sources::{Source, Sources};
 use super::tag::{Tag, TagName};
 use crate::sys::clock::{Moment, Timeline};
-use crate::sys::roster::unique_id;
+use crate::sys::id::unique_id;
 use crate::sys::sync::Mutex;
 
 /// An invalidation that finds its tag void already must not return before that has spread.

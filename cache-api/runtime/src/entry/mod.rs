@@ -231,7 +231,7 @@ impl EntryRef {
     /// See [`Spec::has_flag`](crate::method::Spec::has_flag).
     #[inline]
     pub(crate) fn flag(&self) -> Option<&Arc<Tag>> {
-        self.tags().first().filter(|_| self.site.method.spec.has_flag())
+        self.tags().first().filter(|_| self.site.method.spec.has_own_tag())
     }
 
     /// Notes a use, under `idle`. Most uses write nothing: the entry may end a sixteenth early.

@@ -82,7 +82,7 @@ impl Site {
     pub(crate) fn of_nobody() -> Self {
         static METHOD: Method = Method::new(crate::method::Spec::FORWARDED);
         Self {
-            id: SiteId::new(crate::sys::roster::unique_id(), 0),
+            id: SiteId::new(crate::sys::id::unique_id(), 0),
             hasher: SeedableRandomState::fixed(),
             sequences: Arc::new([AtomicU64::new(0)]),
             timeline: Timeline::system(),

@@ -7,8 +7,9 @@ use std::sync::atomic::Ordering;
 
 use super::links::{self, Links};
 use super::{EntryRef, ReloadNumber};
-use crate::sys::roster::{Roster, unique_id};
+use crate::sys::id::unique_id;
 use crate::sys::sync::{AtomicBool, Mutex};
+use crate::sys::weak_map::WeakMap;
 
 #[derive(Clone, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) enum TagName {
@@ -52,7 +53,7 @@ pub(crate) struct Tags(pub(super) Arc<Registry>);
 
 pub(super) struct Registry {
     pub(super) id: u64,
-    tags: Roster<TagName, Tag>,
+    tags: WeakMap<TagName, Tag>,
     /// Until one of these tags has a follower, their invalidations have nothing to spread. They
     /// then take this lock, and not the one that the whole process shares.
     is_followed: Mutex<bool>,
@@ -77,7 +78,7 @@ struct Subject {
 impl Tags {
     pub(crate) fn new() -> Self {
         let is_followed = Mutex::new(false);
-        Self(Arc::new(Registry { id: unique_id(), tags: Roster::new(), is_followed }))
+        Self(Arc::new(Registry { id: unique_id(), tags: WeakMap::new(), is_followed }))
     }
 
     fn make(&self, name: TagName, subject: Option<Subject>) -> Arc<Tag> {
@@ -85,7 +86,7 @@ impl Tags {
     }
 
     pub(crate) fn acquire(&self, name: TagName) -> Arc<Tag> {
-        self.0.tags.get_or_add(name, Tag::holds, |name| self.make(name.clone(), None))
+        self.0.tags.get_or_insert(name, Tag::holds, |name| self.make(name.clone(), None))
     }
 
     pub(crate) fn acquire_call_signal(
@@ -97,7 +98,7 @@ impl Tags {
             let subject = Subject { call: Some(call.blank(&call.site)), _anchor: anchor.cloned() };
             let name = call_signal(call, unique_id());
             let tag = self.make(name.clone(), Some(subject));
-            self.0.tags.add(name, Arc::downgrade(&tag));
+            self.0.tags.insert(name, Arc::downgrade(&tag));
             tag
         })
     }
@@ -110,7 +111,7 @@ impl Tags {
         let make = |name: &TagName| {
             self.make(name.clone(), Some(Subject { call: None, _anchor: anchor.clone() }))
         };
-        self.0.tags.get_or_add(TagName::Signal(Signal::AnyEntry(method)), |_| true, make)
+        self.0.tags.get_or_insert(TagName::Signal(Signal::AnyEntry(method)), |_| true, make)
     }
 
     fn call_signals(&self, call: &EntryRef) -> Vec<Arc<Tag>> {
@@ -222,7 +223,7 @@ impl Tag {
 impl Drop for Tag {
     fn drop(&mut self) {
         if let Some((name, registry)) = &self.home {
-            registry.tags.leave(name);
+            registry.tags.remove_if_dropped(name);
         }
         links::unlink(self);
     }

@@ -21,7 +21,7 @@ pub(crate) use self::wait::{Patience, Waited};
 pub(crate) use self::watch::Watch;
 use crate::entry::EntryRef;
 use crate::sys::clock::Time;
-use crate::sys::roster::unique_id;
+use crate::sys::id::unique_id;
 use crate::sys::sync::{Delay, Mutex};
 
 /// How often a load with waiters looks for a loader or an heir that nobody polls.

@@ -131,7 +131,7 @@ impl Spec {
 
     /// Whether the first tag of each entry is a flag of its own, which follows what its load finds.
     #[inline]
-    pub(crate) fn has_flag(&self) -> bool {
+    pub(crate) fn has_own_tag(&self) -> bool {
         self.track || self.tags_from
     }
 }

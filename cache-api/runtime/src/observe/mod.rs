@@ -2,7 +2,7 @@
 
 mod counters;
 mod event;
-mod journal;
+mod group_reporter;
 #[cfg(feature = "metrics")]
 mod metrics;
 mod reporter;
@@ -11,6 +11,6 @@ mod stats;
 mod tracing;
 
 pub use self::event::{Event, Invalidated, Level, Observer, Outcome};
-pub(crate) use self::journal::{Cause, Journal};
+pub(crate) use self::group_reporter::{Cause, GroupReporter};
 pub(crate) use self::reporter::{Describe, Details, Reporter};
 pub use self::stats::{MethodStats, Stats};

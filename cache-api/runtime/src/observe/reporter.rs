@@ -6,17 +6,17 @@ use std::time::Duration;
 
 use super::counters::{Count, Counters};
 use super::event::{Event, Level, Observer, Outcome};
-use super::journal::{Journal, Observers, Tally};
+use super::group_reporter::{GroupReporter, Observers, Tally};
 use super::stats::{MethodStats, Stats};
 use crate::error::EngineError;
 use crate::sys::clock::Instant;
-use crate::sys::roster::unique_id;
+use crate::sys::id::unique_id;
 use crate::sys::sync::Lane;
 
 /// The statistics and observers of a proxy and its clones.
 pub(crate) struct Reporter {
     counters: Counters,
-    journal: Arc<Journal>,
+    journal: Arc<GroupReporter>,
     /// What the journal showed when the proxy was made.
     baseline: Box<[Tally]>,
     /// Engine errors that belong to no one method.
@@ -36,10 +36,10 @@ pub(crate) struct Details {
 }
 
 impl Reporter {
-    pub(crate) fn new(journal: &Arc<Journal>, observers: Vec<Box<dyn Observer>>) -> Self {
+    pub(crate) fn new(journal: &Arc<GroupReporter>, observers: Vec<Box<dyn Observer>>) -> Self {
         let observers = (!observers.is_empty()).then(|| {
             let (id, observers) = (unique_id(), Arc::new(Observers(observers)));
-            journal.observers.add(id, Arc::downgrade(&observers));
+            journal.observers.insert(id, Arc::downgrade(&observers));
             (id, observers)
         });
         Self {
@@ -95,7 +95,7 @@ impl Reporter {
         describe: Describe<'_>,
     ) {
         let details = started.map(|started| Details { started, args: describe() });
-        self.file(index, Outcome::Hit(level), details.as_ref());
+        self.report(index, Outcome::Hit(level), details.as_ref());
     }
 
     pub(crate) fn evictions(&self) -> Arc<[AtomicU64]> {
@@ -110,7 +110,7 @@ impl Reporter {
 
     /// Counts a call and tells of it. The caller holds no lock and no load.
     #[inline]
-    pub(crate) fn file(&self, index: usize, outcome: Outcome, details: Option<&Details>) {
+    pub(crate) fn report(&self, index: usize, outcome: Outcome, details: Option<&Details>) {
         self.count(Lane::current(), index, outcome);
         if details.is_some() || cfg!(any(feature = "metrics", feature = "tracing")) {
             let duration = details.map(|it| it.started.elapsed()).unwrap_or_default();

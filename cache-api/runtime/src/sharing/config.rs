@@ -14,7 +14,7 @@ use crate::entry::{DEFAULT_MAX_WAIT, Site, SiteId, Ttl, TtlSource};
 use crate::error::Error;
 use crate::method::{Family, Method};
 use crate::observe::{Observer, Reporter};
-use crate::store::{Link, Listener, Store};
+use crate::store::{Connection, Listener, Store};
 use crate::sys::clock::{Timeline, nanos};
 use crate::sys::fork::ForkGuard;
 use crate::sys::mode::BoxFuture;
@@ -95,7 +95,7 @@ impl Config {
                 identity
             }
             Some(AnyEngine::Bytes(engine)) => {
-                let link = Link::new(engine);
+                let link = Connection::new(engine);
                 let identity = link.identity().clone();
                 scopes.iter().for_each(|scope| scope.connect(&link));
                 let paths: Vec<_> = scopes.iter().map(Scope::path).collect();
@@ -119,7 +119,7 @@ impl Config {
         Self {
             detours: AtomicU8::new(if reporter.has_observers() { OBSERVED } else { 0 }),
             near_birthplace: near.map(|_| ForkGuard::new()),
-            table: group.tables.get_or_add(capacity, |_| true, new_table),
+            table: group.tables.get_or_insert(capacity, |_| true, new_table),
             reporter,
             objects,
             store,
@@ -189,7 +189,7 @@ impl Config {
                 && self.objects.is_none()
                 && grace == 0
                 && idle == 0
-                && !method.spec.has_flag(),
+                && !method.spec.has_own_tag(),
             evictions: self.reporter.evictions(),
             _anchor: anchor.clone().filter(|_| group.is_named() && namespace == group.root),
         })

@@ -17,17 +17,18 @@ use crate::entry::{EntryRef, Keeper, ReloadNumber, Signal, Sources, TagName, Tag
 use crate::error::EngineError;
 use crate::invalidation::{StoredEntry, Target};
 use crate::method::{Family, Method};
-use crate::observe::{Cause, Invalidated, Journal};
+use crate::observe::{Cause, GroupReporter, Invalidated};
 use crate::store::Listener;
+use crate::sys::id::unique_id;
 use crate::sys::pool::ThreadPool;
-use crate::sys::roster::{Roster, unique_id};
 use crate::sys::sync::{AtomicU64, Mutex};
+use crate::sys::weak_map::WeakMap;
 use crate::table::Table;
 
 /// What proxies that were made apart must have in common to share: engine, type and name.
 pub(super) type Sharing = (Identity, TypeId, String);
 
-static NAMED_GROUPS: Roster<Sharing, Group> = Roster::new();
+static NAMED_GROUPS: WeakMap<Sharing, Group> = WeakMap::new();
 
 pub(crate) struct Group {
     /// The namespace that an invalidation by key always looks in. An entry of any other has a tag
@@ -42,9 +43,9 @@ pub(crate) struct Group {
     pub(crate) sources: Mutex<BTreeMap<usize, Sources>>,
     pub(crate) underway: Arc<Underway>,
     pub(crate) threads: ThreadPool,
-    pub(super) journal: Arc<Journal>,
+    pub(super) journal: Arc<GroupReporter>,
     /// By capacity. There is one, unless proxies on a store differ in their `near` setting.
-    pub(super) tables: Roster<u64, Table>,
+    pub(super) tables: WeakMap<u64, Table>,
     sharing: Option<Sharing>,
     memberships: Memberships,
 }
@@ -65,15 +66,15 @@ impl Group {
                 sources: Mutex::new(BTreeMap::new()),
                 underway: Arc::default(),
                 threads: ThreadPool::for_loads(),
-                journal: Arc::new(Journal::new(family, name)),
-                tables: Roster::new(),
+                journal: Arc::new(GroupReporter::new(family, name)),
+                tables: WeakMap::new(),
                 sharing,
                 memberships: Memberships::new(),
             })
         };
         match sharing {
             Some(sharing) => {
-                NAMED_GROUPS.get_or_add(sharing, |_| true, |key| new(Some(key.clone())))
+                NAMED_GROUPS.get_or_insert(sharing, |_| true, |key| new(Some(key.clone())))
             }
             None => new(None),
         }
@@ -127,7 +128,7 @@ impl Group {
     }
 
     fn suspect(&self) {
-        self.tables.members().iter().for_each(|table| table.suspect());
+        self.tables.values().iter().for_each(|table| table.suspect());
     }
 }
 
@@ -171,7 +172,7 @@ impl Member for Group {
 impl Drop for Group {
     fn drop(&mut self) {
         if let Some(sharing) = &self.sharing {
-            NAMED_GROUPS.leave(sharing);
+            NAMED_GROUPS.remove_if_dropped(sharing);
         }
     }
 }

@@ -9,7 +9,7 @@ use crate::error::EngineError;
 use crate::method::Method;
 use crate::store::Store;
 use crate::sys::clock::Moment;
-use crate::sys::roster::unique_id;
+use crate::sys::id::unique_id;
 use crate::sys::sync::{Mutex, OnceLock};
 use crate::table::{Table, Write};
 

@@ -88,7 +88,7 @@ fn remove(config: &Config, call: &EntryRef) -> Result<(), EngineError> {
 
 fn remove_from_namespace(config: &Config, call: &EntryRef) -> Result<(), EngineError> {
     match config.store {
-        Some(_) => config.group.tables.members().iter().for_each(|table| table.remove_call(call)),
+        Some(_) => config.group.tables.values().iter().for_each(|table| table.remove_call(call)),
         None => config.table.remove_call(call),
     }
     let Some(engine) = &config.objects else { return Ok(()) };

@@ -13,32 +13,32 @@ use std::sync::atomic::{AtomicBool, AtomicU64, Ordering};
 use std::sync::{Arc, Weak};
 use std::time::Duration;
 
-pub(crate) use self::connection::link::Link;
+pub(crate) use self::connection::link::Connection;
 use self::format::address::Names;
 pub(crate) use self::format::address::{Address, Encoded, ScopePath};
 use self::format::change::Change;
 pub(crate) use self::format::entry::Record;
 use self::format::lifetime::Lifetimes;
 pub(crate) use self::invalidation::delivery::Delivery;
-pub(crate) use self::invalidation::links::Links;
 pub(crate) use self::invalidation::notice::Listener;
 use self::invalidation::notice::Subscription;
+pub(crate) use self::invalidation::scope_stores::ScopeStores;
 use self::protocol::claim::Bidder;
 pub(crate) use self::protocol::claim::Claim;
 pub(crate) use self::protocol::reading::Reading;
 pub(crate) use self::protocol::rotation::{Mark, Rotation};
-pub(crate) use self::protocol::ticket::Ticket;
+pub(crate) use self::protocol::ticket::{StoreWrite, Ticket};
 pub(crate) use crate::engine::Near;
 use crate::error::EngineError;
 use crate::invalidation::Target;
 use crate::method::{Family, Method};
-use crate::sys::clock::{Instant, nanos};
+use crate::sys::clock::nanos;
 use crate::sys::fork::PerProcess;
 use crate::sys::mode::Mode;
 
 /// One named proxy's view of a store.
 pub(crate) struct Store {
-    link: Arc<Link>,
+    link: Arc<Connection>,
     names: Arc<Names>,
     /// By method index: the longest that an entry was kept, in nanoseconds, or zero.
     longest_kept: Box<[AtomicU64]>,
@@ -49,7 +49,7 @@ pub(crate) struct Store {
 
 impl Store {
     pub(crate) fn new(
-        link: Arc<Link>,
+        link: Arc<Connection>,
         family: &'static Family,
         name: &str,
         scopes: &[ScopePath],
@@ -72,27 +72,20 @@ impl Store {
         self.names.address(method, call, tags)
     }
 
-    pub(crate) async fn read(&self, mode: Mode, address: &Address) -> Result<Reading, EngineError> {
-        let began = Instant::now();
-        self.link.flush(mode, |token| address.tokens.contains(token)).await?;
-        let (stamp, memo) = (self.link.engine.0.__stamp(), &self.link.common.activity().memo);
-        if let Some(reading) = stamp.as_ref().and_then(|stamp| memo.recall(stamp, address, began)) {
-            return Ok(reading);
-        }
-        let steps = Reading::steps(address).collect();
-        let mut reading =
-            Reading::new(address, began, self.link.run(mode, steps).await?.into_iter());
-        if let Some(stamp) = stamp {
-            memo.keep(&stamp, address, &reading);
-        }
+    pub(crate) async fn read(
+        &self,
+        mode: Mode,
+        addresses: &[&Address],
+    ) -> Result<Vec<Reading>, EngineError> {
+        let mut readings = self.read_all(mode, addresses).await?;
         // A `near` level that cannot work is reported once, by a call that misses anyway.
-        if let (Ok(None), Some(subscription)) = (&reading.record, self.subscription())
-            && let Some(refusal) = subscription.refusal()
+        if let Some(refusal) = self.subscription().and_then(Subscription::refusal)
+            && let Some(miss) = readings.iter_mut().find(|it| matches!(it.record, Ok(None)))
             && !self.reported_refusal.swap(true, Ordering::Relaxed)
         {
-            reading.record = Err(refusal.clone());
+            miss.record = Err(refusal.clone());
         }
-        Ok(reading)
+        Ok(readings)
     }
 
     /// Asks to load after `seen`. The lease lasts `lease`. Another process's load is awaited for
@@ -145,8 +138,19 @@ impl Store {
         self.longest_kept[address.method.index()].fetch_max(nanos(keep), Ordering::Relaxed);
     }
 
-    /// Stores a record for `keep` and frees the lease. False if the ticket was known to be void.
+    /// Stores records and frees their leases. An answer is false if its ticket was known to be void.
     pub(crate) async fn write(
+        &self,
+        mode: Mode,
+        writes: &[StoreWrite<'_>],
+    ) -> Result<Vec<bool>, EngineError> {
+        match writes {
+            [one] => Ok(vec![self.write_one(mode, one.ticket, &one.record, one.keep).await?]),
+            _ => self.write_all(mode, writes).await,
+        }
+    }
+
+    async fn write_one(
         &self,
         mode: Mode,
         ticket: &Ticket,
@@ -208,7 +212,7 @@ impl Store {
 
     /// In a forked child, the first call empties the memory level, which has heard nothing since
     /// the fork, and subscribes again. It must come before a hit in that level.
-    pub(crate) fn heed_fork(&self) {
+    pub(crate) fn check_for_fork(&self) {
         if self.subscription.is_inherited() {
             self.link.common.audience.drop_everything();
             self.subscribe();
@@ -221,7 +225,7 @@ impl Store {
     }
 
     fn subscription(&self) -> Option<&Subscription> {
-        self.heed_fork();
+        self.check_for_fork();
         self.subscription.get()?.as_deref()
     }
 }

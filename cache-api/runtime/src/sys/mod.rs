@@ -2,8 +2,9 @@
 
 pub(crate) mod clock;
 pub(crate) mod fork;
+pub(crate) mod id;
 pub(crate) mod mode;
 pub(crate) mod pool;
-pub(crate) mod roster;
 pub(crate) mod sleep;
 pub(crate) mod sync;
+pub(crate) mod weak_map;

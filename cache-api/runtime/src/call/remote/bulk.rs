@@ -5,7 +5,7 @@ use std::sync::Arc;
 use super::Unclaimed;
 use crate::call::{Call, Role};
 use crate::load::Exit;
-use crate::store::{Address, Store};
+use crate::store::{Address, Store, StoreWrite};
 use crate::sys::clock::Instant;
 use crate::sys::mode::Mode;
 
@@ -16,7 +16,7 @@ fn addresses<'a>(calls: &'a [&mut Call<'_>]) -> Option<(&'a Store, Vec<&'a Addre
 
 pub(in crate::call) async fn read_all(mode: Mode, calls: &mut [&mut Call<'_>]) {
     let Some((store, addresses)) = addresses(calls) else { return };
-    let (readings, mut failure) = match store.read_all(mode, &addresses).await {
+    let (readings, mut failure) = match store.read(mode, &addresses).await {
         Ok(readings) => (readings, None),
         Err(error) => (Vec::new(), Some(error)),
     };
@@ -58,11 +58,11 @@ pub(in crate::call) async fn store_all(mode: Mode, calls: &mut [&mut Call<'_>]) 
         let Some(ticket) = ticket else { continue };
         if let Ok(Some((record, keep))) = call.record(ticket).map_err(|error| call.fault(error)) {
             writers.push(call);
-            records.push((&**ticket, record, keep));
+            records.push(StoreWrite { ticket, record, keep });
         }
     }
     if !records.is_empty() {
-        let stored = store.write_all(mode, &records).await.map_err(|error| writers[0].fault(error));
+        let stored = store.write(mode, &records).await.map_err(|error| writers[0].fault(error));
         for (call, _) in writers.into_iter().zip(stored.unwrap_or_default()).filter(|it| it.1) {
             call.keep_near(&call.entry().clone());
         }

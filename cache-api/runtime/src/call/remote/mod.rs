@@ -13,7 +13,7 @@ use crate::error::EngineError;
 use crate::invalidation::Target;
 use crate::method::Method;
 use crate::sharing::Handle;
-use crate::store::{Address, Claim, Reading, Record, Rotation, Store, Ticket};
+use crate::store::{Address, Claim, Reading, Record, Rotation, Store, StoreWrite, Ticket};
 use crate::sys::clock::{Instant, Moment};
 use crate::sys::mode::Mode;
 
@@ -100,7 +100,10 @@ impl Call<'_> {
         let remote = self.extra().remote.as_mut()?;
         let read = match remote.prefetched.take() {
             Some(read) => read,
-            None => remote.store.read(mode, &remote.address).await.map_err(Some),
+            None => {
+                let read = remote.store.read(mode, &[&remote.address]).await;
+                read.map(|mut readings| readings.remove(0)).map_err(Some)
+            }
         };
         let failure = read.as_ref().err().cloned();
         remote.reading = read.ok();
@@ -217,7 +220,7 @@ impl Call<'_> {
         let (Some((record, keep)), Some(remote)) = (self.record(&ticket)?, self.remote()) else {
             return Ok(());
         };
-        if remote.store.write(mode, &ticket, &record, keep).await? {
+        if remote.store.write(mode, &[StoreWrite { ticket: &ticket, record, keep }]).await?[0] {
             self.keep_near(&self.entry().clone());
         }
         Ok(())

@@ -96,7 +96,7 @@ fn reported_hit<V: Clone + 'static, K: Part, D: Part>(
     depends_on: &D,
     describe: Describe<'_>,
 ) -> Option<V> {
-    handle.config.store.iter().for_each(|store| store.heed_fork());
+    handle.config.store.iter().for_each(|store| store.check_for_fork());
     let reporter = &handle.config.reporter;
     let started = handle.config.is_enabled().then(|| reporter.start())?;
     let report = |_, level| reporter.hit(index, level, started, describe);

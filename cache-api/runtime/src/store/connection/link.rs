@@ -32,7 +32,7 @@ const SLOWEST_RETRY: Duration = Duration::from_millis(500);
 static STORES: Mutex<BTreeMap<Identity, Arc<Common>>> = Mutex::new(BTreeMap::new());
 
 /// One engine with its circuit breaker and its undelivered invalidations.
-pub(crate) struct Link {
+pub(crate) struct Connection {
     pub(crate) engine: Guarded,
     pub(crate) common: Arc<Common>,
     identity: Identity,
@@ -51,7 +51,7 @@ pub(crate) struct Common {
     pub(crate) audience: Arc<Audience>,
     activity: PerProcess<Activity>,
     /// By address.
-    links: Mutex<HashMap<usize, Weak<Link>>>,
+    links: Mutex<HashMap<usize, Weak<Connection>>>,
 }
 
 /// What this process's threads are doing with one store.
@@ -65,7 +65,7 @@ pub(crate) struct Activity {
     recovering: Mutex<bool>,
 }
 
-impl Link {
+impl Connection {
     pub(crate) fn new(engine: Arc<dyn CacheEngine<Value = Vec<u8>>>) -> Arc<Self> {
         let identity = (*engine).identity().unwrap_or_else(|| Identity::of_arc(&engine));
         let mut stores = STORES.lock();
@@ -203,7 +203,7 @@ impl Link {
     }
 }
 
-impl Drop for Link {
+impl Drop for Connection {
     fn drop(&mut self) {
         let mut stores = STORES.lock();
         let mut links = self.common.links.lock();

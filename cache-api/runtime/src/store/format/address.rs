@@ -15,7 +15,7 @@ const LONGEST_LABEL: usize = 48;
 pub(crate) type ScopePath = Vec<Arc<str>>;
 
 /// What identifies one call in a store.
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub(crate) struct Encoded {
     /// The canonical encoding of generic arguments and arguments. Part of the key.
     pub(crate) arguments: Vec<u8>,

@@ -4,7 +4,7 @@ use std::sync::{Arc, Weak};
 
 use crate::error::EngineError;
 use crate::key::Key;
-use crate::store::connection::link::Link;
+use crate::store::connection::link::Connection;
 use crate::store::format::address::{Names, ScopePath, scope_token};
 use crate::store::format::change::Change;
 use crate::sys::mode::{Mode, complete};
@@ -15,7 +15,7 @@ use crate::sys::mode::{Mode, complete};
 pub(crate) struct Delivery(Option<Errand>);
 
 struct Errand {
-    link: Arc<Link>,
+    link: Arc<Connection>,
     change: Change,
     /// The token that the outbox deletes instead, if it overflows.
     wider: Key,
@@ -23,7 +23,7 @@ struct Errand {
     told: bool,
 }
 
-impl Link {
+impl Connection {
     /// Invalidates a scope, or one tag in it. Queued before this returns, as
     /// [`Store::invalidate`](crate::store::Store::invalidate).
     pub(crate) fn invalidate_scope(
@@ -38,7 +38,12 @@ impl Link {
 }
 
 impl Delivery {
-    pub(crate) fn queue(link: &Arc<Link>, change: Change, wider: Key, author: Weak<Names>) -> Self {
+    pub(crate) fn queue(
+        link: &Arc<Connection>,
+        change: Change,
+        wider: Key,
+        author: Weak<Names>,
+    ) -> Self {
         link.common.outbox.push(change.clone(), wider.clone());
         Self(Some(Errand { link: link.clone(), change, wider, author, told: false }))
     }

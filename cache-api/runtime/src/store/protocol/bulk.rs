@@ -7,7 +7,7 @@ use crate::error::EngineError;
 use crate::key::Key;
 use crate::store::connection::guarded::Step;
 use crate::store::format::token::Token;
-use crate::store::{Address, Reading, Record, Store, Ticket};
+use crate::store::{Address, Reading, Store, StoreWrite, Ticket};
 use crate::sys::clock::Instant;
 use crate::sys::mode::Mode;
 
@@ -75,7 +75,7 @@ impl Store {
         Ok((replies, found))
     }
 
-    pub(crate) async fn read_all(
+    pub(in crate::store) async fn read_all(
         &self,
         mode: Mode,
         addresses: &[&Address],
@@ -153,18 +153,20 @@ impl Store {
     }
 
     /// As [`write`](Self::write), for [`tickets`](Self::tickets).
-    pub(crate) async fn write_all(
+    pub(in crate::store) async fn write_all(
         &self,
         mode: Mode,
-        records: &[(&Ticket, Record, Duration)],
+        records: &[StoreWrite<'_>],
     ) -> Result<Vec<bool>, EngineError> {
-        let addresses: Vec<_> = records.iter().map(|(ticket, ..)| &ticket.address).collect();
+        let addresses: Vec<_> = records.iter().map(|it| &it.ticket.address).collect();
         let tokens = Tokens::of(&addresses);
         let (_, found) = self.run_for(mode, &tokens, Vec::new()).await?;
         let stands = records.iter().zip(tokens.spread(&addresses, &found));
-        let stands: Vec<_> = stands.map(|((ticket, ..), found)| ticket.stands(found)).collect();
+        let stands: Vec<_> = stands.map(|(it, found)| it.ticket.stands(found)).collect();
         let (mut steps, mut own, mut shared) = (Vec::new(), Vec::new(), HashMap::new());
-        for ((ticket, record, keep), _) in records.iter().zip(&stands).filter(|it| *it.1) {
+        for (StoreWrite { ticket, record, keep }, _) in
+            records.iter().zip(&stands).filter(|it| *it.1)
+        {
             self.note_kept(&ticket.address, *keep);
             let (key, value, ttl) = ticket.sealed(record, *keep);
             steps.push(Step::Set { key, value, ttl });

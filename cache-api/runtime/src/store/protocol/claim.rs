@@ -10,7 +10,7 @@ use super::ticket::{Lease, Ticket};
 use crate::error::EngineError;
 use crate::key::Key;
 use crate::store::connection::guarded::Step;
-use crate::store::connection::link::{Common, Link};
+use crate::store::connection::link::{Common, Connection};
 use crate::store::format::address::{Address, helper_key};
 use crate::store::format::lifetime::Lifetimes;
 use crate::store::format::token::{Seal, Token};
@@ -35,7 +35,7 @@ pub(crate) enum Claim {
 
 /// Attempts to get a ticket for one address.
 pub(crate) struct Bidder<'a> {
-    pub(crate) link: &'a Arc<Link>,
+    pub(crate) link: &'a Arc<Connection>,
     pub(crate) mode: Mode,
     pub(crate) address: &'a Address,
     pub(crate) lifetimes: Lifetimes,

@@ -10,7 +10,7 @@ use crate::engine::LONGEST_TTL;
 use crate::error::EngineError;
 use crate::key::Key;
 use crate::store::connection::guarded::{Reply, Step};
-use crate::store::connection::link::Link;
+use crate::store::connection::link::Connection;
 use crate::store::format::address::Address;
 use crate::store::format::entry::{self, Record};
 use crate::store::format::token::{Seal, Token};
@@ -24,7 +24,7 @@ const MOST_READ_BACK: usize = 16 << 10;
 
 /// The right to store one load. Dropped unused, it frees its lease without blocking.
 pub(crate) struct Ticket {
-    pub(crate) link: Arc<Link>,
+    pub(crate) link: Arc<Connection>,
     pub(crate) address: Address,
     /// The tokens that stood before the load, in the order of [`Address::tokens`].
     pub(crate) tokens: Vec<Token>,
@@ -40,18 +40,26 @@ pub(crate) struct Ticket {
     pub(crate) announce: bool,
 }
 
+/// One record to store.
+pub(crate) struct StoreWrite<'a> {
+    pub(crate) ticket: &'a Ticket,
+    pub(crate) record: Record,
+    /// How long the store is to keep the record.
+    pub(crate) keep: Duration,
+}
+
 /// Asks other processes to wait for a load. Only tokens decide what is valid, so a lease that
 /// is lost costs a second load and nothing else.
 pub(crate) struct Lease {
     pub(crate) key: Key,
     pub(crate) holder: Token,
-    link: Arc<Link>,
+    link: Arc<Connection>,
     /// Whether the store may still show this holder.
     pub(crate) held: AtomicBool,
 }
 
 impl Ticket {
-    pub(crate) fn unleased(link: &Arc<Link>, address: &Address, tokens: Vec<Token>) -> Self {
+    pub(crate) fn unleased(link: &Arc<Connection>, address: &Address, tokens: Vec<Token>) -> Self {
         let (link, address, issued) = (Arc::clone(link), address.clone(), Some(Instant::now()));
         let (lease, _local_lease) = (None, None);
         Self {
@@ -161,7 +169,7 @@ impl Ticket {
 
 impl Lease {
     /// Counts as held from the start, since a request that is cancelled may still take effect.
-    pub(crate) fn new(link: &Arc<Link>, key: Key) -> Self {
+    pub(crate) fn new(link: &Arc<Connection>, key: Key) -> Self {
         let holder = link.common.audience.sender().random_kin();
         link.common.activity().loading.lock().insert(holder);
         Self { key, holder, link: link.clone(), held: AtomicBool::new(true) }
@@ -188,7 +196,7 @@ impl Drop for Lease {
     }
 }
 
-async fn free(link: &Link, mode: Mode, key: &Key, holder: Token) -> Result<(), EngineError> {
+async fn free(link: &Connection, mode: Mode, key: &Key, holder: Token) -> Result<(), EngineError> {
     let replies = link.run(mode, vec![Step::Get(key.clone())]).await?;
     if Token::parse(replies[0].as_deref()) == Some(holder) {
         link.run(mode, vec![Step::Remove(key.clone())]).await?;

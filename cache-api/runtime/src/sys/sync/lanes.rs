@@ -8,7 +8,7 @@ use std::sync::OnceLock;
 use std::sync::atomic::{AtomicU64, Ordering};
 
 use super::primitives::thread_local;
-use crate::sys::roster::unique_id;
+use crate::sys::id::unique_id;
 
 /// Lanes that have one thread each. Further threads share the others.
 const OWNED: u8 = 64;

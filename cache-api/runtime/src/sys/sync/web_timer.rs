@@ -11,7 +11,7 @@ use std::time::Duration;
 use gloo_timers::callback::Timeout;
 
 use crate::sys::clock::Instant;
-use crate::sys::roster::unique_id;
+use crate::sys::id::unique_id;
 
 /// `setTimeout` fires at once if it is given more.
 const MOST_MILLISECONDS: u32 = i32::MAX.cast_unsigned();

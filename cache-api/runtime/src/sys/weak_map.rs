@@ -2,33 +2,26 @@
 
 use std::collections::BTreeMap;
 use std::ops::RangeInclusive;
-use std::sync::atomic::{AtomicU64, Ordering};
 use std::sync::{Arc, Weak};
 
 use crate::sys::sync::Mutex;
 
-/// A number that no other call returns.
-pub(crate) fn unique_id() -> u64 {
-    static NEXT: AtomicU64 = AtomicU64::new(0);
-    NEXT.fetch_add(1, Ordering::Relaxed)
-}
-
 /// A B-tree, because it gives memory back as it empties.
 ///
-/// A member's `Drop` calls [`Roster::leave`], so no member may be dropped under the lock.
-pub(crate) struct Roster<K, T: ?Sized>(Mutex<BTreeMap<K, Weak<T>>>);
+/// A member's `Drop` calls [`WeakMap::remove_if_dropped`], so no member may be dropped under the lock.
+pub(crate) struct WeakMap<K, T: ?Sized>(Mutex<BTreeMap<K, Weak<T>>>);
 
-impl<K: Ord, T: ?Sized> Roster<K, T> {
+impl<K: Ord, T: ?Sized> WeakMap<K, T> {
     pub(crate) const fn new() -> Self {
         Self(Mutex::new(BTreeMap::new()))
     }
 
-    pub(crate) fn add(&self, key: K, member: Weak<T>) {
+    pub(crate) fn insert(&self, key: K, member: Weak<T>) {
         self.0.lock().insert(key, member);
     }
 
     /// The live member under `key` that `accept` agrees to, or else a new one in its place.
-    pub(crate) fn get_or_add(
+    pub(crate) fn get_or_insert(
         &self,
         key: K,
         accept: impl FnOnce(&T) -> bool,
@@ -59,7 +52,7 @@ impl<K: Ord, T: ?Sized> Roster<K, T> {
     }
 
     /// Removes `key`, unless a live member has taken it over.
-    pub(crate) fn leave(&self, key: &K) {
+    pub(crate) fn remove_if_dropped(&self, key: &K) {
         let mut members = self.0.lock();
         if members.get(key).is_some_and(|member| member.strong_count() == 0) {
             members.remove(key);
@@ -71,7 +64,7 @@ impl<K: Ord, T: ?Sized> Roster<K, T> {
         self.0.lock().remove(key);
     }
 
-    pub(crate) fn members(&self) -> Vec<Arc<T>> {
+    pub(crate) fn values(&self) -> Vec<Arc<T>> {
         self.0.lock().values().filter_map(Weak::upgrade).collect()
     }
 }

@@ -8,7 +8,7 @@ use std::time::Duration;
 
 use crate::error::EngineError;
 use crate::store::connection::guarded::Step;
-use crate::store::connection::link::Link;
+use crate::store::connection::link::Connection;
 use crate::store::format::address::{ScopePath, helper_key};
 use crate::store::format::token::Token;
 use crate::sys::mode::{Mode, complete};
@@ -18,27 +18,27 @@ use crate::sys::sync::Mutex;
 const MOST_UNUSED: usize = 16;
 
 #[derive(Default)]
-pub(crate) struct Links(Mutex<State>);
+pub(crate) struct ScopeStores(Mutex<State>);
 
 #[derive(Default)]
 struct State {
-    links: Vec<Arc<Link>>,
+    links: Vec<Arc<Connection>>,
     is_sorting: bool,
 }
 
-impl Links {
-    pub(crate) fn all(&self) -> Vec<Arc<Link>> {
+impl ScopeStores {
+    pub(crate) fn all(&self) -> Vec<Arc<Connection>> {
         self.0.lock().links.clone()
     }
 
     /// `root` gives the path of the tree's root. Building a proxy must not wait for a store, so
     /// any sorting out is left to the background.
-    pub(crate) fn add(self: &Arc<Self>, link: &Arc<Link>, root: impl FnOnce() -> ScopePath) {
+    pub(crate) fn add(self: &Arc<Self>, link: &Arc<Connection>, root: impl FnOnce() -> ScopePath) {
         let mut state = self.0.lock();
         if state.links.iter().any(|known| known.identity() == link.identity()) {
             return;
         }
-        let is_unused = |known: &&Arc<Link>| {
+        let is_unused = |known: &&Arc<Connection>| {
             Arc::strong_count(known) == 1
                 && known.identity().is_last_handle()
                 && known.common.owes_nothing()
@@ -54,7 +54,7 @@ impl Links {
         link.run_errand(move |_| links.sort_out(&unused, &root));
     }
 
-    fn sort_out(&self, unused: &[Arc<Link>], root: &ScopePath) {
+    fn sort_out(&self, unused: &[Arc<Connection>], root: &ScopePath) {
         let spare = spare(unused, root);
         let mut state = self.0.lock();
         state.links.retain(|known| !spare.iter().any(|spare| Arc::ptr_eq(spare, known)));
@@ -63,29 +63,30 @@ impl Links {
 }
 
 /// Those that can be let go: all but one for each store, and the oldest if that leaves too many.
-fn spare<'a>(unused: &'a [Arc<Link>], root: &ScopePath) -> Vec<&'a Arc<Link>> {
+fn spare<'a>(unused: &'a [Arc<Connection>], root: &ScopePath) -> Vec<&'a Arc<Connection>> {
     let (mut spare, mut rest): (Vec<_>, Vec<_>) = (Vec::new(), unused.iter().collect());
     for _ in 0..MOST_UNUSED / 2 {
         let Some(newest) = rest.pop() else { break };
         spare.extend(take_twins(newest, &mut rest).unwrap_or_default());
     }
     // No later invalidation will reach these stores, so their entries end now.
-    let is_emptied =
-        |link: &&Arc<Link>| complete(link.invalidate_scope(root, None).send(Mode::Sync)).is_ok();
+    let is_emptied = |link: &&Arc<Connection>| {
+        complete(link.invalidate_scope(root, None).send(Mode::Sync)).is_ok()
+    };
     spare.extend(rest.into_iter().filter(is_emptied));
     spare
 }
 
 /// Takes out the links that see what `link` writes.
 fn take_twins<'a>(
-    link: &Link,
-    others: &mut Vec<&'a Arc<Link>>,
-) -> Result<Vec<&'a Arc<Link>>, EngineError> {
-    let run = |link: &Link, step| complete(link.run(Mode::Sync, vec![step]));
+    link: &Connection,
+    others: &mut Vec<&'a Arc<Connection>>,
+) -> Result<Vec<&'a Arc<Connection>>, EngineError> {
+    let run = |link: &Connection, step| complete(link.run(Mode::Sync, vec![step]));
     let value = Token::random().to_bytes();
     let key = helper_key("probe", &blake3::hash(&value));
     run(link, Step::Set { key: key.clone(), value: value.clone(), ttl: Duration::from_secs(60) })?;
-    let sees_it = |other: &mut &Arc<Link>| {
+    let sees_it = |other: &mut &Arc<Connection>| {
         run(other, Step::Get(key.clone())).is_ok_and(|replies| replies[0].as_ref() == Some(&value))
     };
     let twins = others.extract_if(.., sees_it).collect();

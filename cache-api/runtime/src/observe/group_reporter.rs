@@ -9,15 +9,15 @@ use super::event::{Event, Invalidated, Observer, Outcome};
 use crate::error::EngineError;
 use crate::method::{Family, Method};
 use crate::sys::clock::{Instant, nanos};
-use crate::sys::roster::Roster;
+use crate::sys::weak_map::WeakMap;
 
-pub(crate) struct Journal {
+pub(crate) struct GroupReporter {
     pub(super) family: &'static Family,
     pub(crate) name: Option<String>,
     /// By method, and last for the whole proxy.
     tallies: Box<[[AtomicU64; 3]]>,
     /// Of those proxies that have any.
-    pub(super) observers: Roster<u64, Observers>,
+    pub(super) observers: WeakMap<u64, Observers>,
     #[cfg(feature = "metrics")]
     pub(super) metrics: super::metrics::Keys,
 }
@@ -54,13 +54,13 @@ impl Cause {
     }
 }
 
-impl Journal {
+impl GroupReporter {
     pub(crate) fn new(family: &'static Family, name: Option<String>) -> Self {
         Self {
             family,
             name,
             tallies: (0..=family.methods().len()).map(|_| Default::default()).collect(),
-            observers: Roster::new(),
+            observers: WeakMap::new(),
             #[cfg(feature = "metrics")]
             metrics: super::metrics::Keys::new(family),
         }
@@ -99,7 +99,7 @@ impl Journal {
             location: Some(cause.location),
             ..self.event(index, Outcome::Invalidated(what))
         };
-        for observers in self.observers.members() {
+        for observers in self.observers.values() {
             let backtrace = observers.want_backtraces().then(Backtrace::force_capture);
             observers.tell(&Event { backtrace: backtrace.as_ref(), ..event });
         }
@@ -110,7 +110,7 @@ impl Journal {
     pub(crate) fn fault(&self, error: &EngineError) {
         self.add(self.tallies.len() - 1, [0, 0, 1]);
         let event = Event { error: Some(error), ..self.event(None, Outcome::EngineError) };
-        self.observers.members().iter().for_each(|observers| observers.tell(&event));
+        self.observers.values().iter().for_each(|observers| observers.tell(&event));
         self.export(None, &event);
     }
 
