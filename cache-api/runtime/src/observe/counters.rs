@@ -6,7 +6,7 @@ use std::time::Duration;
 
 use super::event::{Level, Outcome};
 use super::stats::MethodStats;
-use crate::sys::sync::{Lane, Lanes};
+use crate::sys::sync::{Lane, PerLane};
 
 #[derive(Clone, Copy)]
 pub(super) enum Count {
@@ -48,14 +48,14 @@ impl Count {
 type Counts = [AtomicU64; Count::EngineErrors as usize + 1];
 
 pub(super) struct Counters {
-    lanes: Lanes<Box<[Counts]>>,
+    lanes: PerLane<Box<[Counts]>>,
     /// By method. Entries share these, since they may outlive the proxy.
     pub(super) evictions: Arc<[AtomicU64]>,
 }
 
 impl Counters {
     pub(super) fn new(methods: usize) -> Self {
-        Self { lanes: Lanes::new(), evictions: (0..methods).map(|_| AtomicU64::new(0)).collect() }
+        Self { lanes: PerLane::new(), evictions: (0..methods).map(|_| AtomicU64::new(0)).collect() }
     }
 
     #[inline(always)]

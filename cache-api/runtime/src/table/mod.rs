@@ -22,7 +22,7 @@ pub(crate) use self::turns::{Turns, Write};
 use crate::entry::{EntryRef, Keeper, flag, spread};
 use crate::load::{Exit, Seat};
 use crate::sys::clock::Moment;
-use crate::sys::sync::{AtomicU64, Lane, Lanes, Mutex, MutexGuard, Padded};
+use crate::sys::sync::{AtomicU64, Lane, Mutex, MutexGuard, Padded, PerLane};
 
 pub(crate) const DEFAULT_CAPACITY: u64 = 10_000;
 const SHARDS: usize = 16;
@@ -37,7 +37,7 @@ pub struct Table {
     pub(crate) turns: Turns,
     /// [`Expiry::due`], for callers that hold no lock.
     due: Hint,
-    locals: Lanes<Box<Local>>,
+    locals: PerLane<Box<Local>>,
     shards: [Padded<Mutex<Shard>>; SHARDS],
     order: Padded<Mutex<Order>>,
     epoch: Padded<AtomicU64>,
@@ -57,7 +57,7 @@ impl Table {
             lap: None,
             turns: Turns::default(),
             due: Hint::new(Moment::NEVER.0),
-            locals: Lanes::new(),
+            locals: PerLane::new(),
             shards: Default::default(),
             order: Padded(Mutex::new(order)),
             epoch: Padded::default(),

@@ -77,14 +77,14 @@ impl Lane {
 }
 
 /// A `T` for each lane that has asked for one. Most programs use only the first few.
-pub(crate) struct Lanes<T> {
+pub(crate) struct PerLane<T> {
     first: [OnceLock<T>; PER_BLOCK],
     rest: OnceLock<Box<Blocks<T>>>,
 }
 
 type Blocks<T> = [OnceLock<Box<[OnceLock<T>; PER_BLOCK]>>; (OWNED + SHARED) as usize / PER_BLOCK];
 
-impl<T> Lanes<T> {
+impl<T> PerLane<T> {
     pub(crate) fn new() -> Self {
         Self { first: Default::default(), rest: OnceLock::new() }
     }

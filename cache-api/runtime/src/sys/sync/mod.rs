@@ -8,7 +8,7 @@ mod primitives;
 #[cfg_attr(all(target_family = "wasm", target_os = "unknown"), path = "web_timer.rs")]
 mod timer;
 
-pub(crate) use self::lanes::{Lane, Lanes};
+pub(crate) use self::lanes::{Lane, PerLane};
 pub(crate) use self::primitives::*;
 #[cfg(not(cache_api_explored))]
 pub(crate) use self::timer::{Delay, sleep_async};
