@@ -72,9 +72,9 @@ pub use cache_runtime::RedisEngine;
 pub use cache_runtime::SqliteEngine;
 #[doc(inline)]
 pub use cache_runtime::{
-    BoxFuture, Builder, Cache, CacheEngine, CallSites, Clock, EngineError, Entry, Error, Event,
-    Invalidated, Key, Level, ManualClock, MemoryEngine, MethodStats, NullEngine, Object, Observer,
-    Operation, Outcome, Proxy, Scope, Stats, ValueEntry,
+    BoxFuture, Builder, Cache, CacheEngine, CallSites, Clock, EngineError, EngineFor, Entry, Error,
+    Event, Invalidated, Key, Level, ManualClock, MemoryEngine, MethodStats, NullEngine, Object,
+    Observer, Operation, Outcome, Proxy, Scope, SerdeProxy, Stats, ValueEntry, Wraps,
 };
 
 /// Generates `Cached<Type>`, a caching wrapper with the same methods, for an impl block or a trait.

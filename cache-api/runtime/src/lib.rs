@@ -38,9 +38,10 @@ mod api;
 #[doc(hidden)]
 mod macro_support;
 
-pub use api::builder::Builder;
+pub use api::builder::{Builder, EngineFor};
 pub use api::entry::{Entry, ValueEntry};
-pub use api::proxy::Proxy;
+pub use api::generated::Wraps;
+pub use api::proxy::{Proxy, SerdeProxy};
 pub use api::scope::Scope;
 #[cfg(feature = "redis-plain")]
 pub use backends::RedisEngine;
@@ -65,34 +66,16 @@ pub mod __private {
     pub use std::sync::{Arc, LazyLock};
 
     pub use crate::api::entry::Options;
+    pub use crate::api::generated::{Declared, Wraps};
+    pub use crate::api::reach::{InProcess, Stored};
     pub use crate::backends::AnyEngine;
     pub use crate::call::StoreDecision;
     pub use crate::engine::Stamp;
-    pub use crate::key::part::{Hashable, type_part, type_part_of};
-    pub use crate::macro_support::key::route::{
-        Lent, Named, Parameter, Picked, Plain, Required, Transient, Waived, route, route_borrowing,
-    };
-    pub use crate::macro_support::probe::bounds::{
-        Cached, Facts, If, IntoIf, KeyIf, Otherwise, StandIn, cached_part,
-    };
-    pub use crate::macro_support::probe::cloning::cloning;
-    pub use crate::macro_support::probe::contents::contents;
-    pub use crate::macro_support::probe::errors::{AskedShared, ClonedError};
-    pub use crate::macro_support::probe::lenient::{if_kept, if_keyed};
-    pub use crate::macro_support::probe::optional::optional;
-    pub use crate::macro_support::probe::shape::{
-        Asked, AskedErrors, AskedStale, ByDefault, Never, returns,
-    };
-    pub use crate::macro_support::probe::stored::{InProcess, Stored, awaiting, compare, reach};
-    pub use crate::macro_support::probe::success::success;
-    pub use crate::macro_support::probe::written::{Returned, if_owned};
-    pub use crate::macro_support::proxy::declared::{
-        Caches, Calls, Declared, EntriesOf, Holds, HoldsNoObject, IntoOriginal, IsTraitMethod,
-        Rewrap, Same, SharedInner, StandsFor, TraitBlock, Wraps, in_process, name_hash,
-        other_methods, wrap,
-    };
-    pub use crate::macro_support::proxy::function::{any_engine, open, open_url};
-    pub use crate::macro_support::proxy::lazy::{CacheField, LazyCache};
+    pub use crate::key::borrowed::Hashable;
+    pub use crate::key::part::{type_part, type_part_of};
+    pub use crate::macro_support::key::exports::*;
+    pub use crate::macro_support::probe::exports::*;
+    pub use crate::macro_support::proxy::exports::*;
     pub use crate::macro_support::run::batch::{Batched, batch};
     pub use crate::macro_support::run::deferred::returned;
     pub use crate::macro_support::run::forward::{forward, write};

@@ -1,6 +1,6 @@
 //! Runs a check on every engine.
 
-use cache_api::{Builder, Proxy};
+use cache_api::{Builder, Proxy, SerdeProxy};
 
 use crate::support::PlainEngine;
 use crate::table::Table;
@@ -16,7 +16,7 @@ pub fn in_process<P: Proxy<H>, H>(wrap: impl Fn() -> Builder<P, H>, check: impl 
 /// The same on those and on each store.
 pub fn each<P, H>(wrap: impl Fn() -> Builder<P, H>, check: impl Fn(P))
 where
-    P: Proxy<H, Reach = cache_api::__private::Stored>,
+    P: SerdeProxy<H>,
 {
     let check = |builder: Builder<P, H>| check(builder.name("options").build().unwrap());
     in_process(&wrap, check);

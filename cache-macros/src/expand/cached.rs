@@ -144,7 +144,7 @@ pub fn lookup(site: &Site<'_>, key: &Key<'_>, on_hit: TokenStream) -> TokenStrea
         let mut __call = #bypass {
             #reload #this #bindings #dependency
             let (__key, __depends_on) = (#value, #depends_on);
-            let __cloning = __rt::cloning(__shape).is_free();
+            let __cloning = __shape.cloning();
             if let ::core::option::Option::Some(__value) = #hit {
                 #on_hit;
             }

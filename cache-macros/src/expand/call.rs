@@ -162,7 +162,7 @@ impl Site<'_> {
         let labels: Vec<_> = names.iter().map(|name| format!("{}: {{}}", name.unraw())).collect();
         let labels = labels.join(", ");
         let wanted = if options.log_args { quote!(true) } else { quote!(#proxy_path.logs_args()) };
-        quote!(&|| #wanted.then(|| __rt::format!(#labels, #(__rt::optional(&#names).show(&#names)),*)))
+        quote!(&|| #wanted.then(|| __rt::format!(#labels, #(__rt::logged(&#names).show(&#names)),*)))
     }
 
     pub fn holder(&self) -> TokenStream {

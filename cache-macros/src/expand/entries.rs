@@ -78,7 +78,7 @@ pub fn function(
     let output = match value {
         Some(value) => quote!(#value),
         None if method.may_hide_a_borrow() && block.kind != Kind::Function => {
-            quote!(__rt::Returned<fn(&()) -> #output>)
+            quote!(__rt::Unelided<fn(&()) -> #output>)
         }
         None => quote!(#output),
     };

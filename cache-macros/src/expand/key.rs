@@ -134,19 +134,18 @@ impl Part {
         let route = if self.has_lifetime { quote!(route_borrowing) } else { quote!(route) };
         let mut part = quote_spanned!(*span=> __rt::#route::<#source, _, _>(#value, #need).part::<#marker>(#value));
         if self.has_path {
-            part = quote!((#part, __rt::optional(#value).spelling(#value)));
+            part = quote!((#part, __rt::paths_in(#value).spelling(#value)));
         }
         if self.may_hold_map {
-            let order =
-                if self.has_lifetime { quote!(borrowed_map_order) } else { quote!(map_order) };
-            part = quote!((#part, __rt::optional(#value).#order(#value)));
+            let order = if self.has_lifetime { quote!(borrowed_order) } else { quote!(order) };
+            part = quote!((#part, __rt::maps_in(#value).#order(#value)));
         }
         part
     }
 
     fn encoded(&self, how: TokenStream) -> TokenStream {
         let (Self { marker, span, may_hold_map, .. }, value) = (self, self.value());
-        quote_spanned!(*span=> __options.#how::<#marker, _, _>(__reach, #value, __rt::optional(#value).digest::<#may_hold_map>());)
+        quote_spanned!(*span=> __options.#how::<#marker, _, _>(__reach, #value, __rt::pick_digest(#value).digest::<#may_hold_map>());)
     }
 }
 
@@ -248,20 +247,21 @@ impl<'a> Key<'a> {
             .then(|| quote!(let __reach = __rt::reach::<#proxy_reach, _>(__shape.need());));
         let doubted = self.parts.iter().filter(|part| part.may_be_writable);
         let span = located(output.span());
-        let mut intent = quote!(__rt::#intent);
-        if method.may_hide_a_borrow() {
-            intent = quote_spanned!(span=> __rt::if_owned::<fn(&()) -> #output>().intent::<#output, _>(#intent));
-        }
+        let intent = quote!(__rt::#intent);
         let intent = doubted.fold(
             intent,
-            |intent, Part { borrow, .. }| quote!(__rt::optional(#borrow).intent(#intent)),
+            |intent, Part { borrow, .. }| quote!(__rt::if_read_only(#borrow).intent(#intent)),
         );
         let intent = self.unless_uncacheable(intent);
+        let start = match method.may_hide_a_borrow() {
+            true => quote_spanned!(span=> __rt::if_owned::<fn(&()) -> #output>().),
+            false => quote_spanned!(span=> __rt::),
+        };
         let mut shape =
-            quote_spanned!(span=> __rt::returns::<#output, _>(#intent).shape::<#output>());
+            quote_spanned!(span=> #start returns::<#output, _>(#intent).shape::<#output>());
         let value = contents(wrapped_in(output, "Result").unwrap_or(output));
         if value.unknown || value.unit_or_result {
-            shape = quote_spanned!(span=> __rt::contents(#shape).checked());
+            shape = quote_spanned!(span=> #shape.contents().screened());
         }
         quote_spanned!(span=> let __shape = #shape; #reach)
     }

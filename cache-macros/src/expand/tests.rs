@@ -26,7 +26,7 @@ fn expansions_match_their_snapshots() {
     if package.join("Cargo.toml.orig").exists() {
         return;
     }
-    let folder = package.join("../cache-derive-tests/expansions");
+    let folder = package.join("expansions");
     for name in ["inherent", "extend", "function"] {
         let source = std::fs::read_to_string(folder.join(format!("{name}.rs"))).unwrap();
         let (expansion, path) =

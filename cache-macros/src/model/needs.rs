@@ -127,7 +127,7 @@ fn generic_wrapper(block: &Block, method: &Method, output: &Type, value: &Type) 
         return is_standard(output).then_some(value);
     }
     let runtime = block.runtime();
-    let returned = quote!(#runtime::Returned<fn(&()) -> #output>);
+    let returned = quote!(#runtime::Unelided<fn(&()) -> #output>);
     // A wrapper that is never `Clone` is left to the error on its own token.
     let part = cached_part(block, method, true)?;
     Some(parse_quote!(<#returned as #runtime::Cached<{ #part }>>::Value))

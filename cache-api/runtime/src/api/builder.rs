@@ -5,17 +5,46 @@ use std::marker::PhantomData;
 use std::sync::Arc;
 use std::time::Duration;
 
+use crate::api::generated::Declared;
+use crate::api::reach::{EngineValue, MayLeave};
 use crate::api::scope::Scope;
 use crate::backends::{AnyEngine, url};
 use crate::engine::CacheEngine;
 use crate::error::Error;
-use crate::macro_support::proxy::declared::{Declared, EngineValue, MayLeave};
 use crate::observe::Observer;
 use crate::sharing::{Cache, Settings};
 use crate::sys::clock::{Clock, Timeline};
 use crate::sys::mode::BoxFuture;
 
 /// Makes a proxy `P` around an `Inner`. Start with [`Proxy::wrap`](crate::Proxy::wrap).
+///
+/// Its methods are there for any `P` that is a [`Proxy<Inner>`](crate::Proxy).
+///
+/// ```
+/// use std::time::Duration;
+///
+/// use cache_api::{ManualClock, MemoryEngine, Proxy, cached_proxy};
+///
+/// struct Ticker;
+///
+/// #[cached_proxy]
+/// impl Ticker {
+///     fn quote(&self, symbol: &str) -> f64 { 421.5 }
+/// }
+///
+/// let clock = ManualClock::new();
+/// let ticker = CachedTicker::wrap(Ticker)
+///     .engine(MemoryEngine::new(50_000))
+///     .method_ttl("quote", Duration::from_secs(5))
+///     .clock(clock.clone())
+///     .build()?;
+///
+/// ticker.quote("MSFT");
+/// assert_eq!(ticker.entries().quote("MSFT").peek(), Some(421.5));
+/// clock.advance(Duration::from_secs(5));
+/// assert_eq!(ticker.entries().quote("MSFT").peek(), None);
+/// # Ok::<(), cache_api::Error>(())
+/// ```
 #[must_use = "a builder makes nothing until `build` is called"]
 pub struct Builder<P, Inner> {
     inner: Inner,
@@ -34,10 +63,7 @@ impl<P: Declared<Inner>, Inner> Builder<P, Inner> {
     /// [`MemoryEngine`](crate::MemoryEngine) for 10,000 entries.
     ///
     /// A byte engine needs the `serde` option on the proxy, and a [`name`](Self::name).
-    pub fn engine<E>(mut self, engine: E) -> Self
-    where
-        E: CacheEngine<Value: EngineValue<P::Reach>>,
-    {
+    pub fn engine<E: EngineFor<P, Inner>>(mut self, engine: E) -> Self {
         self.settings.engine = Some(E::Value::choose(Arc::new(engine)));
         self
     }
@@ -128,7 +154,10 @@ impl<P: Declared<Inner>, Inner> Builder<P, Inner> {
     /// # Errors
     /// If a URL or a method name was refused, or a byte engine has no name.
     pub fn build(mut self) -> Result<P, Error> {
-        self.mistake.map_or_else(|| self.settings.check(), Err)?;
+        if let Some(mistake) = self.mistake {
+            return Err(mistake);
+        }
+        self.settings.check()?;
         self.settings.engine = self.settings.engine.or_else(P::engine);
         Ok(P::assemble(self.inner, Cache::open(P::family(), typeid::of::<P>(), self.settings)))
     }
@@ -138,4 +167,37 @@ impl<P, Inner> fmt::Debug for Builder<P, Inner> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.debug_struct("Builder").field("name", &self.settings.name).finish_non_exhaustive()
     }
+}
+
+/// An engine that the proxy `P` around an `Inner` can use: the bound of [`Builder::engine`].
+///
+/// Every proxy can use an engine of [`Object`](crate::Object)s, and a
+/// [`SerdeProxy`](crate::SerdeProxy) a byte engine too. The trait is implemented for all such engines,
+/// and cannot be for others. Name it in a function that takes any proxy and any engine:
+///
+/// ```
+/// use cache_api::{Builder, EngineFor, Error, MemoryEngine, Proxy, cached_proxy};
+///
+/// fn on<P: Proxy<T>, T>(builder: Builder<P, T>, engine: impl EngineFor<P, T>) -> Result<P, Error> {
+///     builder.engine(engine).name("main").build()
+/// }
+///
+/// struct Ticker;
+///
+/// #[cached_proxy]
+/// impl Ticker {
+///     fn quote(&self, symbol: &str) -> f64 { 421.5 }
+/// }
+///
+/// let ticker = on(CachedTicker::wrap(Ticker), MemoryEngine::new(100))?;
+/// assert_eq!(ticker.quote("MSFT"), 421.5);
+/// # Ok::<(), Error>(())
+/// ```
+pub trait EngineFor<P: Declared<Inner>, Inner>: CacheEngine<Value: EngineValue<P::Reach>> {}
+
+impl<E, P, Inner> EngineFor<P, Inner> for E
+where
+    E: CacheEngine<Value: EngineValue<P::Reach>>,
+    P: Declared<Inner>,
+{
 }

@@ -1,6 +1,8 @@
 //! What identifies an entry.
 
+pub(crate) mod borrowed;
 pub(crate) mod part;
+pub(crate) mod serialized;
 
 use std::fmt;
 use std::hash::{Hash, Hasher};

@@ -2,14 +2,18 @@
 
 use std::borrow::Cow;
 use std::collections::{BTreeSet, VecDeque};
+use std::fmt::Debug;
+use std::hash::Hash;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use crate::key::part::Serialized;
+use crate::codec;
+use crate::key::serialized::Serialized;
+use crate::macro_support::probe::levels::probe;
 
 /// A path, or standard containers of nothing else.
 pub trait Paths {
-    /// No value's bytes are the start of another's.
+    /// Appends the paths with their lengths, so that no value's bytes are the start of another's.
     fn write(&self, out: &mut Vec<u8>);
 }
 
@@ -51,10 +55,40 @@ macro_rules! lists {
         impl<T: Paths $(, const $length: usize)?> Paths for $list {
             fn write(&self, out: &mut Vec<u8>) {
                 out.extend_from_slice(&self.iter().len().to_le_bytes());
-                self.iter().for_each(|paths| paths.write(out));
+                for paths in self.iter() {
+                    paths.write(out);
+                }
             }
         }
     )*};
 }
 
 lists!(Option<T>, [T], [T; N] where N, Vec<T>, VecDeque<T>, BTreeSet<T>);
+
+probe! {
+    /// Gives one more part of the key for a type that has paths among other things, as a tuple may:
+    /// its `Debug` text, which shows each path as it is spelled.
+    MixedPaths: 0 => 1, 1 => 2
+}
+
+#[inline(always)]
+pub fn paths_in<T: ?Sized>(_: &T) -> MixedPaths<T, (), 0> {
+    MixedPaths::NEW
+}
+
+/// A type of nothing but paths is keyed by their bytes already.
+impl<T: Paths + ?Sized> MixedPaths<T, (), 0> {
+    #[inline(always)]
+    pub fn spelling(&self, _: &T) {}
+}
+
+impl<T: Eq + Hash + Debug + ?Sized> MixedPaths<T, (), 1> {
+    pub fn spelling(&self, value: &T) -> Serialized {
+        Serialized::new(|bytes| codec::append_debug(value, bytes))
+    }
+}
+
+impl<T: ?Sized> MixedPaths<T, (), 2> {
+    #[inline(always)]
+    pub fn spelling(&self, _: &T) {}
+}

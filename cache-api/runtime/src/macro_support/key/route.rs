@@ -1,7 +1,15 @@
 //! Picks how an argument becomes a key, by the traits its type has.
 //!
-//! Generated code calls `part` on the first level of this [probe](crate::macro_support::probe::levels). The turbofish type
-//! `U` only carries the user's span into an error.
+//! | level | the argument is | its key is |
+//! |---|---|---|
+//! | 0, 4 | paths | their bytes |
+//! | 1 | a float | its bits |
+//! | 1 to 3 | `Hash + Eq + Clone`, or a reference or `Cow` of that | a copy of it |
+//! | 5 | a cell or a lock | nothing, since the method is forwarded |
+//! | 6 to 12 | `Serialize` | its encoding, with `PartialEq`, `Hash`, `Debug` or its variant |
+//! | 13 | generic, with a bound that the macro added | a copy of it |
+//! | 14 | generic and `Hash + Eq` | what it feeds a hasher, if that is its whole value |
+//! | 15 | anything else | a compile error |
 
 #![expect(clippy::extra_unused_type_parameters, reason = "every level takes the same turbofish")]
 
@@ -15,48 +23,47 @@ use super::paths::{self, Paths};
 use super::scalar;
 use crate::codec;
 use crate::error::EngineError;
-use crate::key::part::{Borrowed, Compared, Copied, Equatable, Hashable, ReadOnly, Serialized};
-use crate::macro_support::probe::bounds::KeyIf;
-use crate::macro_support::probe::levels::{fall_through, variant};
-use crate::macro_support::probe::writable::Writable;
+use crate::key::borrowed::{Borrowed, Compared, Equatable, Hashable};
+use crate::key::part::Copied;
+use crate::key::serialized::{ReadOnly, Serialized};
+use crate::macro_support::probe::conditional_bounds::KeyIf;
+use crate::macro_support::probe::intent::Waived;
+use crate::macro_support::probe::levels::probe;
+use crate::macro_support::probe::mutable_argument::Writable;
+use crate::macro_support::probe::name_parsing::is_cow;
+use crate::macro_support::probe::variant::variant;
 
-/// `Given` is a pair: whether a value that cannot be a key is an error, and its [`Source`].
-pub struct Route<T: ?Sized, Given, const LEVEL: u8>(PhantomData<fn(&T) -> Given>);
+probe! {
+    /// Its second parameter is a pair: `Required` or `Waived`, and the argument's [`Spelling`].
+    /// A type with a lifetime starts at level 4, since the cache cannot keep a copy of it.
+    Route: 0 => 1, 1 => 2, 2 => 3, 3 => 5,
+    4 => 5, 5 => 6, 6 => 7, 7 => 8, 8 => 9, 9 => 10, 10 => 11, 11 => 12, 12 => 13, 13 => 14, 14 => 15
+}
 
-// A type with a lifetime starts at 4.
-fall_through!(Route: 0 => 1, 1 => 2, 2 => 3, 3 => 5, 4 => 5, 5 => 6, 6 => 7, 7 => 8, 8 => 9);
-fall_through!(Route: 9 => 10, 10 => 11, 11 => 12, 12 => 13, 13 => 14, 14 => 15);
-
-/// The method is cached, so its arguments must be keys.
-#[derive(Clone, Copy, Default)]
-pub struct Required;
-/// The method is forwarded after all, or the error is raised elsewhere.
-#[derive(Clone, Copy, Default)]
-pub struct Waived;
-
-/// What the macro knows of a value in a key.
-pub trait Source {
-    /// `fn(Named<T>)` if only a hidden lifetime could keep `T` from being `'static`.
+/// What the macro could tell from how a value in a key is written.
+pub trait Spelling {
+    /// Whether the type `T` is `'static`: `fn(Named<T>)` if only a hidden lifetime could keep it from
+    /// that, [`Parameter`] or [`Transient`] if it is generic, and `()` if it shows a lifetime.
     type Name;
     const IS_LENT: bool = false;
 }
 
-/// Made of standard types, which hide nothing from serde, or else computed by an option.
+/// A value that is made of standard types, which hide nothing from serde, or that an option computes.
 pub struct Plain;
 /// An argument that `key` or `depends_on` names.
 pub struct Picked<Name>(PhantomData<Name>);
-/// Any other argument. The method may be meant to write to it.
+/// Any other argument. The method may be meant to write to it, so a miss checks it for cells and locks.
 pub struct Lent<Name>(PhantomData<Name>);
 
-impl Source for Plain {
+impl Spelling for Plain {
     type Name = ();
 }
 
-impl<Name> Source for Picked<Name> {
+impl<Name> Spelling for Picked<Name> {
     type Name = Name;
 }
 
-impl<Name> Source for Lent<Name> {
+impl<Name> Spelling for Lent<Name> {
     type Name = Name;
     const IS_LENT: bool = true;
 }
@@ -66,7 +73,7 @@ pub struct Named<T: ?Sized>(PhantomData<T>);
 /// The `Name` of a type parameter that is not declared `'static`.
 pub struct Parameter;
 
-/// The `Name` of one that is known not to be.
+/// The `Name` of a type parameter that is known not to be `'static`, since a bound ties it to a lifetime.
 pub struct Transient;
 
 pub trait IsGeneric {}
@@ -93,13 +100,13 @@ impl<T: ?Sized> BorrowsNothing for fn(Named<T>) {
 
 #[inline(always)]
 pub fn route<S, T: ?Sized, Need>(_: &T, _: Need) -> Route<T, (Need, S), 0> {
-    Route(PhantomData)
+    Route::NEW
 }
 
 /// For a type with a lifetime: it may be `Hash + Eq`, but the cache cannot keep a copy.
 #[inline(always)]
 pub fn route_borrowing<S, T: ?Sized, Need>(_: &T, _: Need) -> Route<T, (Need, S), 4> {
-    Route(PhantomData)
+    Route::NEW
 }
 
 /// A float or a reference, which a lookup copies. These share one `part`, because
@@ -152,14 +159,14 @@ impl<T: Paths + ?Sized, Given> Route<T, Given, 0> {
     }
 }
 
-impl<T: Small, Need, S: Source<Name: MayBeKept>> Route<T, (Need, S), 1> {
+impl<T: Small, Need, S: Spelling<Name: MayBeKept>> Route<T, (Need, S), 1> {
     #[inline(always)]
     pub fn part<U: ?Sized>(&self, value: &T) -> T::Part {
         value.part()
     }
 }
 
-impl<T: Hashable + ?Sized, Need, S: Source<Name: MayBeKept>>
+impl<T: Hashable + ?Sized, Need, S: Spelling<Name: MayBeKept>>
     Route<std::borrow::Cow<'_, T>, (Need, S), 2>
 {
     #[inline(always)]
@@ -168,7 +175,7 @@ impl<T: Hashable + ?Sized, Need, S: Source<Name: MayBeKept>>
     }
 }
 
-impl<T: Hashable + ?Sized, Need, S: Source<Name: MayBeKept>> Route<T, (Need, S), 3> {
+impl<T: Hashable + ?Sized, Need, S: Spelling<Name: MayBeKept>> Route<T, (Need, S), 3> {
     #[inline(always)]
     pub fn part<'a, U: ?Sized>(&self, value: &'a T) -> Borrowed<'a, T> {
         Borrowed(value)
@@ -181,17 +188,17 @@ impl<T: Paths + ?Sized, Given> Route<T, Given, 4> {
     }
 }
 
-/// The method is forwarded, so its locks are left alone.
+/// A method with such an argument is forwarded. Encoding the argument would take its locks for nothing.
 impl<T: Writable + ?Sized, Need, Name> Route<T, (Need, Lent<Name>), 5> {
     pub fn part<U: ?Sized>(&self, _: &T) {}
 }
 
-// From here on the key is the encoding, and the best that the type offers to tell apart values
-// which serialize alike.
+// At levels 6 to 12 the key is the argument's encoding. Unequal values may serialize alike, so each
+// level adds the best that the type offers to tell them apart.
 
 type Encoded<'a, T> = (Serialized, ReadOnly<'a, T>);
 
-fn encoded<S: Source, T: Serialize + ?Sized>(
+fn encoded<S: Spelling, T: Serialize + ?Sized>(
     value: &T,
     more: impl FnOnce(&mut Vec<u8>) -> Result<(), EngineError>,
 ) -> Encoded<'_, T> {
@@ -229,19 +236,19 @@ impl<T, Kept, Need, S> Route<T, (Need, S), 6>
 where
     T: Serialize + Shows<Kept> + ?Sized,
     Kept: Equatable + Debug + ?Sized,
-    S: Source<Name: BorrowsNothing<Is = Kept>>,
+    S: Spelling<Name: BorrowsNothing<Is = Kept>>,
 {
-    /// A NaN leaves `PartialEq` nothing to say.
+    /// A value with a NaN in it is not equal to itself, so its `Debug` text stands in for `PartialEq`.
     pub fn part<'a, U: ?Sized>(
         &self,
         value: &'a T,
     ) -> (Encoded<'a, T>, Option<Compared<'a, Kept>>) {
         let compared = value.shown().and_then(Compared::new);
-        let unequal = value.shown().filter(|_| compared.is_none());
-        (
-            encoded::<S, _>(value, |it| unequal.map_or(Ok(()), |v| codec::append_debug(v, it))),
-            compared,
-        )
+        let encoded = encoded::<S, _>(value, |bytes| match value.shown() {
+            Some(shown) if compared.is_none() => codec::append_debug(shown, bytes),
+            _ => Ok(()),
+        });
+        (encoded, compared)
     }
 }
 
@@ -249,7 +256,7 @@ impl<T, Kept, Need, S> Route<T, (Need, S), 7>
 where
     T: Serialize + Shows<Kept> + ?Sized,
     Kept: Equatable + ?Sized,
-    S: Source<Name: BorrowsNothing<Is = Kept>>,
+    S: Spelling<Name: BorrowsNothing<Is = Kept>>,
 {
     pub fn part<'a, U: ?Sized>(
         &self,
@@ -259,7 +266,7 @@ where
     }
 }
 
-impl<T: Serialize + Hash + ?Sized, Need, S: Source> Route<T, (Need, S), 8> {
+impl<T: Serialize + Hash + ?Sized, Need, S: Spelling> Route<T, (Need, S), 8> {
     pub fn part<'a, U: ?Sized>(&self, value: &'a T) -> Encoded<'a, T> {
         encoded::<S, _>(value, |bytes| {
             codec::append_hash_digest(value, bytes);
@@ -274,34 +281,34 @@ impl<T: Serialize + ?Sized, Need> Route<T, (Need, Plain), 9> {
     }
 }
 
-impl<T: Serialize + Debug + ?Sized, Need, S: Source> Route<T, (Need, S), 10> {
+impl<T: Serialize + Debug + ?Sized, Need, S: Spelling> Route<T, (Need, S), 10> {
     pub fn part<'a, U: ?Sized>(&self, value: &'a T) -> Encoded<'a, T> {
         encoded::<S, _>(value, |bytes| codec::append_debug(value, bytes))
     }
 }
 
-impl<T: Serialize, Need, S: Source> Route<T, (Need, S), 11> {
-    /// The variant, which an untagged enum does not write. That of a `Cow` means nothing.
+impl<T: Serialize, Need, S: Spelling> Route<T, (Need, S), 11> {
+    /// Adds the variant, which an untagged enum does not write. A `Cow` is the same key in either one.
     pub fn part<'a, U: ?Sized>(&self, value: &'a T) -> (Encoded<'a, T>, Copied<u64>) {
-        let is_cow = std::any::type_name::<T>().starts_with("alloc::borrow::");
-        (encoded::<S, _>(value, |_| Ok(())), Copied(if is_cow { 0 } else { variant(value) }))
+        let variant = if is_cow(std::any::type_name::<T>()) { 0 } else { variant(value) };
+        (encoded::<S, _>(value, |_| Ok(())), Copied(variant))
     }
 }
 
-impl<T: Serialize + ?Sized, Need, S: Source> Route<T, (Need, S), 12> {
+impl<T: Serialize + ?Sized, Need, S: Spelling> Route<T, (Need, S), 12> {
     pub fn part<'a, U: ?Sized>(&self, value: &'a T) -> Encoded<'a, T> {
         encoded::<S, _>(value, |_| Ok(()))
     }
 }
 
-impl<T: KeyIf<true> + ?Sized, Need, S: Source<Name = Parameter>> Route<T, (Need, S), 13> {
+impl<T: KeyIf<true> + ?Sized, Need, S: Spelling<Name = Parameter>> Route<T, (Need, S), 13> {
     #[inline(always)]
     pub fn part<'a, U: ?Sized>(&self, value: &'a T) -> Borrowed<'a, T::Key> {
         Borrowed(value.__key())
     }
 }
 
-impl<T: Hash + Eq + ?Sized, Need, S: Source<Name: IsGeneric>> Route<T, (Need, S), 14> {
+impl<T: Hash + Eq + ?Sized, Need, S: Spelling<Name: IsGeneric>> Route<T, (Need, S), 14> {
     pub fn part<U: ?Sized>(&self, value: &T) -> Serialized {
         scalar::part(value)
     }

@@ -1,7 +1,8 @@
 //! Keys of a generic type that is `Hash + Eq`, but may borrow or belong to one thread.
 //!
-//! The cache cannot keep such a value, and what it feeds a hasher is in general no identity. For the
-//! standard types below it is: it holds the whole value.
+//! The cache cannot keep a copy of such a value. Nor can it in general key by the bytes that the value
+//! feeds a hasher, since two unequal values may feed the same. Integers, text and standard containers
+//! of them feed their whole value, so for these types the bytes are the key. Any other is refused.
 
 use std::any::{TypeId, type_name};
 use std::borrow::Cow;
@@ -10,7 +11,8 @@ use std::rc::Rc;
 use std::sync::Arc;
 
 use crate::error::EngineError;
-use crate::key::part::Serialized;
+use crate::key::serialized::Serialized;
+use crate::macro_support::probe::name_parsing::is_made_of_scalars;
 
 pub(crate) fn part<T: Hash + ?Sized>(value: &T) -> Serialized {
     Serialized::new(|bytes| {
@@ -26,6 +28,7 @@ pub(crate) fn part<T: Hash + ?Sized>(value: &T) -> Serialized {
     })
 }
 
+/// The common types are known by their ids, which is faster than reading a name.
 #[inline]
 fn is_scalar(id: TypeId) -> bool {
     macro_rules! any_of {
@@ -35,24 +38,7 @@ fn is_scalar(id: TypeId) -> bool {
         || any_of!(str, String, Box<str>, Rc<str>, Arc<str>, Cow<'_, str>, [u8], Vec<u8>)
 }
 
-/// There are too many tuples and containers to list, so these are known by their names.
-fn is_made_of_scalars(name: &str) -> bool {
-    const PRIMITIVES: &str = "bool char str u8 u16 u32 u64 u128 usize i8 i16 i32 i64 i128 isize";
-    const CONTAINERS: [&str; 6] = [
-        "alloc::boxed::Box",
-        "alloc::rc::Rc",
-        "alloc::string::String",
-        "alloc::sync::Arc",
-        "alloc::vec::Vec",
-        "core::option::Option",
-    ];
-    name.split(['&', '(', ')', '[', ']', '<', '>', ',', ';', ' ']).all(|word| {
-        word.bytes().all(|byte| byte.is_ascii_digit())
-            || CONTAINERS.contains(&word)
-            || PRIMITIVES.split(' ').any(|it| it == word)
-    })
-}
-
+/// A hasher that keeps all that it is fed.
 struct Recorder<'a>(&'a mut Vec<u8>);
 
 impl Hasher for Recorder<'_> {

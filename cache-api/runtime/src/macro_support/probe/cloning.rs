@@ -1,40 +1,49 @@
-//! Finds out whether a result may be cloned under a lock.
+//! Finds out whether a cached value may be cloned while a lock of the table is held.
 
-use std::marker::PhantomData;
+use std::ops::Deref;
 use std::sync::Arc;
 
-use super::levels::fall_through;
+use super::levels::probe;
+use super::result_kinds::Of;
 use crate::call::Shape;
 
-/// Finds out whether cloning a `V` runs none of the user's code, and so may be done under a lock.
-pub struct Cloning<V: ?Sized, X, const LEVEL: u8>(PhantomData<fn(&V) -> X>);
+/// Whether cloning a value runs none of the user's code, which might call the cache again.
+pub struct IsFree<const IS: bool>;
 
-fall_through!(Cloning: 0 => 1, 1 => 2);
-
-#[inline(always)]
-pub fn cloning<S: Shape>(_: S) -> Cloning<S::Value, (), 0> {
-    Cloning(PhantomData)
+probe! {
+    Cloning: 0 => 1, 1 => 2
 }
 
-pub struct IsFree<const IS: bool>;
+/// A shape derefs to the probe for its value, so generated code asks by `shape.cloning()`.
+impl<Kind> Deref for Of<Kind>
+where
+    Self: Shape,
+{
+    type Target = Cloning<<Self as Shape>::Value, (), 0>;
+
+    #[inline(always)]
+    fn deref(&self) -> &Self::Target {
+        &Cloning::NEW
+    }
+}
 
 impl<V: Copy> Cloning<V, (), 0> {
     #[inline(always)]
-    pub fn is_free(&self) -> IsFree<true> {
+    pub fn cloning(&self) -> IsFree<true> {
         IsFree
     }
 }
 
 impl<T: ?Sized> Cloning<Arc<T>, (), 1> {
     #[inline(always)]
-    pub fn is_free(&self) -> IsFree<true> {
+    pub fn cloning(&self) -> IsFree<true> {
         IsFree
     }
 }
 
 impl<V> Cloning<V, (), 2> {
     #[inline(always)]
-    pub fn is_free(&self) -> IsFree<false> {
+    pub fn cloning(&self) -> IsFree<false> {
         IsFree
     }
 }

@@ -1,17 +1,17 @@
-//! In a `lenient` block, [probes](super::levels) that forward a method whose types cannot be cached.
+//! In a `lenient` block, probes that forward a method whose types cannot be cached.
 
-use std::marker::PhantomData;
+use super::intent::Never;
+use super::levels::probe;
+use super::result_kinds::Keepable;
 
-use super::levels::fall_through;
-use super::shape::{Keepable, Never};
-
-pub struct IfKept<R: ?Sized, X, const LEVEL: u8>(PhantomData<fn(&R) -> X>);
-
-fall_through!(IfKept: 0 => 1, 1 => 2, 2 => 3);
+probe! {
+    /// Keeps the intent if an entry could hold the result, or the `Ok` value of a `Result`.
+    IfKept: 0 => 1, 1 => 2, 2 => 3
+}
 
 #[inline(always)]
 pub fn if_kept<R>() -> IfKept<R, (), 0> {
-    IfKept(PhantomData)
+    IfKept::NEW
 }
 
 impl<T: Keepable, E> IfKept<Result<T, E>, (), 0> {
@@ -40,14 +40,16 @@ impl<R> IfKept<R, (), 3> {
     }
 }
 
-pub struct IfKeyed<Part: ?Sized, X, const LEVEL: u8>(PhantomData<fn(&Part) -> X>);
+probe! {
+    /// Keeps the intent if an argument can be a key.
+    IfKeyed: 0 => 1
+}
 
-fall_through!(IfKeyed: 0 => 1);
-
-/// The closure is not run. It returns `()` if the argument has no route.
+/// The closure is never run. Its type tells the argument's part of the key, which is `()` for an
+/// argument that cannot be one.
 #[inline(always)]
 pub fn if_keyed<Part>(_: impl FnOnce() -> Part) -> IfKeyed<Part, (), 0> {
-    IfKeyed(PhantomData)
+    IfKeyed::NEW
 }
 
 impl IfKeyed<(), (), 0> {

@@ -1,9 +1,35 @@
-//! Ways to learn about a type without asking a bound of it.
+//! How a probe learns about a type without asking a bound of it.
 //!
-//! A *probe* is a type with numbered levels, each with a method of one name. Where a level's bounds
-//! fail, method resolution follows `Deref` to the next. In generic code it sees only declared bounds.
+//! A *probe* is a type `Probe<T, X, LEVEL>` that derefs from each level to the next. Every level has a
+//! method of the same name, under its own bounds on `T`. Generated code calls that method on level 0,
+//! and the compiler follows `Deref` to the first level whose bounds hold:
+//!
+//! ```text
+//! probe! { Show: 0 => 1 }
+//! impl<T: Debug> Show<T, (), 0> { fn show(&self, value: &T) -> String { format!("{value:?}") } }
+//! impl<T>        Show<T, (), 1> { fn show(&self, _: &T) -> String { "_".into() } }
+//! ```
+//!
+//! - In generic code, a probe sees only the bounds that are declared.
+//! - `X` carries whatever else the levels choose by, or is `()`.
+//! - A last level reports a mistake by a bound on its *method*, with a trait that has
+//!   `#[diagnostic::on_unimplemented]`. The bound is on a type parameter `U`, for which generated code
+//!   passes the user's own tokens, so that the error points at them.
 
-use std::hash::{Hash, Hasher};
+/// Declares a probe, and the level to which each one derefs.
+macro_rules! probe {
+    ($(#[$attribute:meta])* $probe:ident: $($level:literal => $next:literal),+ $(,)?) => {
+        $(#[$attribute])*
+        pub struct $probe<T: ?Sized, X, const LEVEL: u8>(std::marker::PhantomData<fn(&T) -> X>);
+
+        impl<T: ?Sized, X, const LEVEL: u8> $probe<T, X, LEVEL> {
+            const NEW: Self = Self(std::marker::PhantomData);
+        }
+
+        $crate::macro_support::probe::levels::fall_through!($probe: $($level => $next),+);
+    };
+}
+pub(crate) use probe;
 
 /// Makes each level of a probe type deref to the next.
 macro_rules! fall_through {
@@ -19,24 +45,3 @@ macro_rules! fall_through {
     )+};
 }
 pub(crate) use fall_through;
-
-/// A number for the variant of an enum. Unlike a `Discriminant`, it compares between `Result<A, B>`
-/// and `Result<C, D>`.
-pub(crate) fn variant<T>(value: &T) -> u64 {
-    struct Number(u64);
-
-    impl Hasher for Number {
-        fn write(&mut self, bytes: &[u8]) {
-            self.0 =
-                bytes.iter().fold(self.0, |number, &byte| number.rotate_left(8) ^ u64::from(byte));
-        }
-
-        fn finish(&self) -> u64 {
-            self.0
-        }
-    }
-
-    let mut number = Number(0);
-    std::mem::discriminant(value).hash(&mut number);
-    number.finish()
-}

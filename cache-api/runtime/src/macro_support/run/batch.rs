@@ -8,10 +8,10 @@ use std::pin::Pin;
 
 use super::miss::Miss;
 use crate::api::entry::Entry;
+use crate::call::Shape;
 use crate::call::{CallOptions, Calls, LateTags, Stage, StoreDecision};
 use crate::entry::OwnedKey;
 use crate::error::EngineError;
-use crate::macro_support::probe::shape::Shape;
 use crate::sys::mode::{Mode, complete};
 
 /// What a method with `batch` may return, for elements of type `T`.

@@ -6,9 +6,9 @@ use std::marker::PhantomData;
 use std::pin::Pin;
 
 use super::forward::Write;
-use crate::macro_support::key::route::Waived;
+use crate::api::reach::{InProcess, Stored};
+use crate::macro_support::probe::intent::Waived;
 use crate::macro_support::probe::levels::fall_through;
-use crate::macro_support::probe::stored::{InProcess, Stored};
 use crate::sys::mode::BoxFuture;
 
 /// Finds out by type whether a write returned a future, which must end before it invalidates.

@@ -5,8 +5,8 @@ use std::panic::Location;
 use std::pin::Pin;
 
 use crate::api::entry::{Entry, Options};
+use crate::api::reach::{InProcess, Stored};
 use crate::call::{Call, Put, Tracking, Updates};
-use crate::macro_support::probe::stored::{InProcess, Stored};
 use crate::method::Method;
 use crate::observe::{Describe, Outcome};
 use crate::sharing::{Cache, Invalidation, Target};

@@ -4,12 +4,12 @@ use std::any::{Any, TypeId};
 use std::sync::Arc;
 
 use super::miss::{Judged, Miss};
+use crate::call::Shape;
 use crate::call::{Call, Tracking};
 use crate::entry::{EntryRef, OwnedKey, Site};
 use crate::error::EngineError;
 use crate::key::part::Part;
 use crate::macro_support::probe::cloning::IsFree;
-use crate::macro_support::probe::shape::Shape;
 use crate::method::Method;
 use crate::observe::{Describe, Level, Outcome};
 use crate::sharing::{Cache, Handle};

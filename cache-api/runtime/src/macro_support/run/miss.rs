@@ -5,11 +5,13 @@ use std::ops::ControlFlow::{self, Break, Continue};
 use std::pin::Pin;
 
 use crate::api::entry::{Entry, NoOptions};
+use crate::api::reach::{InProcess, Stored};
+use crate::call::Shape;
 use crate::call::{Call, CallOptions, Codec, Copier, Fill, LateTags, Step, StoreDecision};
 use crate::entry::{self, OwnedKey};
 use crate::error::EngineError;
-use crate::macro_support::probe::shape::Shape;
-use crate::macro_support::probe::stored::{Equality, InProcess, Stored, StoredResult};
+use crate::macro_support::probe::equality::Equality;
+use crate::macro_support::probe::serde_bounds::StoredResult;
 use crate::sys::mode::Mode;
 
 /// A call that was not answered at its call site. `K` is its owned key.

@@ -9,9 +9,9 @@ use crate::codec;
 use crate::entry::TtlSource;
 use crate::error::EngineError;
 use crate::key::part::Part;
-use crate::macro_support::probe::errors::Fallible;
-use crate::macro_support::probe::optional::Digest;
-use crate::macro_support::probe::stored::StoredArgument;
+use crate::macro_support::key::digest::Digest;
+use crate::macro_support::probe::serde_bounds::StoredArgument;
+use crate::macro_support::probe::shared_errors::Fallible;
 use crate::store::Encoded;
 
 impl CallOptions {

@@ -7,11 +7,11 @@ use std::sync::{Arc, OnceLock};
 use std::task::{Context, Poll};
 
 use super::miss::{Judged, Miss};
+use crate::call::Shape;
 use crate::call::{Executor, Step};
 use crate::entry::OwnedKey;
 use crate::key::part::Part;
 use crate::load::{Handoff, Output};
-use crate::macro_support::probe::shape::Shape;
 use crate::sys::mode::{Mode, complete};
 
 /// A sync method's load is a future too, so that it can go back to its caller unrun.

@@ -36,17 +36,11 @@ const _: () = {
         async fn history(&self, symbol: &str) -> Vec<Bar> {
             let (mut __call, __load) = {
                 let symbol = symbol;
-                let __shape = __rt::contents(
-                        __rt::returns::<
-                            Vec<Bar>,
-                            _,
-                        >(
-                                __rt::if_owned::<fn(&()) -> Vec<Bar>>()
-                                    .intent::<Vec<Bar>, _>(__rt::Asked),
-                            )
-                            .shape::<Vec<Bar>>(),
-                    )
-                    .checked();
+                let __shape = __rt::if_owned::<fn(&()) -> Vec<Bar>>()
+                    .returns::<Vec<Bar>, _>(__rt::Asked)
+                    .shape::<Vec<Bar>>()
+                    .contents()
+                    .screened();
                 let __reach = __rt::reach::<
                     <CachedTicker as __rt::Declared<_>>::Reach,
                     _,
@@ -64,7 +58,7 @@ const _: () = {
                         ),
                         (),
                     );
-                    let __cloning = __rt::cloning(__shape).is_free();
+                    let __cloning = __shape.cloning();
                     if let ::core::option::Option::Some(__value) = __rt::hit(
                         &self.__cache,
                         __METHOD_0.index(),
@@ -77,7 +71,7 @@ const _: () = {
                                 .logs_args()
                                 .then(|| {
                                     __rt::format!(
-                                        "symbol: {}", __rt::optional(& symbol).show(& symbol)
+                                        "symbol: {}", __rt::logged(& symbol).show(& symbol)
                                     )
                                 })
                         },
@@ -95,7 +89,7 @@ const _: () = {
                                 .logs_args()
                                 .then(|| {
                                     __rt::format!(
-                                        "symbol: {}", __rt::optional(& symbol).show(& symbol)
+                                        "symbol: {}", __rt::logged(& symbol).show(& symbol)
                                     )
                                 })
                         },
@@ -107,8 +101,10 @@ const _: () = {
                             _,
                             _,
                         >(&mut __call, __rt::compare(__shape).best());
-                    if let ::core::option::Option::Some(__terms) = __call.store_terms() {
-                        __terms
+                    if let ::core::option::Option::Some(__options) = __call
+                        .store_options()
+                    {
+                        __options
                             .encode_argument::<
                                 &str,
                                 _,
@@ -116,11 +112,11 @@ const _: () = {
                             >(
                                 __reach,
                                 &*symbol,
-                                __rt::optional(&*symbol).digest::<false>(),
+                                __rt::pick_digest(&*symbol).digest::<false>(),
                             );
                     }
-                    if let ::core::option::Option::Some(__terms) = __call.terms() {
-                        __terms.tag(__rt::format!("symbol:{symbol}"));
+                    if let ::core::option::Option::Some(__options) = __call.options() {
+                        __options.tag(__rt::format!("symbol:{symbol}"));
                     }
                     __call
                 };
@@ -132,14 +128,14 @@ const _: () = {
                                 symbol,
                             )
                             .await;
-                        let __verdict = {
+                        let __decision = {
                             #[allow(unused_mut)]
-                            let mut __verdict = __rt::Verdict::DEFAULT;
-                            __verdict
+                            let mut __decision = __rt::StoreDecision::DEFAULT;
+                            __decision
                                 .when(__shape.value(&__output), |bars| !bars.is_empty());
-                            __verdict
+                            __decision
                         };
-                        (__output, __verdict)
+                        (__output, __decision)
                     }),
                 )
             };
@@ -155,20 +151,14 @@ const _: () = {
             &self,
             symbol: &str,
         ) -> ::cache_api::Entry<
-            __rt::Returned<fn(&()) -> Vec<Bar>>,
-            impl ::cache_api::__private::Options<__rt::Returned<fn(&()) -> Vec<Bar>>>,
+            __rt::Unelided<fn(&()) -> Vec<Bar>>,
+            impl ::cache_api::__private::Options<__rt::Unelided<fn(&()) -> Vec<Bar>>>,
         > {
-            let __shape = __rt::contents(
-                    __rt::returns::<
-                        Vec<Bar>,
-                        _,
-                    >(
-                            __rt::if_owned::<fn(&()) -> Vec<Bar>>()
-                                .intent::<Vec<Bar>, _>(__rt::Asked),
-                        )
-                        .shape::<Vec<Bar>>(),
-                )
-                .checked();
+            let __shape = __rt::if_owned::<fn(&()) -> Vec<Bar>>()
+                .returns::<Vec<Bar>, _>(__rt::Asked)
+                .shape::<Vec<Bar>>()
+                .contents()
+                .screened();
             let __reach = __rt::reach::<
                 <CachedTicker as __rt::Declared<_>>::Reach,
                 _,
@@ -192,29 +182,33 @@ const _: () = {
                         _,
                         _,
                     >(&mut __call, __rt::compare(__shape).best());
-                if let ::core::option::Option::Some(__terms) = __call.store_terms() {
-                    __terms
+                if let ::core::option::Option::Some(__options) = __call.store_options() {
+                    __options
                         .encode_argument::<
                             &str,
                             _,
                             _,
-                        >(__reach, &*symbol, __rt::optional(&*symbol).digest::<false>());
+                        >(
+                            __reach,
+                            &*symbol,
+                            __rt::pick_digest(&*symbol).digest::<false>(),
+                        );
                 }
                 __call
             })
-                .entry_with(move |__terms, __output| {
+                .entry_with(move |__options, __output| {
                     {
-                        __terms.tag(__rt::format!("symbol:{symbol}"));
+                        __options.tag(__rt::format!("symbol:{symbol}"));
                     }
                     match __output {
                         ::core::option::Option::Some(__output) => {
                             #[allow(unused_mut)]
-                            let mut __verdict = __rt::Verdict::DEFAULT;
-                            __verdict
+                            let mut __decision = __rt::StoreDecision::DEFAULT;
+                            __decision
                                 .when(__shape.value(__output), |bars| !bars.is_empty());
-                            __verdict
+                            __decision
                         }
-                        ::core::option::Option::None => __rt::Verdict::DEFAULT,
+                        ::core::option::Option::None => __rt::StoreDecision::DEFAULT,
                     }
                 })
         }

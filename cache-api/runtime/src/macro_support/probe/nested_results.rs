@@ -1,27 +1,29 @@
-//! Finds an `Err` or a `()` that a result's outermost type does not show.
+//! Finds an `Err` or a `()` that a result's outermost type does not show, as in `Vec<Result<T, E>>`.
 //!
-//! A [probe](super::levels) counts the standard containers around the innermost type. That one may be
-//! a type parameter, so it is judged by its name and its variant, which need no bound. Tests pin the
-//! names. All of it happens on a miss.
+//! A probe counts the standard containers around the innermost type, and a miss then looks into each.
+//! The innermost type may be a type parameter, so it is judged by its name and by its variant, which
+//! need no bound.
 
 use std::any::type_name;
 use std::collections::{BTreeMap, HashMap, VecDeque};
 use std::marker::PhantomData;
 use std::sync::Arc;
 
-use super::levels::{fall_through, variant};
-use super::shape::{Of, Shape};
-use crate::call::Copier;
+use super::levels::probe;
+use super::name_parsing::{
+    holds_results, inside_result, is_option, is_wrapped_unit, mentions_result,
+};
+use super::result_kinds::Of;
+use super::variant::variant;
+use crate::call::{Copier, Shape};
 use crate::error::EngineError;
-
-const RESULT: &str = "core::result::Result<";
-const OPTION: &str = "core::option::Option<";
 
 /// Why a value is not stored.
 #[derive(Clone, Copy, PartialEq)]
 pub enum Flaw {
+    /// The value holds an `Err`.
     Error,
-    /// It holds a `Result` that nothing can reach.
+    /// The value holds a `Result` that no [`Look`] can reach, and which may be an `Err`.
     Unseen,
 }
 
@@ -38,27 +40,18 @@ pub struct In<L>(PhantomData<L>);
 impl<T> Look<T> for Opaque {
     fn flaw(value: &T) -> Option<Flaw> {
         let name = type_name::<T>();
-        let content = match name.strip_prefix(RESULT) {
+        let content = match inside_result(name) {
             Some(_) if variant(value) == variant(&Err::<(), ()>(())) => {
                 return Some(Flaw::Error);
             }
             Some(content) => content,
-            None if name.starts_with(OPTION) && variant(value) == variant(&None::<()>) => {
+            None if is_option(name) && variant(value) == variant(&None::<()>) => {
                 return None;
             }
             None => name,
         };
         holds_results(content).then_some(Flaw::Unseen)
     }
-}
-
-/// What a type of the user's holds is the user's business, and a function holds no result yet.
-fn holds_results(name: &str) -> bool {
-    let containers = [RESULT, OPTION, "alloc::", "std::collections::", "(", "["];
-    containers.iter().any(|container| name.starts_with(container))
-        && name
-            .split_once(RESULT)
-            .is_some_and(|(outer, _)| !outer.contains("dyn ") && !outer.contains("fn("))
 }
 
 impl<T, E, L: Look<T>> Look<Result<T, E>> for In<L> {
@@ -103,15 +96,16 @@ macro_rules! tuples {
 tuples!((0 A, 1 B) (0 A, 1 B, 2 C) (0 A, 1 B, 2 C, 3 D));
 
 /// The shape `S`, less the outputs in which `L` finds a flaw.
-pub struct Checked<S, L>(PhantomData<(S, L)>);
+pub struct Screened<S, L>(PhantomData<(S, L)>);
 
-impl<S: Shape, L: Look<S::Ok>> Checked<S, L> {
+impl<S: Shape, L: Look<S::Ok>> Screened<S, L> {
     fn flaw(output: &S::Output) -> Option<Flaw> {
-        S::ok(output).filter(|_| type_name::<S::Ok>().contains(RESULT)).and_then(L::flaw)
+        let value = S::ok(output)?;
+        if mentions_result(type_name::<S::Ok>()) { L::flaw(value) } else { None }
     }
 }
 
-impl<S: Shape, L: Look<S::Ok>> Shape for Of<Checked<S, L>> {
+impl<S: Shape, L: Look<S::Ok>> Shape for Of<Screened<S, L>> {
     type Output = S::Output;
     type Value = S::Value;
     type Ok = S::Ok;
@@ -120,7 +114,7 @@ impl<S: Shape, L: Look<S::Ok>> Shape for Of<Checked<S, L>> {
     const COPIES_ERRORS: bool = S::COPIES_ERRORS;
 
     fn split(output: S::Output) -> Result<S::Value, S::Output> {
-        let is_refused = Self::is_forwarded() || Checked::<S, L>::flaw(&output).is_some();
+        let is_refused = Self::is_forwarded() || Screened::<S, L>::flaw(&output).is_some();
         if is_refused { Err(output) } else { S::split(output) }
     }
 
@@ -130,7 +124,7 @@ impl<S: Shape, L: Look<S::Ok>> Shape for Of<Checked<S, L>> {
     }
 
     fn ok(output: &S::Output) -> Option<&S::Ok> {
-        S::ok(output).filter(|_| Checked::<S, L>::flaw(output) != Some(Flaw::Error))
+        S::ok(output).filter(|_| Screened::<S, L>::flaw(output) != Some(Flaw::Error))
     }
 
     fn is_error(value: &S::Value) -> bool {
@@ -142,15 +136,11 @@ impl<S: Shape, L: Look<S::Ok>> Shape for Of<Checked<S, L>> {
     }
 
     fn is_forwarded() -> bool {
-        let mut name = type_name::<S::Ok>();
-        while let Some(content) = name.strip_prefix(RESULT).or_else(|| name.strip_prefix(OPTION)) {
-            name = content;
-        }
-        S::IS_FORWARDED || name.starts_with("()")
+        S::IS_FORWARDED || is_wrapped_unit(type_name::<S::Ok>())
     }
 
     fn refusal(output: &S::Output) -> Option<EngineError> {
-        (Checked::<S, L>::flaw(output) == Some(Flaw::Unseen)).then(|| {
+        (Screened::<S, L>::flaw(output) == Some(Flaw::Unseen)).then(|| {
             EngineError::new(format!(
                 "a result of type `{}` is not stored: it may hold an `Err`, which the cache cannot \
                  see behind a type parameter or this deep; write the `Result` out in the signature, \
@@ -161,22 +151,26 @@ impl<S: Shape, L: Look<S::Ok>> Shape for Of<Checked<S, L>> {
     }
 }
 
-pub struct Contents<S: ?Sized, X, const LEVEL: u8>(PhantomData<fn(&S) -> X>);
-
-fall_through!(Contents: 0 => 1, 1 => 2, 2 => 3, 3 => 4, 4 => 5);
-
-#[inline(always)]
-pub fn contents<S: Shape>(_: S) -> Contents<S, (), 0> {
-    Contents(PhantomData)
+probe! {
+    /// Picks the deepest [`Look`] that fits the `Ok` type of a shape.
+    Contents: 0 => 1, 1 => 2, 2 => 3, 3 => 4, 4 => 5
 }
 
-/// A `()` in plain sight is forwarded already, or else `#[cached]` asked for it.
+impl<Kind> Of<Kind> {
+    #[inline(always)]
+    pub fn contents(self) -> Contents<Self, (), 0> {
+        Contents::NEW
+    }
+}
+
+/// A shape whose `Ok` type is `()` stays as it is: either it forwards already, or the user asked with
+/// `#[cached]` that a `Result<(), E>` be cached.
 impl<Kind> Contents<Of<Kind>, (), 0>
 where
     Of<Kind>: Shape<Ok = ()>,
 {
     #[inline(always)]
-    pub fn checked(&self) -> Of<Kind> {
+    pub fn screened(&self) -> Of<Kind> {
         Of(PhantomData)
     }
 }
@@ -188,7 +182,7 @@ macro_rules! depths {
             $look: Look<S::Ok>,
         {
             #[inline(always)]
-            pub fn checked(&self) -> Of<Checked<S, $look>> {
+            pub fn screened(&self) -> Of<Screened<S, $look>> {
                 Of(PhantomData)
             }
         }

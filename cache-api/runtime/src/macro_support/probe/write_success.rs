@@ -3,17 +3,18 @@
 #![expect(clippy::extra_unused_type_parameters, reason = "every level takes the same turbofish")]
 
 use std::any::type_name;
-use std::marker::PhantomData;
 
-use super::contents::{Look, Opaque};
-use super::levels::fall_through;
+use super::levels::probe;
+use super::name_parsing::mentions_result;
+use super::nested_results::{Look, Opaque};
 
-pub struct Success<R: ?Sized, X, const LEVEL: u8>(PhantomData<fn(&R) -> X>);
-
-fall_through!(Success: 0 => 1, 1 => 2);
+probe! {
+    /// Borrows the `Ok` value of a `Result`, or the whole of another output. A future is an error.
+    Success: 0 => 1, 1 => 2
+}
 
 pub fn success<R>(_: &R) -> Success<R, (), 0> {
-    Success(PhantomData)
+    Success::NEW
 }
 
 impl<T, E> Success<Result<T, E>, (), 0> {
@@ -34,9 +35,9 @@ impl<R> Success<R, (), 2> {
     }
 }
 
-/// An `Err` may hide behind a type parameter, or in an `Option`.
+/// Whether `value` holds no `Err`. One may hide behind a type parameter, or in an `Option`.
 fn is_sound<T>(value: &T) -> bool {
-    !type_name::<T>().contains("Result<") || Opaque::flaw(value).is_none()
+    !mentions_result(type_name::<T>()) || Opaque::flaw(value).is_none()
 }
 
 #[diagnostic::on_unimplemented(

@@ -12,7 +12,7 @@ fn fib(n: u64) -> u64 {
             (__rt::route::<__rt::Plain, _, _>(&n, __shape.need()).part::<u64>(&n), ()),
             (),
         );
-        let __cloning = __rt::cloning(__shape).is_free();
+        let __cloning = __shape.cloning();
         if let ::core::option::Option::Some(__value) = __rt::hit(
             fib__cached_needs_a_free_function__move_it_out_of_the_impl(),
             0,
@@ -36,7 +36,7 @@ fn fib(n: u64) -> u64 {
     __call
         .run(|| {
             let __output: u64 = __original(n);
-            (__output, __rt::Verdict::DEFAULT)
+            (__output, __rt::StoreDecision::DEFAULT)
         })
 }
 /// The cache of [`fib()`].

@@ -1,4 +1,4 @@
-//! What the options about errors need of a method's return type.
+//! The shape of a method with `share_errors`, and what the options about errors ask of a return type.
 
 #![expect(clippy::extra_unused_type_parameters, reason = "every level takes the same turbofish")]
 
@@ -8,9 +8,10 @@ use std::marker::PhantomData;
 use serde_core::ser::Error as _;
 use serde_core::{Deserialize, Deserializer, Serialize, Serializer};
 
-use super::shape::{CanFail, Keepable, Of, Returns, Shape};
-use crate::call::Copier;
-use crate::macro_support::key::route::Required;
+use super::intent::{AskedShared, Required};
+use super::result_kinds::{Keepable, Of};
+use super::return_type::{CanFail, Returns};
+use crate::call::{Copier, Shape};
 
 #[diagnostic::on_unimplemented(
     message = "`share_errors`, `error_when` and `stale_when` need a method that returns `Result`",
@@ -57,13 +58,10 @@ impl<E: Clone> ClonedError for E {
     }
 }
 
-/// The method has `share_errors`, and `error_ttl` too if `STORED`.
-pub struct AskedShared<const STORED: bool>;
-
-// These leave the complaint to the bounds of `CallOptions::share_errors`.
+// A method with `share_errors` that returns no `Result` is reported by the bound of
+// `CallOptions::share_errors`. This impl keeps it from being reported twice.
 #[diagnostic::do_not_recommend]
 impl<U, const STORED: bool> CanFail<AskedShared<STORED>> for U {}
-impl<const STORED: bool> super::shape::KeepsNoClones for AskedShared<STORED> {}
 
 impl<T: Keepable, E: Send + Sync + 'static, const STORED: bool>
     Returns<Result<T, E>, AskedShared<STORED>, 1>
@@ -77,7 +75,7 @@ impl<T: Keepable, E: Send + Sync + 'static, const STORED: bool>
 /// A `Result` that is cloned by the method's own way to copy an error.
 pub struct Shared<T, E, const STORED: bool> {
     result: Result<T, E>,
-    /// Given to an `Err` before it enters an entry.
+    /// Set by [`Shape::equip`] before an `Err` enters an entry, where it will be cloned.
     copy: Option<fn(&E) -> E>,
 }
 
@@ -150,7 +148,7 @@ impl<'de, T: Deserialize<'de>, E: Deserialize<'de>> Deserialize<'de> for Shared<
     }
 }
 
-// These two check that a value comes back from a store as it went in.
+// The codec uses `PartialEq` and `Debug` to check that a value comes back from a store as it went in.
 
 impl<T: PartialEq, E, const STORED: bool> PartialEq for Shared<T, E, STORED> {
     fn eq(&self, other: &Self) -> bool {

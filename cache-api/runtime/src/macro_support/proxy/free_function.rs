@@ -4,12 +4,11 @@ use std::any::TypeId;
 use std::sync::Arc;
 use std::time::Duration;
 
-use super::declared::EngineValue;
+use crate::api::reach::{EngineValue, Stored};
 use crate::backends::{AnyEngine, url};
 use crate::engine::{CacheEngine, NullEngine};
 use crate::error::EngineError;
 use crate::key::Key;
-use crate::macro_support::probe::stored::Stored;
 use crate::method::Family;
 use crate::sharing::{Cache, Settings};
 
@@ -20,28 +19,30 @@ const HAS_TWIN: &str = "runs uncached, for a store could not tell it from anothe
 pub fn open(
     family: &'static Family,
     marker: TypeId,
-    engine: Option<AnyEngine>,
+    mut engine: Option<AnyEngine>,
     name: Option<&str>,
 ) -> Cache {
-    let function = family.origin.type_name;
-    let (engine, name) = match (engine, name) {
-        (engine @ Some(AnyEngine::Bytes(_)), None) => match family.function_name() {
-            Some(name) => (engine, Some(name)),
-            None => {
-                let error = EngineError::new(format!("`{function}` {HAS_TWIN}"));
-                (Some(AnyEngine::Bytes(Arc::new(Unopened(error)))), Some(function.to_owned()))
-            }
-        },
-        (engine, name) => (engine, name.map(str::to_owned)),
-    };
+    let mut name = name.map(str::to_owned);
+    // A store needs a name. Without the `name` option, a function is known by where it stands.
+    if name.is_none() && matches!(engine, Some(AnyEngine::Bytes(_))) {
+        name = family.function_name();
+        if name.is_none() {
+            let function = family.origin.type_name;
+            let error = EngineError::new(format!("`{function}` {HAS_TWIN}"));
+            engine = Some(AnyEngine::Bytes(Arc::new(Unopened(error))));
+            name = Some(function.to_owned());
+        }
+    }
     Cache::open(family, marker, Settings { engine, name, ..Settings::default() })
 }
 
+/// The value of the `engine` option of a function that has `serde`.
 pub fn any_engine<E: CacheEngine<Value: EngineValue<Stored>>>(engine: E) -> Option<AnyEngine> {
     Some(E::Value::choose(Arc::new(engine)))
 }
 
-/// A function has no `build` to return an error from, so it is reported, and calls run uncached.
+/// Opens the cache of a function that has `engine_url`. A function has no `build` to return an error
+/// from, so a bad URL is reported as a fault, and calls run uncached.
 pub fn open_url(
     family: &'static Family,
     marker: TypeId,
@@ -67,7 +68,8 @@ pub fn open_url(
     cache
 }
 
-/// Fails as a store that is down does, so that no invalidation claims to have reached it.
+/// Stands in for a store that could not be opened. It fails as a store that is down does, so that no
+/// invalidation claims to have reached the real one.
 struct Unopened(EngineError);
 
 impl CacheEngine for Unopened {

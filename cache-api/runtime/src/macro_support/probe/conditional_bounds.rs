@@ -1,14 +1,19 @@
-//! Bounds that apply only if a method's return type, which may be an alias, turns out to be cached.
+//! Bounds that apply only if a generic method's return type, which may be an alias, turns out to be
+//! cached.
+//!
+//! A `where` clause cannot call a method, so these questions are put as constants and not as probes.
+//! The macro's `model/bounds/mod.rs` explains the whole scheme.
 
 use std::fmt;
 use std::marker::PhantomData;
 
 use serde_core::{Deserialize, Deserializer, Serialize, Serializer};
 
-use super::written::{Gives, IsResult, Owns, OwnsOk};
-use crate::key::part::Hashable;
+use super::hidden_lifetime::{Gives, IsResult, Owns, OwnsOk};
+use crate::key::borrowed::Hashable;
 
-/// Stands in for a type parameter. It has the traits that the macro takes for plain.
+/// Stands in for a type parameter, which a constant cannot mention. It has the standard traits that
+/// the macro expects a bound to name.
 #[derive(Clone, Copy, Debug, Default, Hash, PartialEq, Eq, PartialOrd, Ord)]
 pub struct StandIn<'a>(PhantomData<&'a ()>);
 
@@ -31,7 +36,7 @@ impl<'de> Deserialize<'de> for StandIn<'_> {
 }
 
 /// Facts about a specimen of a return type, which [`__cached_part`](crate::__cached_part) makes.
-/// Where an inherent one does not apply, [`Otherwise`] does.
+/// Where the bounds of an inherent constant fail, the compiler takes that of [`Otherwise`].
 pub struct Facts<F>(PhantomData<F>);
 
 impl<F: Gives<'static, Type: for<'a> Gives<'a, Type = ()>>> Facts<F> {
@@ -103,7 +108,7 @@ macro_rules! __cached_part {
     }};
 }
 
-/// Names that part, so that a bound can be put on it.
+/// Names the cached part of a return type, so that a bound can be put on it.
 pub trait Cached<const PART: u8> {
     type Value;
 }
@@ -133,7 +138,7 @@ impl<K: ?Sized> If<false> for K {
     type Key = ();
 }
 
-/// The same for an `impl Trait`, which a `where` cannot name.
+/// Like [`If`], for an `impl Trait` argument, which a `where` clause cannot name.
 pub trait KeyIf<const IS_CACHED: bool> {
     type Key: Hashable + ?Sized;
 

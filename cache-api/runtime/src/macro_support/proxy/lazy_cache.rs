@@ -3,7 +3,7 @@
 use std::ops::{Deref, DerefMut};
 use std::sync::OnceLock;
 
-use super::declared::Declared;
+use crate::api::generated::Declared;
 use crate::method::Family;
 use crate::sharing::{Cache, Settings};
 
@@ -44,7 +44,7 @@ impl DerefMut for LazyCache {
     }
 }
 
-/// It opens the cache, since clones share their entries.
+/// Clones of a proxy share their entries, so cloning opens the cache if no call has yet.
 impl Clone for LazyCache {
     fn clone(&self) -> Self {
         Self::Open(Cache::clone(self))

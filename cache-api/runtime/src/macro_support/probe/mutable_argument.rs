@@ -6,7 +6,34 @@ use std::pin::Pin;
 use std::rc::Rc;
 use std::sync::{Arc, Mutex, OnceLock, RwLock, atomic};
 
-/// A method that takes one is forwarded, since a hit would lose its effect on it.
+use super::intent::Never;
+use super::levels::probe;
+
+probe! {
+    /// Forwards a method that takes a [`Writable`] argument, since a hit would lose what it writes.
+    IfReadOnly: 0 => 1
+}
+
+#[inline(always)]
+pub fn if_read_only<T: ?Sized>(_: &T) -> IfReadOnly<T, (), 0> {
+    IfReadOnly::NEW
+}
+
+impl<T: Writable + ?Sized> IfReadOnly<T, (), 0> {
+    #[inline(always)]
+    pub fn intent<Intent>(&self, _: Intent) -> Never {
+        Never
+    }
+}
+
+impl<T: ?Sized> IfReadOnly<T, (), 1> {
+    #[inline(always)]
+    pub fn intent<Intent>(&self, intent: Intent) -> Intent {
+        intent
+    }
+}
+
+/// A `&mut`, a cell, a lock or an atomic, alone or in standard containers.
 pub trait Writable {}
 
 macro_rules! writable {

@@ -192,13 +192,8 @@ const _: () = {
         /// **Cached** for 50s.
         #[inline]
         pub fn quote(&self, symbol: &str) -> Result<f64, Error> {
-            let __shape = __rt::returns::<
-                Result<f64, Error>,
-                _,
-            >(
-                    __rt::if_owned::<fn(&()) -> Result<f64, Error>>()
-                        .intent::<Result<f64, Error>, _>(__rt::Asked),
-                )
+            let __shape = __rt::if_owned::<fn(&()) -> Result<f64, Error>>()
+                .returns::<Result<f64, Error>, _>(__rt::Asked)
                 .shape::<Result<f64, Error>>();
             let mut __call = {
                 let (__key, __depends_on) = (
@@ -209,7 +204,7 @@ const _: () = {
                     ),
                     (),
                 );
-                let __cloning = __rt::cloning(__shape).is_free();
+                let __cloning = __shape.cloning();
                 if let ::core::option::Option::Some(__value) = __rt::hit(
                     &self.__cache,
                     __METHOD_1.index(),
@@ -236,7 +231,7 @@ const _: () = {
                         &self.__inner,
                         symbol,
                     );
-                    (__output, __rt::Verdict::DEFAULT)
+                    (__output, __rt::StoreDecision::DEFAULT)
                 })
         }
         ///
@@ -266,14 +261,9 @@ const _: () = {
         pub fn quote(
             self,
             symbol: &str,
-        ) -> ::cache_api::Entry<__rt::Returned<fn(&()) -> Result<f64, Error>>> {
-            let __shape = __rt::returns::<
-                Result<f64, Error>,
-                _,
-            >(
-                    __rt::if_owned::<fn(&()) -> Result<f64, Error>>()
-                        .intent::<Result<f64, Error>, _>(__rt::Asked),
-                )
+        ) -> ::cache_api::Entry<__rt::Unelided<fn(&()) -> Result<f64, Error>>> {
+            let __shape = __rt::if_owned::<fn(&()) -> Result<f64, Error>>()
+                .returns::<Result<f64, Error>, _>(__rt::Asked)
                 .shape::<Result<f64, Error>>();
             __rt::name(
                     &self.0.__cache,
