@@ -24,6 +24,7 @@ pub use self::null::NullEngine;
 pub use self::object::Object;
 pub(crate) use self::object::deferring_drops;
 pub use self::operation::Operation;
+pub(crate) use self::operation::{ByteOperation, Reply};
 pub(crate) use self::shard_error::ShardError;
 use crate::error::EngineError;
 use crate::key::Key;

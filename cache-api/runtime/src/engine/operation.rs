@@ -4,6 +4,11 @@ use std::time::Duration;
 
 use crate::key::Key;
 
+/// An operation on a store.
+pub(crate) type ByteOperation = Operation<Vec<u8>>;
+/// What a store answers to one [`Operation::Get`].
+pub(crate) type Reply = Option<Vec<u8>>;
+
 /// One step of [`CacheEngine::batch`](crate::CacheEngine::batch).
 ///
 /// Every `ttl` is more than zero and at most a hundred years. The list is closed, so that an

@@ -1,8 +1,21 @@
-//! Entries in a byte engine: keys, tokens, leases and the circuit breaker.
+//! Entries in a store: an engine that holds bytes, and that other processes may use too.
 //!
 //! An entry is sealed with the random tokens that stood before its load: its own, and those of
 //! its method, proxy, scopes and tags. It is valid while all of them stand. Invalidation deletes
 //! a token, and so does any loss of data, so neither can revive an old value.
+//!
+//! A miss takes three steps. [`Store::read`] fetches the entry and its tokens. [`Store::claim`]
+//! creates the tokens that are missing, takes a lease, and returns a [`Ticket`] that remembers the
+//! tokens. After the load, [`Store::write`] seals the result with them.
+//!
+//! Each folder imports only from those above it in this table, and none imports [`Store`].
+//!
+//! | folder | job |
+//! |---|---|
+//! | `format` | the keys and bytes that are stored |
+//! | `invalidation` | which invalidations the store is still owed, and who in this process must hear of them |
+//! | `connection` | sending requests, and surviving a store that fails |
+//! | `protocol` | the requests that read, claim, write and invalidate |
 
 mod connection;
 mod format;
@@ -13,21 +26,24 @@ use std::sync::atomic::{AtomicBool, AtomicU64, Ordering};
 use std::sync::{Arc, Weak};
 use std::time::Duration;
 
-pub(crate) use self::connection::link::Connection;
-use self::format::address::Names;
+pub(crate) use self::connection::Connection;
+use self::format::address::ProxyKeys;
 pub(crate) use self::format::address::{Address, Encoded, ScopePath};
 use self::format::change::Change;
-pub(crate) use self::format::entry::Record;
-use self::format::lifetime::Lifetimes;
-pub(crate) use self::invalidation::delivery::Delivery;
-pub(crate) use self::invalidation::notice::Listener;
-use self::invalidation::notice::Subscription;
-pub(crate) use self::invalidation::scope_stores::ScopeStores;
-use self::protocol::claim::Bidder;
+pub(crate) use self::format::reading::Reading;
+pub(crate) use self::format::record::Record;
+use self::format::ttl::TokenTtls;
+pub(crate) use self::invalidation::listeners::Listener;
+use self::invalidation::listeners::Subscription;
 pub(crate) use self::protocol::claim::Claim;
-pub(crate) use self::protocol::reading::Reading;
+use self::protocol::claim::ClaimRequest;
+pub(crate) use self::protocol::delivery::Delivery;
+use self::protocol::rotation::Exchange;
 pub(crate) use self::protocol::rotation::{Mark, Rotation};
-pub(crate) use self::protocol::ticket::{StoreWrite, Ticket};
+pub(crate) use self::protocol::scope_stores::ScopeStores;
+pub(crate) use self::protocol::ticket::Ticket;
+pub(crate) use self::protocol::write::StoreWrite;
+use self::protocol::{claim, read, rotation, write};
 pub(crate) use crate::engine::Near;
 use crate::error::EngineError;
 use crate::invalidation::Target;
@@ -38,28 +54,30 @@ use crate::sys::mode::Mode;
 
 /// One named proxy's view of a store.
 pub(crate) struct Store {
-    link: Arc<Connection>,
-    names: Arc<Names>,
-    /// By method index: the longest that an entry was kept, in nanoseconds, or zero.
+    connection: Arc<Connection>,
+    keys: Arc<ProxyKeys>,
+    /// By method index: the longest that an entry was kept, in nanoseconds, or zero if none was.
     longest_kept: Box<[AtomicU64]>,
-    /// `None` unless it listens to an engine that has a channel.
+    /// Empty until [`listen`](Self::listen) is called. `None` if the engine has no channel.
     subscription: PerProcess<Option<Arc<Subscription>>>,
-    reported_refusal: AtomicBool,
+    /// Whether the user has been told that the store refuses the subscription.
+    has_reported_refusal: AtomicBool,
 }
 
+/// Reading, claiming and writing entries.
 impl Store {
     pub(crate) fn new(
-        link: Arc<Connection>,
+        connection: Arc<Connection>,
         family: &'static Family,
         name: &str,
         scopes: &[ScopePath],
     ) -> Self {
         Self {
-            link,
-            names: Arc::new(Names::new(family, name, scopes)),
+            connection,
+            keys: Arc::new(ProxyKeys::new(family, name, scopes)),
             longest_kept: family.methods().iter().map(|_| AtomicU64::new(0)).collect(),
             subscription: PerProcess::new(),
-            reported_refusal: AtomicBool::new(false),
+            has_reported_refusal: AtomicBool::new(false),
         }
     }
 
@@ -69,27 +87,25 @@ impl Store {
         call: &Encoded,
         tags: &[String],
     ) -> Address {
-        self.names.address(method, call, tags)
+        self.keys.address(method, call, tags)
     }
 
+    /// Reads entries and their tokens in one round trip. Returns one reading for each address.
     pub(crate) async fn read(
         &self,
         mode: Mode,
         addresses: &[&Address],
     ) -> Result<Vec<Reading>, EngineError> {
-        let mut readings = self.read_all(mode, addresses).await?;
-        // A `near` level that cannot work is reported once, by a call that misses anyway.
-        if let Some(refusal) = self.subscription().and_then(Subscription::refusal)
-            && let Some(miss) = readings.iter_mut().find(|it| matches!(it.record, Ok(None)))
-            && !self.reported_refusal.swap(true, Ordering::Relaxed)
-        {
-            miss.record = Err(refusal.clone());
-        }
+        let mut readings = read::read(&self.connection, mode, addresses).await?;
+        self.report_refusal(&mut readings);
         Ok(readings)
     }
 
-    /// Asks to load after `seen`. The lease lasts `lease`. Another process's load is awaited for
-    /// at most `patience`, through at most two of its failures, and only until `is_needless`.
+    /// Asks for the right to load the entry that the caller has `seen`, with a lease that lasts
+    /// for `lease`.
+    ///
+    /// While another process holds the lease, this waits: for at most `patience`, through at most
+    /// two of its failed loads, and only until `is_needless` returns true.
     pub(crate) async fn claim(
         &self,
         mode: Mode,
@@ -99,139 +115,179 @@ impl Store {
         patience: Duration,
         is_needless: &(dyn Fn() -> bool + Sync),
     ) -> Result<Claim, EngineError> {
-        let lifetimes = self.lifetimes(address.method, lease);
-        Bidder { link: &self.link, mode, address, lifetimes }
-            .claim(seen, patience, is_needless)
-            .await
+        let ttls = self.token_ttls(address.method, lease);
+        let request = ClaimRequest { connection: &self.connection, mode, address, ttls };
+        request.claim(seen, patience, is_needless).await
     }
 
-    /// A ticket whoever holds the lease, for a `set` that has invalidated the entry. `None` if that
-    /// has been invalidated again at once.
+    /// Returns a ticket for each address, or `None` for an entry that was invalidated at once.
+    ///
+    /// These tickets have no lease. A caller that held the leases of some entries while it waited
+    /// for others could wait for a process that is waiting for it.
+    pub(crate) async fn tickets(
+        &self,
+        mode: Mode,
+        addresses: &[&Address],
+    ) -> Result<Vec<Option<Ticket>>, EngineError> {
+        let Some(first) = addresses.first() else { return Ok(Vec::new()) };
+        let ttls = self.token_ttls(first.method, Duration::ZERO);
+        claim::tickets_without_leases(&self.connection, mode, addresses, ttls).await
+    }
+
+    /// Returns a ticket for a `set` that has invalidated the entry, whoever holds the lease.
+    /// `None` if the entry was invalidated again at once.
     pub(crate) async fn ticket_to_replace(
         &self,
         mode: Mode,
         address: &Address,
     ) -> Result<Option<Ticket>, EngineError> {
         let ticket = self.tickets(mode, &[address]).await?.pop().flatten();
-        Ok(ticket.map(|ticket| Ticket { announce: true, ..ticket }))
+        Ok(ticket.map(Ticket::needing_notice))
     }
 
-    fn lifetimes(&self, method: &Method, lease: Duration) -> Lifetimes {
-        if self.link.engine.0.supports_leases() {
-            Lifetimes::adjustable(lease)
-        } else {
-            let Method { spec, .. } = method;
-            let longest = self.longest_kept[method.index()].load(Ordering::Relaxed);
-            let longest = (longest > 0).then(|| Duration::from_nanos(longest));
-            Lifetimes::fixed(longest, spec.ttl.or(spec.block_ttl).unwrap_or_default(), lease)
-        }
-    }
-
-    /// For a token that any method's entries may come to depend on.
-    fn longest_lifetime(&self) -> Duration {
-        let longest = self.longest_kept.iter().map(|it| it.load(Ordering::Relaxed)).max();
-        Lifetimes::fixed(longest.map(Duration::from_nanos), Duration::ZERO, Duration::ZERO)
-            .shared_tokens
-    }
-
-    fn note_kept(&self, address: &Address, keep: Duration) {
-        self.longest_kept[address.method.index()].fetch_max(nanos(keep), Ordering::Relaxed);
-    }
-
-    /// Stores records and frees their leases. An answer is false if its ticket was known to be void.
+    /// Stores records and frees their leases. Returns for each whether its ticket was still valid.
     pub(crate) async fn write(
         &self,
         mode: Mode,
         writes: &[StoreWrite<'_>],
     ) -> Result<Vec<bool>, EngineError> {
-        match writes {
-            [one] => Ok(vec![self.write_one(mode, one.ticket, &one.record, one.keep).await?]),
-            _ => self.write_all(mode, writes).await,
+        for StoreWrite { ticket, keep, .. } in writes {
+            let longest = &self.longest_kept[ticket.address.method.index()];
+            longest.fetch_max(nanos(*keep), Ordering::Relaxed);
         }
+        write::write(&self.connection, mode, writes, &self.keys).await
     }
 
-    async fn write_one(
+    pub(crate) async fn purge(&self, mode: Mode) -> Result<(), EngineError> {
+        self.connection.purge(mode).await
+    }
+
+    fn token_ttls(&self, method: &Method, lease: Duration) -> TokenTtls {
+        if self.connection.supports_leases() {
+            return TokenTtls::adjustable(lease);
+        }
+        let longest = match self.longest_kept[method.index()].load(Ordering::Relaxed) {
+            0 => None,
+            nanos => Some(Duration::from_nanos(nanos)),
+        };
+        let declared = method.spec.ttl.or(method.spec.block_ttl).unwrap_or_default();
+        TokenTtls::fixed(longest, declared, lease)
+    }
+
+    /// The TTL of a new token that the entries of any method may come to depend on.
+    fn shared_token_ttl(&self) -> Duration {
+        let longest = self.longest_kept.iter().map(|kept| kept.load(Ordering::Relaxed)).max();
+        TokenTtls::fixed(longest.map(Duration::from_nanos), Duration::ZERO, Duration::ZERO).shared
+    }
+}
+
+/// Invalidating entries. This store's own listener is never told: the caller sees to it.
+impl Store {
+    /// Queues an invalidation, without blocking. `None` if `target` names nothing in the store.
+    pub(crate) fn invalidate(&self, target: &Target) -> Option<Delivery> {
+        let change = self.change(target)?;
+        let author = Arc::downgrade(&self.keys);
+        Some(Delivery::queue(&self.connection, change, self.keys.proxy.clone(), author))
+    }
+
+    /// Notes in the store that a write-through of these entries has begun. With each mark, it
+    /// returns whether no other process had one there.
+    pub(crate) async fn mark(
         &self,
         mode: Mode,
-        ticket: &Ticket,
-        record: &Record,
-        keep: Duration,
-    ) -> Result<bool, EngineError> {
-        let address = &ticket.address;
-        self.note_kept(address, keep);
-        let stored = ticket.redeem(mode, record, keep).await?;
-        if stored && ticket.announce {
-            // Somebody may have loaded the key since it was invalidated, and kept that in memory.
-            let change = Change::entry(address.own_token(), address.key());
-            let author = Arc::downgrade(&self.names);
-            self.link.common.audience.tell(std::slice::from_ref(&change), &author);
-            self.link.queue_notice(&change, &self.names.proxy);
-            self.link.announce(mode, |token| token == address.own_token()).await?;
-        }
-        Ok(stored)
+        addresses: &[&Address],
+    ) -> Result<Vec<(Mark, bool)>, EngineError> {
+        let ttl_of = |address: &Address| self.token_ttls(address.method, Duration::ZERO).own;
+        rotation::mark(&self.connection, mode, addresses, ttl_of).await
     }
 
-    /// Queues an invalidation, without blocking. This store's own listener is not told. `None` if
-    /// the store has no entry that `target` names.
-    pub(crate) fn invalidate(&self, target: &Target) -> Option<Delivery> {
-        let (proxy, author) = (self.names.proxy.clone(), Arc::downgrade(&self.names));
-        Some(Delivery::queue(&self.link, self.change(target)?, proxy, author))
+    /// Invalidates `targets` by exchanging their tokens for new ones, and removes `marks`.
+    /// After an error, the caller must [`invalidate`](Self::invalidate) the targets.
+    pub(crate) async fn rotate(
+        &self,
+        mode: Mode,
+        targets: &[Target],
+        marks: &[&Mark],
+    ) -> Result<Rotation, EngineError> {
+        let mut exchanges: Vec<Exchange> = Vec::new();
+        for target in targets {
+            let Some(change) = self.change(target) else { continue };
+            if exchanges.iter().any(|known| known.change.token == change.token) {
+                continue;
+            }
+            let ttl = match target {
+                Target::Call { call, .. } => self.token_ttls(call.site.method, Duration::ZERO).own,
+                _ => self.shared_token_ttl(),
+            };
+            exchanges.push(Exchange::new(change, ttl));
+        }
+        rotation::rotate(&self.connection, mode, exchanges, marks, &self.keys).await
     }
 
     fn change(&self, target: &Target) -> Option<Change> {
-        let proxy = &self.names.proxy;
         match target {
-            Target::All => Some(Change::group(proxy)),
-            Target::Method(method) => Some(Change::group(self.names.method_token(method))),
-            Target::Tag(tag) => Some(Change::tag(proxy, tag)),
+            Target::All => Some(Change::group(&self.keys.proxy)),
+            Target::Method(method) => Some(Change::group(self.keys.method_token(method))),
+            Target::Tag(tag) => Some(Change::tag(&self.keys.proxy, tag)),
             Target::Call { stored: Some(stored), .. } => {
                 Some(Change::entry(&stored.token, &stored.key))
             }
             Target::Call { stored: None, .. } | Target::StoredKey(_) => None,
         }
     }
+}
 
-    pub(crate) async fn purge(&self, mode: Mode) -> Result<(), EngineError> {
-        self.link.through_breaker(self.link.engine.purge(mode)).await
-    }
-
+/// Keeping a `near` level, the memory in front of the store, up to date.
+impl Store {
     pub(crate) fn near(&self) -> Option<Near> {
-        self.link.engine.0.broadcast()?.near()
+        self.connection.broadcast()?.near()
     }
 
-    /// Whether notices are arriving. While they are not, nothing may enter the memory level.
+    /// Whether notices are arriving. While they are not, nothing may enter the `near` level.
     pub(crate) fn is_listening(&self) -> bool {
         self.subscription().is_some_and(Subscription::is_live)
     }
 
     /// Sends notices to `listener` for as long as this store lives.
     pub(crate) fn listen(&self, listener: Weak<dyn Listener>) {
-        self.link.common.audience.join(&self.names, listener);
+        self.connection.listeners().add(&self.keys, listener);
         self.subscribe();
     }
 
-    /// In a forked child, the first call empties the memory level, which has heard nothing since
-    /// the fork, and subscribes again. It must come before a hit in that level.
+    /// A forked child inherits the `near` level, but not the thread that hears notices. So the
+    /// first call in a child empties the level and subscribes again. It must come before a hit.
     pub(crate) fn check_for_fork(&self) {
         if self.subscription.is_inherited() {
-            self.link.common.audience.drop_everything();
+            self.connection.listeners().invalidate_all();
             self.subscribe();
         }
     }
 
     fn subscribe(&self) {
-        let (audience, broadcast) = (&self.link.common.audience, self.link.engine.0.broadcast());
-        self.subscription.get_or_init(|_| broadcast.map(|channel| audience.subscribe(channel)));
+        let listeners = self.connection.listeners();
+        let channel = self.connection.broadcast();
+        self.subscription.get_or_init(|_| channel.map(|channel| listeners.subscribe(channel)));
     }
 
     fn subscription(&self) -> Option<&Subscription> {
         self.check_for_fork();
         self.subscription.get()?.as_deref()
     }
+
+    /// If the store cannot carry notices, the `near` level stays off, and the user is told once.
+    /// The error takes the place of a miss, so that it costs no call its hit.
+    fn report_refusal(&self, readings: &mut [Reading]) {
+        if let Some(refusal) = self.subscription().and_then(Subscription::refusal)
+            && let Some(miss) = readings.iter_mut().find(|read| matches!(read.record, Ok(None)))
+            && !self.has_reported_refusal.swap(true, Ordering::Relaxed)
+        {
+            miss.record = Err(refusal.clone());
+        }
+    }
 }
 
 impl Drop for Store {
     fn drop(&mut self) {
-        self.link.await_errands();
+        self.connection.wait_for_background_jobs();
     }
 }

@@ -10,6 +10,9 @@ use crate::sys::clock::Timeline;
 use crate::sys::mode::Mode;
 use crate::sys::sync::{Condvar, Delay, Mutex};
 
+/// How often to look again at work that another thread or task finishes within moments, and whose
+/// end wakes nobody.
+pub(crate) const POLL_INTERVAL: Duration = Duration::from_millis(1);
 /// How often a sleeper reads a user's clock, which cannot wake it.
 const CLOCK_POLL: Duration = Duration::from_millis(10);
 const LONGEST_SLEEP: Duration = Duration::from_secs(3600);

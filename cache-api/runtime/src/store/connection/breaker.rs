@@ -13,33 +13,36 @@ const NOTICEABLE: Duration = Duration::from_millis(10);
 /// How much time failures in a row may waste before the breaker opens.
 const BUDGET: Duration = Duration::from_millis(200);
 
-/// While open, callers fail at once and only the background probe reaches the store.
+/// A circuit breaker. While it is open, callers fail at once, and only the recovery thread's probe
+/// reaches the store.
 #[derive(Default)]
-pub(crate) struct Breaker {
+pub(super) struct Breaker {
     open: AtomicBool,
+    /// The time that slow failures have taken since the last success.
     wasted_nanos: AtomicU64,
+    /// The text of the failure that opened the breaker.
     cause: Mutex<String>,
 }
 
 impl Breaker {
-    pub(crate) fn is_open(&self) -> bool {
+    pub(super) fn is_open(&self) -> bool {
         self.open.load(Ordering::Acquire)
     }
 
-    pub(crate) fn refusal(&self) -> EngineError {
+    pub(super) fn refusal(&self) -> EngineError {
         let cause = self.cause.lock();
         EngineError::new(format!("the store is left alone until it answers again: {cause}"))
     }
 
-    pub(crate) fn succeeded(&self) {
-        // Read first, so that healthy calls share no write.
+    pub(super) fn succeeded(&self) {
+        // The fields are read first, so that calls to a healthy store write no shared memory.
         if self.wasted_nanos.load(Ordering::Relaxed) != 0 || self.is_open() {
             self.wasted_nanos.store(0, Ordering::Relaxed);
             self.open.store(false, Ordering::Release);
         }
     }
 
-    pub(crate) fn failed(&self, error: &EngineError, took: Duration) {
+    pub(super) fn failed(&self, error: &EngineError, took: Duration) {
         if took < NOTICEABLE || ShardError::of(error).is_some() {
             return;
         }

@@ -6,27 +6,25 @@ use std::pin::pin;
 use std::sync::Arc;
 use std::task::Poll;
 
-use crate::engine::{CacheEngine, Operation};
+use crate::engine::{ByteOperation, CacheEngine, Operation, Reply};
 use crate::error::EngineError;
 use crate::sys::mode::Mode;
 
-pub(crate) type Step = Operation<Vec<u8>>;
-pub(crate) type Reply = Option<Vec<u8>>;
+pub(super) struct GuardedEngine(pub(super) Arc<dyn CacheEngine<Value = Vec<u8>>>);
 
-pub(crate) struct Guarded(pub(crate) Arc<dyn CacheEngine<Value = Vec<u8>>>);
-
-impl Guarded {
+impl GuardedEngine {
     /// Returns exactly one reply for each `Get`.
-    pub(crate) async fn batch(
+    pub(super) async fn batch(
         &self,
         mode: Mode,
-        steps: Vec<Step>,
+        operations: Vec<ByteOperation>,
     ) -> Result<Vec<Reply>, EngineError> {
-        let asked = steps.iter().filter(|step| matches!(step, Step::Get(_))).count();
+        let asked =
+            operations.iter().filter(|operation| matches!(operation, Operation::Get(_))).count();
         let replies = without_panic(async {
             match mode {
-                Mode::Sync => self.0.batch(steps),
-                Mode::Async => self.0.batch_async(steps).await,
+                Mode::Sync => self.0.batch(operations),
+                Mode::Async => self.0.batch_async(operations).await,
             }
         });
         match replies.await? {
@@ -39,22 +37,18 @@ impl Guarded {
     }
 
     /// Sends a message, if the engine has a channel for it.
-    pub(crate) async fn publish(
-        &self,
-        mode: Mode,
-        message: impl FnOnce() -> Vec<u8>,
-    ) -> Result<(), EngineError> {
+    pub(super) async fn publish(&self, mode: Mode, message: Vec<u8>) -> Result<(), EngineError> {
         without_panic(async {
             match (self.0.broadcast(), mode) {
                 (None, _) => Ok(()),
-                (Some(channel), Mode::Sync) => channel.publish(message()),
-                (Some(channel), Mode::Async) => channel.publish_async(message()).await,
+                (Some(channel), Mode::Sync) => channel.publish(message),
+                (Some(channel), Mode::Async) => channel.publish_async(message).await,
             }
         })
         .await
     }
 
-    pub(crate) async fn purge(&self, mode: Mode) -> Result<(), EngineError> {
+    pub(super) async fn purge(&self, mode: Mode) -> Result<(), EngineError> {
         without_panic(async {
             match mode {
                 Mode::Sync => self.0.purge(),

@@ -7,6 +7,7 @@ use crate::engine::PREFIX;
 use crate::invalidation::StoredEntry;
 use crate::key::Key;
 use crate::method::{Family, Method};
+use crate::sys::sort::sorted_order;
 
 /// The most characters of a name that a key shows. The digest covers the whole name.
 const LONGEST_LABEL: usize = 48;
@@ -27,10 +28,12 @@ pub(crate) struct Encoded {
 #[derive(Clone)]
 pub(crate) struct Address {
     pub(crate) method: &'static Method,
-    pub(crate) key: Key,
-    pub(crate) check: blake3::Hash,
-    /// The entry's own token, then those it shares with other entries.
-    pub(crate) tokens: Vec<Key>,
+    pub(in crate::store) key: Key,
+    /// A digest of what must match for the entry to answer this call, but is not in the key.
+    /// Leaving it out of the key lets one version of a program invalidate the entries of another.
+    pub(in crate::store) check: blake3::Hash,
+    /// The entry's own token, then those it shares with other entries. No key is here twice.
+    pub(in crate::store) tokens: Vec<Key>,
 }
 
 impl Address {
@@ -42,53 +45,75 @@ impl Address {
         StoredEntry { key: self.key.clone(), token: self.own_token().clone() }
     }
 
-    pub(crate) fn own_token(&self) -> &Key {
+    pub(in crate::store) fn own_token(&self) -> &Key {
         &self.tokens[0]
+    }
+
+    pub(in crate::store) fn shared_tokens(&self) -> &[Key] {
+        &self.tokens[1..]
     }
 }
 
 /// The keys that one named proxy uses.
-pub(crate) struct Names {
+pub(in crate::store) struct ProxyKeys {
     family: &'static Family,
-    pub(crate) proxy: Key,
-    /// Every scope that the proxy is in or below, once each, in a fixed order.
-    pub(crate) scopes: Vec<Key>,
+    /// The key of the token that all the proxy's entries depend on.
+    pub(in crate::store) proxy: Key,
+    /// The token keys of every scope that the proxy is in or below, once each, sorted.
+    scopes: Vec<Key>,
     /// By method index.
-    methods: Box<[MethodNames]>,
+    methods: Box<[MethodKeys]>,
 }
 
-struct MethodNames {
+struct MethodKeys {
     token: Key,
     /// An entry's key, up to its digest.
     label: String,
-    /// The digests of what all calls have in common, for the key and for the check.
+    /// A digest of what all the method's calls have in common in their keys.
     identity: blake3::Hash,
+    /// A digest of what they have in common in their checks.
     check: blake3::Hash,
 }
 
-impl Names {
-    pub(crate) fn new(family: &'static Family, name: &str, scopes: &[ScopePath]) -> Self {
+impl ProxyKeys {
+    pub(in crate::store) fn new(family: &'static Family, name: &str, scopes: &[ScopePath]) -> Self {
         let origin = &family.origin;
         let proxy = digest(["proxy", name, origin.module_path, origin.type_path, origin.type_name]);
-        let (name, type_name) = (label(name), label(origin.type_name));
-        let methods = family.methods().iter().map(|Method { spec, .. }| {
-            let parts =
-                [b"method", &proxy.as_bytes()[..], spec.trait_name.as_ref(), spec.name.as_ref()];
-            let identity = digest(parts);
-            let (krate, release) = (origin.crate_name, origin.crate_version);
-            MethodNames {
-                token: helper_key("method", &identity),
-                label: format!("{PREFIX}:{name}:{type_name}.{}:", label(spec.name)),
+        let entry_prefix = format!("{PREFIX}:{}:{}", label(name), label(origin.type_name));
+
+        let mut methods = Vec::with_capacity(family.methods().len());
+        for Method { spec, .. } in family.methods() {
+            let identity = digest([
+                b"method",
+                &proxy.as_bytes()[..],
+                spec.trait_name.as_ref(),
+                spec.name.as_ref(),
+            ]);
+            methods.push(MethodKeys {
+                token: internal_key("method", &identity),
+                label: format!("{entry_prefix}.{}:", label(spec.name)),
                 identity,
-                check: digest([krate, release, origin.version, spec.version, spec.returns]),
+                check: digest([
+                    origin.crate_name,
+                    origin.crate_version,
+                    origin.version,
+                    spec.version,
+                    spec.returns,
+                ]),
+            });
+        }
+
+        let mut scope_tokens = Vec::new();
+        for path in scopes {
+            for end in 1..=path.len() {
+                scope_tokens.push(scope_token(&path[..end]));
             }
-        });
-        let ancestors = scopes.iter().flat_map(|path| (1..=path.len()).map(|end| &path[..end]));
-        let scopes = sorted(ancestors.map(scope_token).collect());
-        Self { family, proxy: helper_key("proxy", &proxy), scopes, methods: methods.collect() }
+        }
+        let proxy = internal_key("proxy", &proxy);
+        Self { family, proxy, scopes: sorted(scope_tokens), methods: methods.into() }
     }
 
-    pub(crate) fn address(
+    pub(in crate::store) fn address(
         &self,
         method: &'static Method,
         call: &Encoded,
@@ -99,48 +124,61 @@ impl Names {
         let key = with_hex(&[&names.label], call_digest.as_bytes());
 
         let mut tokens = Vec::with_capacity(3 + self.scopes.len());
-        tokens.extend([helper_key("entry", &call_digest), names.token.clone(), self.proxy.clone()]);
+        tokens.extend([
+            internal_key("entry", &call_digest),
+            names.token.clone(),
+            self.proxy.clone(),
+        ]);
         tokens.extend_from_slice(&self.scopes);
-        let tagged = self.owners().flat_map(|owner| tags.iter().map(|tag| tag_token(owner, tag)));
-        tokens.extend(sorted(tagged.collect()));
+        if !tags.is_empty() {
+            let mut tag_tokens = Vec::new();
+            for owner in self.owners() {
+                for tag in tags {
+                    tag_tokens.push(tag_token(owner, tag));
+                }
+            }
+            tokens.extend(sorted(tag_tokens));
+        }
         let check = blake3::keyed_hash(names.check.as_bytes(), &call.check);
         Address { method, key, check, tokens }
     }
 
-    /// The tokens whose loss ends every entry of the proxy. Each has its own set of tags.
-    pub(crate) fn owners(&self) -> impl Iterator<Item = &Key> {
+    /// The tokens of the proxy and of its scopes. Deleting any of them invalidates all the proxy's
+    /// entries. Each owns a set of tags, so that a tag can be invalidated in one proxy or in a scope.
+    pub(in crate::store) fn owners(&self) -> impl Iterator<Item = &Key> {
         std::iter::once(&self.proxy).chain(&self.scopes)
     }
 
-    pub(crate) fn method_token(&self, method: &Method) -> &Key {
+    pub(in crate::store) fn method_token(&self, method: &Method) -> &Key {
         &self.methods[method.index()].token
     }
 
-    pub(crate) fn method_with_token(&self, token: &Key) -> Option<&'static Method> {
+    pub(in crate::store) fn method_with_token(&self, token: &Key) -> Option<&'static Method> {
         self.family.cached_methods().find(|method| self.method_token(method) == token)
     }
 
-    pub(crate) fn has_entry(&self, key: &Key) -> bool {
+    pub(in crate::store) fn has_entry(&self, key: &Key) -> bool {
         let key = key.text();
         self.methods.iter().any(|method| key.starts_with(&method.label))
     }
 }
 
-pub(crate) fn scope_token(path: &[Arc<str>]) -> Key {
+pub(in crate::store) fn scope_token(path: &[Arc<str>]) -> Key {
     let names = path.iter().map(|name| &**name);
-    helper_key("scope", &digest(std::iter::once("scope").chain(names)))
+    internal_key("scope", &digest(std::iter::once("scope").chain(names)))
 }
 
-pub(crate) fn tag_token(owner: &Key, tag: &str) -> Key {
-    helper_key("tag", &digest(["tag", &owner.text(), tag]))
+pub(in crate::store) fn tag_token(owner: &Key, tag: &str) -> Key {
+    internal_key("tag", &digest(["tag", &owner.text(), tag]))
 }
 
 /// The key of something other than an entry. No label holds a `~`, so no entry has such a key.
-pub(crate) fn helper_key(kind: &str, digest: &blake3::Hash) -> Key {
+pub(in crate::store) fn internal_key(kind: &str, digest: &blake3::Hash) -> Key {
     with_hex(&[PREFIX, ":~", kind, ":"], &digest.as_bytes()[..16])
 }
 
-/// Every call makes two of these, and `Hash::to_hex` takes longer than the hash.
+/// Joins `start` and the hex digits of `digest`. Every call makes two such keys, and blake3's
+/// `to_hex` takes longer than the hash itself.
 fn with_hex(start: &[&str], digest: &[u8]) -> Key {
     let mut digits = [0; 2 * blake3::OUT_LEN];
     for (pair, byte) in digits.chunks_exact_mut(2).zip(digest) {
@@ -155,7 +193,7 @@ fn with_hex(start: &[&str], digest: &[u8]) -> Key {
     Key::from_text(text)
 }
 
-/// Digests a list so that no other list has the same input.
+/// Digests a list. Each part follows its length, so that no two lists give the same input.
 fn digest<P: AsRef<[u8]>>(parts: impl IntoIterator<Item = P>) -> blake3::Hash {
     let mut hasher = blake3::Hasher::new();
     for part in parts {
@@ -165,7 +203,8 @@ fn digest<P: AsRef<[u8]>>(parts: impl IntoIterator<Item = P>) -> blake3::Hash {
     hasher.finalize()
 }
 
-/// A name as a key shows it: no separator, no space, and no brace to pick a cluster's shard.
+/// A name as a key shows it. It is percent-encoded, so that it holds no separator, no space, and no
+/// brace, which in Redis Cluster would choose the key's shard.
 fn label(name: &str) -> String {
     let mut label = String::new();
     for byte in name.bytes().take(LONGEST_LABEL) {
@@ -179,8 +218,14 @@ fn label(name: &str) -> String {
     label
 }
 
-fn sorted(mut keys: Vec<Key>) -> Vec<Key> {
-    keys.sort_unstable_by(|left, right| left.text().cmp(&right.text()));
-    keys.dedup();
-    keys
+/// The keys in the order of their texts, each once.
+fn sorted(keys: Vec<Key>) -> Vec<Key> {
+    let mut sorted: Vec<Key> = Vec::with_capacity(keys.len());
+    for index in sorted_order(keys.len(), &|left, right| keys[left].text().cmp(&keys[right].text()))
+    {
+        if sorted.last() != Some(&keys[index]) {
+            sorted.push(keys[index].clone());
+        }
+    }
+    sorted
 }

@@ -9,57 +9,59 @@ use crate::key::Key;
 const MAGIC: &[u8; 4] = b"CPN\x01";
 
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
-pub(crate) struct Change {
+pub(in crate::store) struct Change {
     /// The token to delete.
-    pub(crate) token: Key,
-    pub(crate) subject: Subject,
+    pub(in crate::store) token: Key,
+    pub(in crate::store) kind: ChangeKind,
 }
 
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
-pub(crate) enum Subject {
+pub(in crate::store) enum ChangeKind {
     /// A proxy, method or scope: the token's key says which.
     Group,
     /// A tag of the proxy or scope whose token is `owner`.
-    Tag {
-        owner: Key,
-        tag: Arc<str>,
-    },
+    Tag { owner: Key, tag: Arc<str> },
+    /// The one entry that has this key.
     Entry(Key),
 }
 
 impl Change {
-    pub(crate) fn group(token: &Key) -> Self {
-        Self { token: token.clone(), subject: Subject::Group }
+    pub(in crate::store) fn group(token: &Key) -> Self {
+        Self { token: token.clone(), kind: ChangeKind::Group }
     }
 
-    pub(crate) fn tag(owner: &Key, tag: &str) -> Self {
-        let subject = Subject::Tag { owner: owner.clone(), tag: tag.into() };
-        Self { token: tag_token(owner, tag), subject }
+    pub(in crate::store) fn tag(owner: &Key, tag: &str) -> Self {
+        let kind = ChangeKind::Tag { owner: owner.clone(), tag: tag.into() };
+        Self { token: tag_token(owner, tag), kind }
     }
 
-    pub(crate) fn entry(token: &Key, key: &Key) -> Self {
-        Self { token: token.clone(), subject: Subject::Entry(key.clone()) }
+    pub(in crate::store) fn entry(token: &Key, key: &Key) -> Self {
+        Self { token: token.clone(), kind: ChangeKind::Entry(key.clone()) }
     }
 
-    /// The token, and the entry too if there is just one, to free its room.
-    pub(crate) fn doomed_keys(&self) -> impl Iterator<Item = &Key> {
-        let entry = match &self.subject {
-            Subject::Entry(key) => Some(key),
+    /// The key of the token. If the change names one entry, its key too, which only frees its room.
+    pub(in crate::store) fn keys_to_delete(&self) -> impl Iterator<Item = &Key> {
+        let entry = match &self.kind {
+            ChangeKind::Entry(key) => Some(key),
             _ => None,
         };
         std::iter::once(&self.token).chain(entry)
     }
 }
 
-pub(crate) fn encode<'a>(sender: Token, changes: impl Iterator<Item = &'a Change>) -> Vec<u8> {
+/// The notice in which the process `sender` tells others of `changes`.
+pub(in crate::store) fn encode<'a>(
+    sender: Token,
+    changes: impl Iterator<Item = &'a Change>,
+) -> Vec<u8> {
     let mut message = [&MAGIC[..], &sender.0].concat();
-    for Change { token, subject } in changes {
-        let (kind, texts) = match subject {
-            Subject::Group => (b'g', [token.text(), "".into()]),
-            Subject::Tag { owner, tag } => (b't', [owner.text(), (**tag).into()]),
-            Subject::Entry(key) => (b'e', [token.text(), key.text()]),
+    for Change { token, kind } in changes {
+        let (letter, texts) = match kind {
+            ChangeKind::Group => (b'g', [token.text(), "".into()]),
+            ChangeKind::Tag { owner, tag } => (b't', [owner.text(), (**tag).into()]),
+            ChangeKind::Entry(key) => (b'e', [token.text(), key.text()]),
         };
-        message.push(kind);
+        message.push(letter);
         for text in texts {
             message.extend((text.len() as u64).to_le_bytes());
             message.extend(text.as_bytes());
@@ -69,12 +71,13 @@ pub(crate) fn encode<'a>(sender: Token, changes: impl Iterator<Item = &'a Change
 }
 
 /// The sender and its changes, or `None` if this is not a message of this format.
-pub(crate) fn decode(message: &[u8]) -> Option<(Token, Vec<Change>)> {
+pub(in crate::store) fn decode(message: &[u8]) -> Option<(Token, Vec<Change>)> {
     let (&sender, mut rest) = message.strip_prefix(MAGIC)?.split_first_chunk()?;
     let mut changes = Vec::new();
-    while let Some(kind) = rest.split_off_first() {
-        let (token, detail) = (Key::from_text(take_text(&mut rest)?), take_text(&mut rest)?);
-        changes.push(match kind {
+    while let Some(letter) = rest.split_off_first() {
+        let token = Key::from_text(take_text(&mut rest)?);
+        let detail = take_text(&mut rest)?;
+        changes.push(match letter {
             b'g' => Change::group(&token),
             b't' => Change::tag(&token, detail),
             b'e' => Change::entry(&token, &Key::from_text(detail)),

@@ -8,37 +8,46 @@ use std::hash::{BuildHasher, RandomState};
 use crate::sys::clock::wall;
 
 const MAGIC: &[u8; 4] = b"CPT\x01";
+const PREFIX_LEN: usize = 8;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub(crate) struct Token(pub(crate) [u8; 16]);
+pub(in crate::store) struct Token(pub(in crate::store) [u8; 16]);
 
 impl Token {
-    pub(crate) fn random() -> Self {
-        // `RandomState` is seeded by the system. A forked child inherits that seed.
-        let (state, salt) = (RandomState::new(), (process(), wall()));
+    pub(in crate::store) fn random() -> Self {
+        // `RandomState` is seeded by the system, but a forked child inherits that seed. The
+        // process's id and the time keep the child from repeating its parent's tokens.
+        let state = RandomState::new();
+        let salt = (process(), wall());
         let half = |which: u8| u128::from(state.hash_one((which, salt)));
         Self((half(0) << 64 | half(1)).to_le_bytes())
     }
 
-    /// A new token that can be told to come from the owner of this one.
-    pub(crate) fn random_kin(self) -> Self {
-        let mut kin = Self::random();
-        kin.0[..8].copy_from_slice(&self.0[..8]);
-        kin
+    /// A new token whose first half is this one's. A process makes its leases and marks so from
+    /// its own token, and can then recognise them in the store.
+    pub(in crate::store) fn random_with_same_prefix(self) -> Self {
+        let mut token = Self::random();
+        token.0[..PREFIX_LEN].copy_from_slice(&self.0[..PREFIX_LEN]);
+        token
     }
 
-    pub(crate) fn is_kin_of(self, other: Self) -> bool {
-        self.0[..8] == other.0[..8]
+    pub(in crate::store) fn has_prefix_of(self, other: Self) -> bool {
+        self.0[..PREFIX_LEN] == other.0[..PREFIX_LEN]
     }
 
     /// Anything but a token counts as a missing one.
-    pub(crate) fn parse(stored: Option<&[u8]>) -> Option<Self> {
+    pub(in crate::store) fn parse(stored: Option<&[u8]>) -> Option<Self> {
         stored?.strip_prefix(MAGIC)?.try_into().ok().map(Self)
     }
 
-    pub(crate) fn to_bytes(self) -> Vec<u8> {
+    pub(in crate::store) fn to_bytes(self) -> Vec<u8> {
         [&MAGIC[..], &self.0].concat()
     }
+}
+
+/// Whether a read `found` exactly these `tokens`, in this order.
+pub(in crate::store) fn are_all_found(tokens: &[Token], found: &[Option<Token>]) -> bool {
+    found.iter().copied().eq(tokens.iter().copied().map(Some))
 }
 
 /// Tells this process from others. On the web there are no ids, and `RandomState` has no seed.
@@ -51,10 +60,13 @@ fn process() -> u128 {
 
 /// A digest of an entry's check and of the tokens that stood before its load began.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
-pub(crate) struct Seal(pub(crate) blake3::Hash);
+pub(in crate::store) struct Seal(pub(in crate::store) blake3::Hash);
 
 impl Seal {
-    pub(crate) fn new(check: &blake3::Hash, tokens: impl IntoIterator<Item = Token>) -> Self {
+    pub(in crate::store) fn new(
+        check: &blake3::Hash,
+        tokens: impl IntoIterator<Item = Token>,
+    ) -> Self {
         let mut hasher = blake3::Hasher::new_keyed(check.as_bytes());
         for token in tokens {
             hasher.update(&token.0);

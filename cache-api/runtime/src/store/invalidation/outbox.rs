@@ -1,4 +1,9 @@
 //! Invalidations that the store has not yet confirmed.
+//!
+//! Every request that depends on a token first sends what is queued here, so this process never
+//! reads an entry that it has invalidated, even if the store was down at the time. Any number of
+//! callers may be sending at once. Each change goes to only one of them, because a second delete
+//! that arrives late would invalidate an entry that was loaded after the first.
 
 use std::collections::HashMap;
 use std::sync::atomic::{AtomicBool, Ordering};
@@ -6,205 +11,238 @@ use std::time::Duration;
 
 use crate::key::Key;
 use crate::store::format::change::Change;
-use crate::store::protocol::local::GLANCE;
 use crate::sys::clock::Instant;
 use crate::sys::mode::Mode;
+use crate::sys::sleep::POLL_INTERVAL;
 use crate::sys::sync::Mutex;
 
-/// Past this many, each invalidation is widened to its whole proxy or tree of scopes.
+/// Past this many changes, each is widened to its whole proxy or tree of scopes.
 const CAPACITY: usize = 10_000;
-/// The most invalidations in one request.
-const PARCEL_SIZE: usize = 256;
-/// How long to leave a change to the caller who is sending it. That may be a future which cannot
-/// go on until this thread does.
-const COURTESY: Duration = Duration::from_millis(100);
+/// The most changes in one request.
+const BATCH_SIZE: usize = 256;
+/// How long a caller waits for a change that another is sending, before it sends the change too.
+/// The other may be a future that cannot go on until this thread does.
+const GRACE_PERIOD: Duration = Duration::from_millis(100);
+
+/// Says whether the caller depends on the token with this key.
+pub(in crate::store) type Matters<'a> = &'a (dyn Fn(&Key) -> bool + Sync);
 
 #[derive(Default)]
-pub(crate) struct Outbox {
-    /// Lets a read skip the lock.
-    occupied: AtomicBool,
-    queue: Mutex<Queue>,
+pub(in crate::store) struct Outbox {
+    /// Whether `backlog` holds anything. It lets a read skip the lock.
+    is_occupied: AtomicBool,
+    backlog: Mutex<Backlog>,
 }
 
 #[derive(Default)]
-struct Queue {
-    items: HashMap<Change, Item>,
-    /// The number of the latest invalidation.
+struct Backlog {
+    changes: HashMap<Change, Queued>,
+    /// Invalidations are numbered as they are queued. This is the number of the latest.
     latest: u64,
-    /// How many items the last widening left, so that the next is not due at once.
-    widened: usize,
+    /// How many changes the last widening left. The limit rises with it, or else a process with
+    /// very many proxies would widen on every push.
+    left_by_widening: usize,
 }
 
-/// All unconfirmed invalidations that make the same change.
-struct Item {
+/// All the unconfirmed invalidations that make one change.
+struct Queued {
     /// The token of a change that includes this one.
     wider: Key,
+    /// The numbers of the first and the last of the invalidations.
     oldest: u64,
     newest: u64,
-    /// Whether somebody is sending `newest`.
-    taken: bool,
-    /// Its shard refused it. Until it gets through, only those whom it concerns send it.
-    stalled: bool,
+    /// Whether a caller is sending `newest`.
+    is_taken: bool,
+    /// Whether the token's shard has refused the change. Until it gets through, only callers who
+    /// depend on that token send it, so that one dead shard does not fail every call.
+    is_stalled: bool,
 }
 
-/// One sender's way through the changes that were queued when it began.
-pub(crate) struct Round<'a> {
+/// One caller's way through the changes that were queued when it began. It leaves later ones to
+/// others, so a steady stream of invalidations cannot hold it up for ever.
+pub(in crate::store) struct Flush<'a> {
     outbox: &'a Outbox,
-    horizon: u64,
+    /// The number of the last invalidation that this caller must see to.
+    up_to: u64,
     began: Instant,
 }
 
-/// What a sender should do next.
-enum Work<'a> {
-    Send(Parcel<'a>),
-    /// Somebody else is sending a change that matters.
+/// What a caller who flushes should do next.
+enum NextMove<'a> {
+    Send(ChangeBatch<'a>),
+    /// Another caller is sending a change that matters to this one.
     Wait,
     Done,
 }
 
-/// Changes being sent. Dropped unconfirmed, they are free for the next sender.
-pub(crate) struct Parcel<'a> {
+/// Changes that one caller is sending. If it is dropped unconfirmed, the next caller takes them.
+pub(in crate::store) struct ChangeBatch<'a> {
     outbox: &'a Outbox,
-    changes: Vec<Sent>,
+    taken: Vec<TakenChange>,
 }
 
-pub(crate) struct Sent {
-    pub(crate) change: Change,
-    pub(crate) wider: Key,
+pub(in crate::store) struct TakenChange {
+    pub(in crate::store) change: Change,
+    pub(in crate::store) wider: Key,
+    /// The newest invalidation that made this change when it was taken.
     number: u64,
 }
 
 impl Outbox {
-    pub(crate) fn is_empty(&self) -> bool {
-        !self.occupied.load(Ordering::SeqCst)
+    pub(in crate::store) fn is_empty(&self) -> bool {
+        !self.is_occupied.load(Ordering::SeqCst)
     }
 
     fn latest(&self) -> u64 {
-        self.queue.lock().latest
+        self.backlog.lock().latest
     }
 
-    pub(crate) fn push(&self, change: Change, wider: Key) {
-        let mut queue = self.queue.lock();
-        queue.latest += 1;
-        let newest = queue.latest;
-        let oldest = queue.items.get(&change).map_or(newest, |item| item.oldest);
-        queue.items.insert(change, Item { wider, oldest, newest, taken: false, stalled: false });
-        if queue.items.len() > CAPACITY + 2 * queue.widened {
-            queue.widen();
+    /// Queues `change`. If the outbox overflows, the token `wider` is deleted in its place.
+    pub(in crate::store) fn push(&self, change: Change, wider: Key) {
+        let mut backlog = self.backlog.lock();
+        backlog.latest += 1;
+        let newest = backlog.latest;
+        let oldest = backlog.changes.get(&change).map_or(newest, |queued| queued.oldest);
+        backlog.changes.insert(change, Queued::new(wider, oldest, newest));
+        if backlog.changes.len() > CAPACITY + 2 * backlog.left_by_widening {
+            backlog.widen();
         }
-        self.occupied.store(true, Ordering::SeqCst);
+        self.is_occupied.store(true, Ordering::SeqCst);
     }
 
-    /// Takes changes numbered up to `horizon`. Those that others are sending are not sent twice,
-    /// since a late second delete would void a fresh load, unless the caller is `impatient`.
-    /// `matters` sees a change's token.
-    fn take(&self, horizon: u64, impatient: bool, matters: impl Fn(&Key) -> bool) -> Work<'_> {
-        let mut queue = self.queue.lock();
-        let (mut changes, mut wait) = (Vec::new(), false);
-        for (change, item) in queue.items.iter_mut().filter(|(_, item)| item.oldest <= horizon) {
-            if (item.taken || item.stalled) && !matters(&change.token) {
+    /// Begins to send what is queued. `None` if nothing is.
+    pub(in crate::store) fn flush(&self) -> Option<Flush<'_>> {
+        if self.is_empty() {
+            return None;
+        }
+        Some(Flush { outbox: self, up_to: self.latest(), began: Instant::now() })
+    }
+
+    /// Takes a batch of the changes numbered up to `up_to`. A change that another caller is
+    /// sending is taken only if it `matters` and that caller `is_overdue`.
+    fn take(&self, up_to: u64, is_overdue: bool, matters: Matters<'_>) -> NextMove<'_> {
+        let mut backlog = self.backlog.lock();
+        let mut taken = Vec::new();
+        let mut must_wait = false;
+        for (change, queued) in &mut backlog.changes {
+            if queued.oldest > up_to {
                 continue;
             }
-            wait |= item.taken;
-            if !item.taken || impatient {
-                item.taken = true;
-                let (change, wider) = (change.clone(), item.wider.clone());
-                changes.push(Sent { change, wider, number: item.newest });
-                if changes.len() == PARCEL_SIZE {
-                    break;
-                }
+            if (queued.is_taken || queued.is_stalled) && !matters(&change.token) {
+                continue;
+            }
+            if queued.is_taken && !is_overdue {
+                must_wait = true;
+                continue;
+            }
+            queued.is_taken = true;
+            taken.push(TakenChange {
+                change: change.clone(),
+                wider: queued.wider.clone(),
+                number: queued.newest,
+            });
+            if taken.len() == BATCH_SIZE {
+                break;
             }
         }
-        match (changes.is_empty(), wait) {
-            (false, _) => Work::Send(Parcel { outbox: self, changes }),
-            (true, true) => Work::Wait,
-            (true, false) => Work::Done,
+        if !taken.is_empty() {
+            NextMove::Send(ChangeBatch { outbox: self, taken })
+        } else if must_wait {
+            NextMove::Wait
+        } else {
+            NextMove::Done
         }
     }
 }
 
-impl<'a> Round<'a> {
-    pub(crate) fn of(outbox: &'a Outbox) -> Option<Self> {
-        (!outbox.is_empty()).then(|| Self {
-            outbox,
-            horizon: outbox.latest(),
-            began: Instant::now(),
-        })
+impl Queued {
+    fn new(wider: Key, oldest: u64, newest: u64) -> Self {
+        Self { wider, oldest, newest, is_taken: false, is_stalled: false }
+    }
+}
+
+impl Backlog {
+    /// `None` if the change has been confirmed or made again since it was taken.
+    fn find(&mut self, taken: &TakenChange) -> Option<&mut Queued> {
+        self.changes.get_mut(&taken.change).filter(|queued| queued.newest == taken.number)
     }
 
-    pub(crate) async fn next(
+    /// Replaces every change by its wider one, which many have in common.
+    fn widen(&mut self) {
+        // A batch that is being sent may hold one of the wider changes. The new number keeps its
+        // confirmation from covering the changes that are merged into that one here.
+        self.latest += 1;
+        for Queued { wider, .. } in std::mem::take(&mut self.changes).into_values() {
+            self.changes.insert(Change::group(&wider), Queued::new(wider, 0, self.latest));
+        }
+        self.left_by_widening = self.changes.len();
+    }
+}
+
+impl<'a> Flush<'a> {
+    /// The next changes to send. `None` once nothing is left for this caller to send, and no
+    /// change that `matters` is still in another caller's hands.
+    pub(in crate::store) async fn next_batch(
         &self,
         mode: Mode,
-        matters: impl Fn(&Key) -> bool,
-    ) -> Option<Parcel<'a>> {
+        matters: Matters<'_>,
+    ) -> Option<ChangeBatch<'a>> {
         loop {
-            match self.outbox.take(self.horizon, self.began.elapsed() > COURTESY, &matters) {
-                Work::Done => return None,
-                Work::Wait => mode.sleep(GLANCE).await,
-                Work::Send(parcel) => return Some(parcel),
+            let is_overdue = self.began.elapsed() > GRACE_PERIOD;
+            match self.outbox.take(self.up_to, is_overdue, matters) {
+                NextMove::Send(batch) => return Some(batch),
+                NextMove::Wait => mode.sleep(POLL_INTERVAL).await,
+                NextMove::Done => return None,
             }
         }
     }
 }
 
-impl Queue {
-    /// `None` if the change has been confirmed or made again since it was sent.
-    fn item_of(&mut self, sent: &Sent) -> Option<&mut Item> {
-        self.items.get_mut(&sent.change).filter(|item| item.newest == sent.number)
+impl ChangeBatch<'_> {
+    pub(in crate::store) fn contents(&self) -> &[TakenChange] {
+        &self.taken
     }
 
-    fn widen(&mut self) {
-        // A new number, so that a parcel under way does not confirm what was merged into it.
-        self.latest += 1;
-        let newest = self.latest;
-        let wide = |Item { wider, .. }| {
-            (Change::group(&wider), Item { wider, oldest: 0, newest, taken: false, stalled: false })
-        };
-        self.items = std::mem::take(&mut self.items).into_values().map(wide).collect();
-        self.widened = self.items.len();
-    }
-}
-
-impl Parcel<'_> {
-    pub(crate) fn contents(&self) -> &[Sent] {
-        &self.changes
+    pub(in crate::store) fn changes(&self) -> impl Iterator<Item = &Change> {
+        self.taken.iter().map(|taken| &taken.change)
     }
 
-    pub(crate) fn changes(&self) -> impl Iterator<Item = &Change> {
-        self.changes.iter().map(|sent| &sent.change)
-    }
-
-    /// Takes out the changes whose token `failed`, and returns them to the queue.
-    pub(crate) fn stall(&mut self, failed: impl Fn(&Key) -> bool) {
-        let mut queue = self.outbox.queue.lock();
-        for sent in self.changes.extract_if(.., |sent| failed(&sent.change.token)) {
-            if let Some(item) = queue.item_of(&sent) {
-                (item.taken, item.stalled) = (false, true);
+    /// Takes out the changes whose token `has_failed`, and returns them to the outbox.
+    pub(in crate::store) fn stall(&mut self, has_failed: impl Fn(&Key) -> bool) {
+        let mut backlog = self.outbox.backlog.lock();
+        for taken in self.taken.extract_if(.., |taken| has_failed(&taken.change.token)) {
+            if let Some(queued) = backlog.find(&taken) {
+                queued.is_taken = false;
+                queued.is_stalled = true;
             }
         }
     }
 
-    pub(crate) fn confirm(mut self) {
-        let mut queue = self.outbox.queue.lock();
-        for Sent { change, number: sent, .. } in self.changes.drain(..) {
-            match queue.items.get_mut(&change) {
-                Some(item) if item.newest > sent => item.oldest = item.oldest.max(sent + 1),
-                _ => drop(queue.items.remove(&change)),
+    /// Removes the batch's changes from the outbox, since they have arrived.
+    pub(in crate::store) fn confirm(mut self) {
+        let mut backlog = self.outbox.backlog.lock();
+        for TakenChange { change, number, .. } in self.taken.drain(..) {
+            match backlog.changes.get_mut(&change) {
+                // The change was made again while it was being sent, so it must be sent again.
+                Some(queued) if queued.newest > number => {
+                    queued.oldest = queued.oldest.max(number + 1);
+                }
+                _ => drop(backlog.changes.remove(&change)),
             }
         }
-        if queue.items.is_empty() {
-            queue.items.shrink_to(PARCEL_SIZE);
-            queue.widened = 0;
-            self.outbox.occupied.store(false, Ordering::SeqCst);
+        if backlog.changes.is_empty() {
+            backlog.changes.shrink_to(BATCH_SIZE);
+            backlog.left_by_widening = 0;
+            self.outbox.is_occupied.store(false, Ordering::SeqCst);
         }
     }
 }
 
-impl Drop for Parcel<'_> {
+impl Drop for ChangeBatch<'_> {
     fn drop(&mut self) {
-        for sent in &self.changes {
-            if let Some(item) = self.outbox.queue.lock().item_of(sent) {
-                item.taken = false;
+        for taken in &self.taken {
+            if let Some(queued) = self.outbox.backlog.lock().find(taken) {
+                queued.is_taken = false;
             }
         }
     }
@@ -218,9 +256,9 @@ mod tests {
         outbox.push(Change::group(&Key::from_text(token)), Key::from_text("all"));
     }
 
-    fn take(outbox: &Outbox, impatient: bool) -> Parcel<'_> {
-        match outbox.take(outbox.latest(), impatient, |_| true) {
-            Work::Send(parcel) => parcel,
+    fn take(outbox: &Outbox, is_overdue: bool) -> ChangeBatch<'_> {
+        match outbox.take(outbox.latest(), is_overdue, &|_| true) {
+            NextMove::Send(batch) => batch,
             _ => panic!("there is nothing to send"),
         }
     }
@@ -240,8 +278,8 @@ mod tests {
         let outbox = Outbox::default();
         push(&outbox, "a");
         let _parked = take(&outbox, false);
-        assert!(matches!(outbox.take(1, false, |_| true), Work::Wait));
-        assert!(matches!(outbox.take(1, true, |_| false), Work::Done));
+        assert!(matches!(outbox.take(1, false, &|_| true), NextMove::Wait));
+        assert!(matches!(outbox.take(1, true, &|_| false), NextMove::Done));
         take(&outbox, true).confirm();
         assert!(outbox.is_empty());
     }
@@ -251,10 +289,10 @@ mod tests {
         let outbox = Outbox::default();
         push(&outbox, "a");
         push(&outbox, "b");
-        let mut parcel = take(&outbox, false);
-        parcel.stall(|token| token.text() == "a");
-        parcel.confirm();
-        assert!(matches!(outbox.take(2, true, |_| false), Work::Done));
+        let mut batch = take(&outbox, false);
+        batch.stall(|token| token.text() == "a");
+        batch.confirm();
+        assert!(matches!(outbox.take(2, true, &|_| false), NextMove::Done));
         let left: Vec<_> = take(&outbox, false).changes().cloned().collect();
         assert_eq!(left, [Change::group(&Key::from_text("a"))]);
     }
@@ -266,7 +304,7 @@ mod tests {
         let first = take(&outbox, false);
         push(&outbox, "a");
         first.confirm();
-        assert!(matches!(outbox.take(1, false, |_| true), Work::Done));
+        assert!(matches!(outbox.take(1, false, &|_| true), NextMove::Done));
         assert_eq!(take(&outbox, false).changes().count(), 1);
     }
 
@@ -275,7 +313,9 @@ mod tests {
         let outbox = Outbox::default();
         push(&outbox, "all");
         let early = take(&outbox, false);
-        (0..CAPACITY).for_each(|number| push(&outbox, &number.to_string()));
+        for number in 0..CAPACITY {
+            push(&outbox, &number.to_string());
+        }
         early.confirm();
         let left: Vec<_> = take(&outbox, false).changes().cloned().collect();
         assert_eq!(left, [Change::group(&Key::from_text("all"))]);

@@ -1,187 +1,261 @@
-//! Before a load: create the tokens that are missing, and take the lease or wait for its holder.
+//! Gets a ticket before a load: creates the missing tokens, and takes the lease or waits for it.
 
 use std::sync::Arc;
-use std::sync::atomic::Ordering;
 use std::time::Duration;
 
-use super::local::{GLANCE, LocalLease};
-use super::reading::Reading;
-use super::ticket::{Lease, Ticket};
+use super::creation::{Expected, TokenCreation};
+use super::key_set::KeySet;
+use super::lease::Lease;
+use super::ticket::Ticket;
+use crate::engine::{ByteOperation, Operation, Reply};
 use crate::error::EngineError;
-use crate::key::Key;
-use crate::store::connection::guarded::Step;
-use crate::store::connection::link::{Common, Connection};
-use crate::store::format::address::{Address, helper_key};
-use crate::store::format::lifetime::Lifetimes;
-use crate::store::format::token::{Seal, Token};
+use crate::store::connection::Connection;
+use crate::store::connection::local_locks::LocalLease;
+use crate::store::format::address::Address;
+use crate::store::format::reading::Reading;
+use crate::store::format::token::{Seal, Token, are_all_found};
+use crate::store::format::ttl::TokenTtls;
 use crate::sys::clock::Instant;
 use crate::sys::mode::Mode;
+use crate::sys::sleep::POLL_INTERVAL;
 
-/// How often tokens may change under one claim. After that it stops chasing them.
-const MOST_CHANGES: usize = 4;
+/// How often a claim starts again because the tokens were not those that it expected.
+const MOST_RETRIES: usize = 4;
 /// How many loads by other processes a claim waits for.
-const MOST_HOLDERS: usize = 2;
+const MOST_RIVALS: usize = 2;
 const SLOWEST_POLL: Duration = Duration::from_millis(50);
 
-/// Whatever the answer, a caller that loads all the same needs the ticket, to store the result
-/// and to judge who may join it.
+/// The answer to a claim. Every answer has a ticket, because a caller that decides to load anyway
+/// needs one to store its result, and to judge which other callers may share it.
 pub(crate) enum Claim {
+    /// Nobody else is loading the entry.
     Granted(Ticket),
-    /// The entry is not the one that was read: read again.
+    /// The entry is no longer the one that the caller read, so the caller should read again.
     Changed(Ticket),
-    /// Another process is still loading, and patience ran out.
+    /// Another process is still loading the entry, and the caller may wait no longer.
     Busy(Ticket),
 }
 
-/// Attempts to get a ticket for one address.
-pub(crate) struct Bidder<'a> {
-    pub(crate) link: &'a Arc<Connection>,
-    pub(crate) mode: Mode,
-    pub(crate) address: &'a Address,
-    pub(crate) lifetimes: Lifetimes,
+/// One caller's request for the lease of one entry.
+pub(in crate::store) struct ClaimRequest<'a> {
+    pub(in crate::store) connection: &'a Arc<Connection>,
+    pub(in crate::store) mode: Mode,
+    pub(in crate::store) address: &'a Address,
+    pub(in crate::store) ttls: TokenTtls,
 }
 
-/// One attempt, and what the store showed after it.
-struct Bid {
+/// One attempt to take the lease, and what the store showed after it.
+struct LeaseAttempt {
+    /// The tokens that the attempt expected or created.
     tokens: Vec<Token>,
     lease: Option<Lease>,
     local_lease: Option<LocalLease>,
-    /// Another holder of the lease.
+    /// The holder of the lease, if that is another caller.
     rival: Option<Token>,
-    after: Reading,
+    reading: Reading,
 }
 
-impl Bidder<'_> {
-    pub(crate) async fn claim(
+impl ClaimRequest<'_> {
+    /// Tries for the lease until it is granted, the entry differs from the one that was `seen`, or
+    /// the caller may wait no longer.
+    pub(in crate::store) async fn claim(
         &self,
         seen: &Reading,
         patience: Duration,
         is_needless: &(dyn Fn() -> bool + Sync),
     ) -> Result<Claim, EngineError> {
         let began = Instant::now();
-        let (mut known, mut rivals, mut pause) = (seen.tokens.clone(), Vec::new(), GLANCE);
+        let mut last_read = seen.tokens.clone();
+        let mut rivals = Vec::new();
+        let mut pause = POLL_INTERVAL;
         loop {
-            let out_of_patience = began.elapsed() >= patience || is_needless();
-            let bid = self.settled_bid(known).await?;
-            // Also if the entry is gone: the caller must not serve or store again what it read.
-            if bid.after.checksum != seen.checksum {
-                bid.withdraw(self.mode).await;
-                return Ok(Claim::Changed(self.ticket(bid)));
+            let is_last_try = began.elapsed() >= patience || is_needless();
+            let attempt = self.attempt_with_current_tokens(&last_read).await?;
+            // An entry that has gone is a change too: the caller must not serve what it read as
+            // stale, or store it again.
+            if attempt.reading.checksum != seen.checksum {
+                attempt.release(self.mode).await;
+                return Ok(Claim::Changed(attempt.into_ticket(self.address)));
             }
-            let Some(rival) = bid.rival else {
-                return Ok(Claim::Granted(self.ticket(bid)));
+            let Some(rival) = attempt.rival else {
+                return Ok(Claim::Granted(attempt.into_ticket(self.address)));
             };
             if !rivals.contains(&rival) {
                 rivals.push(rival);
             }
-            if out_of_patience || rivals.len() > MOST_HOLDERS {
-                return Ok(Claim::Busy(self.ticket(bid)));
+            if is_last_try || rivals.len() > MOST_RIVALS {
+                return Ok(Claim::Busy(attempt.into_ticket(self.address)));
             }
-            known = bid.after.tokens;
+            last_read = attempt.reading.tokens;
             self.mode.sleep(pause.min(patience.saturating_sub(began.elapsed()))).await;
             pause = SLOWEST_POLL.min(pause * 2);
         }
     }
 
-    fn ticket(&self, Bid { tokens, lease, local_lease, after, .. }: Bid) -> Ticket {
-        let (link, address) = (self.link.clone(), self.address.clone());
-        let issued = after.checksum.is_none().then(Instant::now);
-        let (_local_lease, was_vacant) = (local_lease, after.is_vacant);
-        Ticket { link, address, tokens, lease, _local_lease, issued, was_vacant, announce: false }
-    }
-
-    /// Bids until the store shows the tokens that were bid with. If it never does, the ticket is
-    /// void from the start, which costs only the caching.
-    async fn settled_bid(&self, known: Vec<Option<Token>>) -> Result<Bid, EngineError> {
-        let mut bid = self.bid(&known, &[]).await?;
-        let mut before = known;
-        for _ in 0..MOST_CHANGES {
-            if bid.after.saw(&bid.tokens) {
+    /// Makes attempts until the store shows the tokens that one was made with. If it never does,
+    /// the ticket is invalid from the start, which costs only the caching of this result.
+    async fn attempt_with_current_tokens(
+        &self,
+        last_read: &[Option<Token>],
+    ) -> Result<LeaseAttempt, EngineError> {
+        let mut expected: Vec<_> = last_read.iter().copied().map(Expected::from_read).collect();
+        let mut attempt = self.attempt(&expected).await?;
+        for _ in 0..MOST_RETRIES {
+            if are_all_found(&attempt.tokens, &attempt.reading.tokens) {
                 break;
             }
-            bid.withdraw(self.mode).await;
-            // Where a token could not be created, something that is no token is in its way.
-            let now = bid.after.tokens;
-            let blocked: Vec<_> =
-                before.iter().zip(&now).map(|pair| matches!(pair, (None, None))).collect();
-            bid = self.bid(&now, &blocked).await?;
-            before = now;
-        }
-        Ok(bid)
-    }
-
-    /// One round trip, on the guess that the `known` tokens stand and the others are absent.
-    async fn bid(&self, known: &[Option<Token>], blocked: &[bool]) -> Result<Bid, EngineError> {
-        let Self { link, mode, address, lifetimes } = *self;
-        let tokens: Vec<_> =
-            known.iter().map(|known| known.unwrap_or_else(Token::random)).collect();
-        let (mut steps, mut prolongs, mut missing) = (Vec::new(), Vec::new(), Vec::new());
-        for (index, key) in address.tokens.iter().cloned().enumerate() {
-            let ttl = if index == 0 { lifetimes.own_token } else { lifetimes.shared_tokens };
-            if known[index].is_some() {
-                prolongs.push(Step::Prolong { key, ttl });
-                continue;
+            // The lease's key was made from the wrong tokens, so it stops nobody.
+            attempt.release(self.mode).await;
+            for (expected, &found) in expected.iter_mut().zip(&attempt.reading.tokens) {
+                *expected = expected.after_attempt(found);
             }
-            missing.push(key.clone());
-            let value = tokens[index].to_bytes();
-            steps.push(match blocked.get(index) {
-                Some(true) => Step::Set { key, value, ttl },
-                _ => Step::SetIfAbsent { key, value, ttl },
-            });
+            attempt = self.attempt(&expected).await?;
         }
-
-        // A lease goes by the seal, so nobody waits for a load that was invalidated.
-        let (seal, ttl) = (Seal::new(&address.check, tokens.iter().copied()), lifetimes.lease);
-        if !link.engine.0.supports_leases() {
-            let agreements = &link.common.activity().agreements;
-            let local_lease = agreements.lease(seal, ttl);
-            let _turn = agreements.turn(mode, missing).await;
-            steps.extend(Reading::steps(address));
-            let began = Instant::now();
-            let after = Reading::new(address, began, link.run(mode, steps).await?.into_iter());
-            let rival = local_lease.as_ref().err().copied();
-            return Ok(Bid { tokens, lease: None, local_lease: local_lease.ok(), rival, after });
-        }
-
-        let lease = Lease::new(link, helper_key("lease", &seal.0));
-        let (key, value) = (lease.key.clone(), lease.holder.to_bytes());
-        steps.push(Step::SetIfAbsent { key: key.clone(), value: value.clone(), ttl });
-        steps.append(&mut prolongs);
-        let (mut holder, mut after) = self.run_and_look(steps, &key).await?;
-        if holder.is_some_and(|holder| is_abandoned(&link.common, holder)) {
-            let takeover = vec![Step::Set { key: key.clone(), value, ttl }];
-            (holder, after) = self.run_and_look(takeover, &key).await?;
-        }
-        let rival = holder.filter(|&holder| holder != lease.holder);
-        lease.held.store(rival.is_none(), Ordering::Relaxed);
-        Ok(Bid { tokens, lease: Some(lease), local_lease: None, rival, after })
+        Ok(attempt)
     }
 
-    /// Runs `steps`, then reads the holder of `lease` and the entry.
-    async fn run_and_look(
+    /// Creates the tokens, asks for the lease and reads the entry, all in one round trip.
+    async fn attempt(&self, expected: &[Expected]) -> Result<LeaseAttempt, EngineError> {
+        let addresses = [self.address];
+        let keys = KeySet::of(&addresses);
+        let creation = TokenCreation::new(&keys, expected, self.ttls);
+        let seal = Seal::new(&self.address.check, creation.tokens.iter().copied());
+        if self.connection.supports_leases() {
+            self.attempt_in_store(&keys, creation, seal).await
+        } else {
+            self.attempt_in_process(&keys, creation, seal).await
+        }
+    }
+
+    async fn attempt_in_store(
         &self,
-        mut steps: Vec<Step>,
-        lease: &Key,
+        keys: &KeySet<'_>,
+        mut creation: TokenCreation,
+        seal: Seal,
+    ) -> Result<LeaseAttempt, EngineError> {
+        let lease = Lease::new(self.connection, seal);
+        let value = lease.holder.to_bytes();
+        let ttl = self.ttls.lease;
+
+        let mut operations = creation.creations;
+        operations.push(Operation::SetIfAbsent {
+            key: lease.key.clone(),
+            value: value.clone(),
+            ttl,
+        });
+        operations.append(&mut creation.prolongations);
+        let (mut holder, mut reading) = self.run_and_read(operations, &lease, keys).await?;
+        if holder.is_some_and(|holder| Lease::is_abandoned(self.connection, holder)) {
+            let takeover = vec![Operation::Set { key: lease.key.clone(), value, ttl }];
+            (holder, reading) = self.run_and_read(takeover, &lease, keys).await?;
+        }
+
+        let rival = holder.filter(|&holder| holder != lease.holder);
+        if rival.is_some() {
+            lease.note_not_held();
+        }
+        let tokens = creation.tokens;
+        Ok(LeaseAttempt { tokens, lease: Some(lease), local_lease: None, rival, reading })
+    }
+
+    /// Runs `operations`, and then reads the holder of `lease` and the entry.
+    async fn run_and_read(
+        &self,
+        mut operations: Vec<ByteOperation>,
+        lease: &Lease,
+        keys: &KeySet<'_>,
     ) -> Result<(Option<Token>, Reading), EngineError> {
-        steps.push(Step::Get(lease.clone()));
-        steps.extend(Reading::steps(self.address));
+        operations.push(Operation::Get(lease.key.clone()));
+        keys.get_entries_and_tokens(&mut operations);
         let began = Instant::now();
-        let mut replies = self.link.run(self.mode, steps).await?.into_iter();
-        let holder = Token::parse(replies.next().flatten().as_deref());
-        Ok((holder, Reading::new(self.address, began, replies)))
+        let mut replies = self.connection.run(self.mode, operations).await?;
+        let holder = Token::parse(replies[0].as_deref());
+        Ok((holder, keys.readings(began, &mut replies[1..]).remove(0)))
+    }
+
+    /// For an engine without leases, where only this process's callers can wait for each other.
+    async fn attempt_in_process(
+        &self,
+        keys: &KeySet<'_>,
+        creation: TokenCreation,
+        seal: Seal,
+    ) -> Result<LeaseAttempt, EngineError> {
+        let (local_lease, rival) = match self.connection.local_locks().lease(seal, self.ttls.lease)
+        {
+            Ok(lease) => (Some(lease), None),
+            Err(rival) => (None, Some(rival)),
+        };
+        let _creating = creation.lock(self.connection, self.mode).await;
+        let mut operations = creation.creations;
+        keys.get_entries_and_tokens(&mut operations);
+        let began = Instant::now();
+        let mut replies = self.connection.run(self.mode, operations).await?;
+        let reading = keys.readings(began, &mut replies).remove(0);
+        Ok(LeaseAttempt { tokens: creation.tokens, lease: None, local_lease, rival, reading })
     }
 }
 
-/// Whether a lease is this process's own, and its release is late or was lost.
-fn is_abandoned(common: &Common, holder: Token) -> bool {
-    holder.is_kin_of(common.audience.sender())
-        && !common.activity().loading.lock().contains(&holder)
-}
-
-impl Bid {
-    async fn withdraw(&self, mode: Mode) {
+impl LeaseAttempt {
+    async fn release(&self, mode: Mode) {
         if let Some(lease) = &self.lease {
             lease.release(mode).await;
         }
     }
+
+    fn into_ticket(self, address: &Address) -> Ticket {
+        Ticket {
+            address: address.clone(),
+            tokens: self.tokens,
+            lease: self.lease,
+            _local_lease: self.local_lease,
+            issued: self.reading.checksum.is_none().then(Instant::now),
+            was_vacant: self.reading.is_vacant,
+            needs_notice: false,
+        }
+    }
+}
+
+/// Returns a ticket for each address, or `None` where a token was deleted as soon as it was made.
+/// With no lease to take, any tokens that stand will do, so one round trip is nearly always enough.
+pub(in crate::store) async fn tickets_without_leases(
+    connection: &Connection,
+    mode: Mode,
+    addresses: &[&Address],
+    ttls: TokenTtls,
+) -> Result<Vec<Option<Ticket>>, EngineError> {
+    let keys = KeySet::of(addresses);
+    let mut expected = vec![Expected::Unknown; keys.tokens.len()];
+    let mut creation = TokenCreation::new(&keys, &expected, ttls);
+    let _creating = creation.lock(connection, mode).await;
+    let mut operations = creation.creations;
+    if connection.supports_leases() {
+        operations.append(&mut creation.prolongations);
+    }
+    let mut replies = run_and_get_tokens(connection, mode, operations, &keys).await?;
+
+    for (expected, reply) in expected.iter_mut().zip(&replies) {
+        *expected = expected.after_attempt(Token::parse(reply.as_deref()));
+    }
+    let overwrites = TokenCreation::new(&keys, &expected, ttls).creations;
+    if !overwrites.is_empty() {
+        replies = run_and_get_tokens(connection, mode, overwrites, &keys).await?;
+    }
+
+    let mut tickets = Vec::with_capacity(addresses.len());
+    for (address, found) in addresses.iter().zip(keys.tokens_by_entry(&replies)) {
+        let tokens: Option<Vec<Token>> = found.into_iter().collect();
+        tickets.push(tokens.map(|tokens| Ticket::without_lease(address, tokens)));
+    }
+    Ok(tickets)
+}
+
+async fn run_and_get_tokens(
+    connection: &Connection,
+    mode: Mode,
+    mut operations: Vec<ByteOperation>,
+    keys: &KeySet<'_>,
+) -> Result<Vec<Reply>, EngineError> {
+    connection.flush(mode, &|token| keys.has_token(token)).await?;
+    keys.get_tokens(&mut operations);
+    connection.run(mode, operations).await
 }

@@ -7,96 +7,121 @@ use std::collections::HashMap;
 use std::sync::Arc;
 use std::time::Duration;
 
+use super::ticket::Ticket;
+use crate::engine::{ByteOperation, Operation};
 use crate::error::EngineError;
-use crate::invalidation::Target;
 use crate::key::Key;
-use crate::store::connection::guarded::Step;
-use crate::store::format::address::helper_key;
+use crate::store::connection::Connection;
+use crate::store::format::address::{Address, ProxyKeys, internal_key};
 use crate::store::format::change::Change;
 use crate::store::format::token::Token;
-use crate::store::{Address, Store, Ticket};
 use crate::sys::mode::Mode;
 
-/// Says in the store that a write-through of an entry is running. Of two that overlap, the second
-/// sees the first's mark, and the first misses its own.
-pub(crate) struct Mark(Key, Token);
+/// Says in the store that a write-through of an entry is running.
+///
+/// If two processes write one entry at once, neither can tell whose value is the newer, so neither
+/// may store. The second finds the first's mark when it begins, and the first no longer finds its
+/// own when it ends.
+pub(crate) struct Mark {
+    key: Key,
+    holder: Token,
+}
 
-/// For each token that was exchanged: what it was, and what it is now.
+/// A token that is to be exchanged for a new one.
+pub(in crate::store) struct Exchange {
+    pub(in crate::store) change: Change,
+    new: Token,
+    ttl: Duration,
+}
+
+/// What a rotation found and left.
 pub(crate) struct Rotation {
-    tokens: HashMap<Key, (Option<Token>, Token)>,
-    /// By mark: whether it was still its owner's.
+    /// By the token's key.
+    exchanged: HashMap<Key, Exchanged>,
+    /// For each mark, in order: whether the store still showed it.
     pub(crate) marks_stood: Vec<bool>,
 }
 
-impl Store {
-    /// With each mark, whether no other process had one there.
-    pub(crate) async fn mark(
-        &self,
-        mode: Mode,
-        addresses: &[&Address],
-    ) -> Result<Vec<(Mark, bool)>, EngineError> {
-        // The process knows of its own writes, and one that panicked has left its mark behind.
-        let sender = self.link.common.audience.sender();
-        let (holder, mut marks, mut steps) = (sender.random_kin(), Vec::new(), Vec::new());
-        for address in addresses {
-            let key = helper_key("write", &blake3::hash(address.own_token().text().as_bytes()));
-            let ttl = self.lifetimes(address.method, Duration::ZERO).own_token;
-            steps.extend(exchange(&key, holder, ttl));
-            marks.push(Mark(key, holder));
-        }
-        let is_free =
-            |it: Option<Vec<u8>>| Token::parse(it.as_deref()).is_none_or(|it| it.is_kin_of(sender));
-        Ok(marks
-            .into_iter()
-            .zip(self.link.run(mode, steps).await?.into_iter().map(is_free))
-            .collect())
-    }
+struct Exchanged {
+    old: Option<Token>,
+    new: Token,
+}
 
-    /// Invalidates `targets` and removes `marks`. After an error, the caller must invalidate.
-    pub(crate) async fn rotate(
-        &self,
-        mode: Mode,
-        targets: &[Target],
-        marks: &[&Mark],
-    ) -> Result<Rotation, EngineError> {
-        let (mut changes, mut steps) = (Vec::<(Change, Token)>::new(), Vec::new());
-        for target in targets {
-            let Some(change) = self.change(target) else { continue };
-            let token = Token::random();
-            if changes.iter().all(|(known, _)| known.token != change.token) {
-                let lifetimes = match target {
-                    Target::Call { call, .. } => {
-                        self.lifetimes(call.site.method, Duration::ZERO).own_token
-                    }
-                    _ => self.longest_lifetime(),
-                };
-                steps.extend(exchange(&change.token, token, lifetimes));
-                changes.push((change, token));
-            }
-        }
-        steps.extend(marks.iter().map(|mark| Step::Get(mark.0.clone())));
-        steps.extend(marks.iter().map(|mark| Step::Remove(mark.0.clone())));
-        let is_exchanged = |token: &Key| changes.iter().any(|(change, _)| change.token == *token);
-        self.link.flush(mode, is_exchanged).await?;
-        let replies = self.link.run(mode, steps).await?;
-        let mut found = replies.iter().map(|reply| Token::parse(reply.as_deref()));
-        let exchanged = changes.iter().zip(found.by_ref());
-        let tokens =
-            exchanged.map(|((change, new), old)| (change.token.clone(), (old, *new))).collect();
-        let marks_stood = marks.iter().zip(found).map(|(mark, it)| it == Some(mark.1)).collect();
-        for (change, _) in &changes {
-            let audience = &self.link.common.audience;
-            audience.tell(std::slice::from_ref(change), &Arc::downgrade(&self.names));
-            self.link.queue_notice(change, &self.names.proxy);
-        }
-        self.link.announce(mode, is_exchanged).await?;
-        Ok(Rotation { tokens, marks_stood })
+impl Exchange {
+    pub(in crate::store) fn new(change: Change, ttl: Duration) -> Self {
+        Self { change, new: Token::random(), ttl }
     }
 }
 
+/// Sets a mark for each address. With each, it returns whether no other process had one there.
+pub(in crate::store) async fn mark(
+    connection: &Connection,
+    mode: Mode,
+    addresses: &[&Address],
+    ttl_of: impl Fn(&Address) -> Duration,
+) -> Result<Vec<(Mark, bool)>, EngineError> {
+    let this_process = connection.process_token();
+    let holder = this_process.random_with_same_prefix();
+    let mut keys = Vec::new();
+    let mut operations = Vec::new();
+    for address in addresses {
+        let key = internal_key("write", &blake3::hash(address.own_token().text().as_bytes()));
+        operations.extend(get_and_set(&key, holder, ttl_of(address)));
+        keys.push(key);
+    }
+    let replies = connection.run(mode, operations).await?;
+
+    let mut marks = Vec::new();
+    for (key, reply) in keys.into_iter().zip(replies) {
+        // A mark of this process does not count. The process sees its own overlapping writes
+        // without the store, and a write that panicked has left its mark behind.
+        let earlier = Token::parse(reply.as_deref());
+        let was_free = earlier.is_none_or(|earlier| earlier.has_prefix_of(this_process));
+        marks.push((Mark { key, holder }, was_free));
+    }
+    Ok(marks)
+}
+
+/// Carries out `exchanges` and removes `marks`, in one round trip, and then tells the `near`
+/// levels other than the `author`'s.
+pub(in crate::store) async fn rotate(
+    connection: &Connection,
+    mode: Mode,
+    exchanges: Vec<Exchange>,
+    marks: &[&Mark],
+    author: &Arc<ProxyKeys>,
+) -> Result<Rotation, EngineError> {
+    let mut operations = Vec::new();
+    for Exchange { change, new, ttl } in &exchanges {
+        operations.extend(get_and_set(&change.token, *new, *ttl));
+    }
+    for mark in marks {
+        operations.push(Operation::Get(mark.key.clone()));
+    }
+    for mark in marks {
+        operations.push(Operation::Remove(mark.key.clone()));
+    }
+    connection.flush(mode, &|token| exchanges.iter().any(|it| it.change.token == *token)).await?;
+    let replies = connection.run(mode, operations).await?;
+    let (old_tokens, found_marks) = replies.split_at(exchanges.len());
+
+    let mut rotation = Rotation { exchanged: HashMap::new(), marks_stood: Vec::new() };
+    let mut changes = Vec::new();
+    for (Exchange { change, new, .. }, reply) in exchanges.into_iter().zip(old_tokens) {
+        let old = Token::parse(reply.as_deref());
+        rotation.exchanged.insert(change.token.clone(), Exchanged { old, new });
+        changes.push(change);
+    }
+    for (mark, reply) in marks.iter().zip(found_marks) {
+        rotation.marks_stood.push(Token::parse(reply.as_deref()) == Some(mark.holder));
+    }
+    connection.notify_near_levels(mode, &changes, author).await?;
+    Ok(rotation)
+}
+
 /// Redis runs this pair as one command, and SQLite in one transaction.
-fn exchange(key: &Key, token: Token, ttl: Duration) -> [Step; 2] {
-    [Step::Get(key.clone()), Step::Set { key: key.clone(), value: token.to_bytes(), ttl }]
+fn get_and_set(key: &Key, token: Token, ttl: Duration) -> [ByteOperation; 2] {
+    [Operation::Get(key.clone()), Operation::Set { key: key.clone(), value: token.to_bytes(), ttl }]
 }
 
 impl Rotation {
@@ -105,15 +130,21 @@ impl Rotation {
         self.renew(earlier, &earlier.address)
     }
 
-    /// A ticket for `address`, unless somebody else has invalidated it since `earlier` was issued.
+    /// Returns a ticket for `address` that has this rotation's new tokens in place of the old.
+    /// `None` if somebody else changed one of those tokens after `earlier` was issued, or if
+    /// `address` depends on other tokens than `earlier` does.
     pub(crate) fn renew(&self, earlier: &Ticket, address: &Address) -> Option<Ticket> {
-        let renewed = |(key, &before): (&Key, &Token)| match self.tokens.get(key) {
-            Some(&(old, new)) => (old == Some(before)).then_some(new),
-            None => Some(before),
-        };
-        let tokens =
-            address.tokens.iter().zip(&earlier.tokens).map(renewed).collect::<Option<_>>()?;
-        (address.tokens == earlier.address.tokens)
-            .then(|| Ticket::unleased(&earlier.link, address, tokens))
+        if address.tokens != earlier.address.tokens {
+            return None;
+        }
+        let mut tokens = earlier.tokens.clone();
+        for (key, token) in address.tokens.iter().zip(&mut tokens) {
+            match self.exchanged.get(key) {
+                Some(exchanged) if exchanged.old == Some(*token) => *token = exchanged.new,
+                Some(_) => return None,
+                None => {}
+            }
+        }
+        Some(Ticket::without_lease(address, tokens))
     }
 }

@@ -10,18 +10,18 @@ const HEADER_LEN: usize = MAGIC.len() + 1 + blake3::OUT_LEN + 8 + 8;
 const CHECKSUM_LEN: usize = 16;
 
 /// Tells one stored entry from another, and a whole one from a damaged one.
-pub(crate) type Checksum = [u8; CHECKSUM_LEN];
+pub(in crate::store) type Checksum = [u8; CHECKSUM_LEN];
 
 /// A stored result. Times are on the wall clock; the caller judges them.
 #[derive(Clone)]
 pub(crate) struct Record {
     pub(crate) payload: Vec<u8>,
     pub(crate) expires: Moment,
-    /// Until then the value answers as stale without a load, because the last load failed.
+    /// If the last load failed, the value answers as stale until this time, and no call loads.
     pub(crate) held_until: Moment,
 }
 
-pub(crate) fn encode(record: &Record, seal: Seal) -> Vec<u8> {
+pub(in crate::store) fn encode(record: &Record, seal: Seal) -> Vec<u8> {
     let mut bytes = Vec::with_capacity(HEADER_LEN + record.payload.len() + CHECKSUM_LEN);
     bytes.extend(MAGIC);
     bytes.push(FORMAT);
@@ -34,7 +34,7 @@ pub(crate) fn encode(record: &Record, seal: Seal) -> Vec<u8> {
 }
 
 /// The record in `bytes`, if it is of this format and was stored under `seal`.
-pub(crate) fn decode(
+pub(in crate::store) fn decode(
     mut bytes: Vec<u8>,
     seal: Option<Seal>,
 ) -> Result<Option<(Record, Checksum)>, EngineError> {
