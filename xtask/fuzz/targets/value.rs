@@ -6,6 +6,10 @@
 mod codec;
 #[path = "../../../cache-api/runtime/src/error.rs"]
 mod error;
+#[path = "../../../cache-api/runtime/src/sys"]
+mod sys {
+    pub mod sort;
+}
 
 use std::collections::{BTreeMap, HashMap, HashSet};
 

@@ -4,21 +4,22 @@ use serde_core::ser::{self, Serialize};
 
 use super::encoder::{Encoder, push_varint};
 use super::fault::Fault;
-use super::maps::is_ascending;
-use super::tag;
+use super::type_tag as tag;
 
 pub(super) struct Compound<'a, 'out> {
     encoder: &'a mut Encoder<'out>,
     tag: u8,
-    /// Of a struct or a struct variant.
+    /// The name of a struct or a struct variant.
     name: &'static str,
+    /// Where in the output the count is written, and where the parts begin.
     count_at: usize,
     body_at: usize,
-    /// The count that was written first. `Serialize` may not know it, or be wrong.
-    announced: usize,
+    /// The count that was written before the parts. `Serialize` may not know it, or be wrong, so
+    /// it is corrected at the end.
+    written_count: usize,
     count: usize,
     /// Where each entry lies, if they must be sorted or surveyed.
-    entries: Option<Vec<Entry>>,
+    entries: Option<Vec<EntrySpan>>,
     is_sorted: bool,
     key_is_open: bool,
     /// Kept so that a `Serialize` that ignores an error cannot pass off half a value as whole.
@@ -26,7 +27,7 @@ pub(super) struct Compound<'a, 'out> {
 }
 
 /// Offsets into the output. An element of a set is all key.
-struct Entry {
+struct EntrySpan {
     start: usize,
     key_end: usize,
     end: usize,
@@ -38,18 +39,18 @@ impl<'a, 'out> Compound<'a, 'out> {
     pub(super) fn open(
         encoder: &'a mut Encoder<'out>,
         tag: u8,
-        announced: usize,
+        written_count: usize,
     ) -> Result<Self, Fault> {
         encoder.depth.enter(1)?;
         let count_at = encoder.out.len();
-        push_varint(encoder.out, announced as u64);
+        push_varint(encoder.out, written_count as u64);
         let is_sorted = encoder.sorts(tag);
         Ok(Self {
             tag,
             name: "",
             count_at,
             body_at: encoder.out.len(),
-            announced,
+            written_count,
             count: 0,
             entries: (encoder.note_compound(tag) || is_sorted).then(Vec::new),
             is_sorted,
@@ -80,7 +81,7 @@ impl<'a, 'out> Compound<'a, 'out> {
         self.part(value)?;
         if let Some(entries) = &mut self.entries {
             let end = self.encoder.out.len();
-            entries.push(Entry { start, key_end: end, end });
+            entries.push(EntrySpan { start, key_end: end, end });
         }
         Ok(())
     }
@@ -91,9 +92,9 @@ impl<'a, 'out> Compound<'a, 'out> {
         self.encoder.text(name.as_bytes());
     }
 
-    /// Keys and values of a map must take turns.
+    /// Checks that the keys and values of a map alternate.
     #[inline]
-    fn take_turn(&mut self, is_key: bool) {
+    fn alternate(&mut self, is_key: bool) {
         if self.key_is_open == is_key {
             self.fault = Some(Fault::SerializeFailed);
         }
@@ -103,17 +104,22 @@ impl<'a, 'out> Compound<'a, 'out> {
     #[inline]
     fn close(self) -> Result<(), Fault> {
         self.encoder.depth.leave(1);
-        if let Some(fault) = self.fault.or(self.key_is_open.then_some(Fault::SerializeFailed)) {
+        if let Some(fault) = self.fault {
             return Err(fault);
         }
-        if let Some(survey) = self.encoder.survey.as_mut().filter(|_| self.tag == tag::STRUCT) {
+        if self.key_is_open {
+            return Err(Fault::SerializeFailed);
+        }
+        if self.tag == tag::STRUCT
+            && let Some(survey) = &mut self.encoder.survey
+        {
             survey.note_struct(self.name, self.count);
         }
         let out = &mut *self.encoder.out;
         match (self.entries, &mut self.encoder.survey) {
             (Some(entries), _) if self.is_sorted => sort_entries(out, self.body_at, entries),
             (Some(entries), Some(survey)) => {
-                survey.has_doubtful_map |= entries.len() > 1;
+                survey.has_map_of_unknown_kind |= entries.len() > 1;
                 let keys = entries.iter().map(|entry| &out[entry.start..entry.key_end]);
                 survey.has_unsorted_map |= !is_ascending(keys);
             }
@@ -122,16 +128,29 @@ impl<'a, 'out> Compound<'a, 'out> {
             }
             _ => {}
         }
-        if self.count != self.announced {
+        if self.count != self.written_count {
             self.encoder.recount(self.count_at, self.count);
         }
         Ok(())
     }
 }
 
+/// Whether encoded keys are in the order that a sorted map would give them.
+fn is_ascending<'a>(keys: impl Iterator<Item = &'a [u8]>) -> bool {
+    keys.is_sorted_by_key(|key| match key {
+        // A text's length comes before it, and must not decide.
+        [tag::STR, rest @ ..] => {
+            let length_bytes = 1 + rest.iter().take_while(|&&byte| byte >= 0x80).count();
+            (tag::STR, &rest[length_bytes..])
+        }
+        [tag, rest @ ..] => (*tag, rest),
+        [] => (0, key),
+    })
+}
+
 /// The sort is stable, because the order of a repeated key's values can matter.
-fn sort_entries(out: &mut Vec<u8>, body_at: usize, mut entries: Vec<Entry>) {
-    let key = |entry: &Entry| &out[entry.start..entry.key_end];
+fn sort_entries(out: &mut Vec<u8>, body_at: usize, mut entries: Vec<EntrySpan>) {
+    let key = |entry: &EntrySpan| &out[entry.start..entry.key_end];
     if entries.is_sorted_by_key(key) {
         return;
     }
@@ -221,12 +240,12 @@ impl ser::SerializeMap for Compound<'_, '_> {
     type Error = Fault;
 
     fn serialize_key<T: Serialize + ?Sized>(&mut self, key: &T) -> Result<(), Fault> {
-        self.take_turn(true);
+        self.alternate(true);
         self.element(key)
     }
 
     fn serialize_value<T: Serialize + ?Sized>(&mut self, value: &T) -> Result<(), Fault> {
-        self.take_turn(false);
+        self.alternate(false);
         self.part(value)?;
         if let Some(entry) = self.entries.as_mut().and_then(|entries| entries.last_mut()) {
             entry.end = self.encoder.out.len();

@@ -6,10 +6,11 @@ use serde_core::de::{
     VariantAccess, Visitor,
 };
 
+use super::cursor::Cursor;
+use super::depth::Depth;
 use super::fault::Fault;
-use super::limits::{Depth, MAX_BYTES};
-use super::reader::Reader;
-use super::tag;
+use super::limits::MAX_BYTES;
+use super::type_tag as tag;
 
 /// What a level counts for when the type asks for "anything". Serde then buffers the data and
 /// walks it again, on stack that [`Depth`] cannot see.
@@ -23,13 +24,13 @@ pub(super) fn decode<T: DeserializeOwned>(bytes: &[u8]) -> Result<T, Fault> {
     if bytes.len() > MAX_BYTES {
         return Err(Fault::TooLarge);
     }
-    let mut decoder = Decoder { reader: Reader { rest: bytes }, depth: Depth::new() };
+    let mut decoder = Decoder { cursor: Cursor { rest: bytes }, depth: Depth::new() };
     let value = T::deserialize(&mut decoder)?;
-    if decoder.reader.rest.is_empty() { Ok(value) } else { Err(Fault::Malformed) }
+    if decoder.cursor.rest.is_empty() { Ok(value) } else { Err(Fault::Malformed) }
 }
 
 struct Decoder<'de> {
-    reader: Reader<'de>,
+    cursor: Cursor<'de>,
     depth: Depth,
 }
 
@@ -47,32 +48,32 @@ impl<'de> Decoder<'de> {
     }
 
     fn value<V: Visitor<'de>>(&mut self, level: usize, visitor: V) -> Result<V::Value, Fault> {
-        match self.reader.byte()? {
+        match self.cursor.byte()? {
             tag::SOME => self.nested(level, |inner| visitor.visit_some(inner)),
             tag::NEWTYPE_STRUCT => {
-                self.reader.bytes()?;
+                self.cursor.bytes()?;
                 self.nested(level, |inner| visitor.visit_newtype_struct(inner))
             }
             tag::SEQ | tag::SET | tag::TUPLE => self.sequence(level, visitor),
             tag::TUPLE_STRUCT => {
-                self.reader.bytes()?;
+                self.cursor.bytes()?;
                 self.sequence(level, visitor)
             }
             tag::MAP => {
-                let count = self.reader.count()?;
-                self.map(level, Keys::Values, count, visitor)
+                let count = self.cursor.count()?;
+                self.map(level, KeyKind::Values, count, visitor)
             }
             tag::STRUCT => self.structure(level, &[], visitor),
             // Serde's buffer holds no enums: it expects a map of one entry, as in JSON.
-            tag::VARIANT => self.map(level, Keys::Variant, 1, visitor),
-            tag => leaf(tag, &mut self.reader, visitor),
+            tag::VARIANT => self.map(level, KeyKind::Variant, 1, visitor),
+            tag => leaf(tag, &mut self.cursor, visitor),
         }
     }
 
     fn sequence<V: Visitor<'de>>(&mut self, level: usize, visitor: V) -> Result<V::Value, Fault> {
-        let left = self.reader.count()?;
+        let left = self.cursor.count()?;
         self.nested(level, |decoder| {
-            let mut parts = Parts { decoder, left, keys: Keys::Values };
+            let mut parts = ElementAccess { decoder, left, keys: KeyKind::Values };
             let value = visitor.visit_seq(&mut parts);
             if parts.left == 0 { value } else { value.and(Err(Fault::OtherShape)) }
         })
@@ -84,20 +85,20 @@ impl<'de> Decoder<'de> {
         fields: &'static [&'static str],
         visitor: V,
     ) -> Result<V::Value, Fault> {
-        self.reader.bytes()?;
-        let count = self.reader.count()?;
-        self.map(level, Keys::Fields(fields), count, visitor)
+        self.cursor.bytes()?;
+        let count = self.cursor.count()?;
+        self.map(level, KeyKind::Fields(fields), count, visitor)
     }
 
     fn map<V: Visitor<'de>>(
         &mut self,
         level: usize,
-        keys: Keys,
+        keys: KeyKind,
         left: usize,
         visitor: V,
     ) -> Result<V::Value, Fault> {
         self.nested(level, |decoder| {
-            let mut parts = Parts { decoder, left, keys };
+            let mut parts = ElementAccess { decoder, left, keys };
             let value = visitor.visit_map(&mut parts);
             if parts.left == 0 { value } else { value.and(Err(Fault::OtherShape)) }
         })
@@ -106,36 +107,36 @@ impl<'de> Decoder<'de> {
 
 fn leaf<'de, V: Visitor<'de>>(
     tag: u8,
-    reader: &mut Reader<'de>,
+    cursor: &mut Cursor<'de>,
     visitor: V,
 ) -> Result<V::Value, Fault> {
     match tag {
         tag::UNIT => visitor.visit_unit(),
         tag::FALSE => visitor.visit_bool(false),
         tag::TRUE => visitor.visit_bool(true),
-        tag::U8 => visitor.visit_u8(reader.byte()?),
-        tag::U16 => visitor.visit_u16(reader.unsigned()?),
-        tag::U32 => visitor.visit_u32(reader.unsigned()?),
-        tag::U64 => visitor.visit_u64(reader.unsigned()?),
-        tag::U128 => visitor.visit_u128(u128::from_le_bytes(reader.array()?)),
-        tag::I8 => visitor.visit_i8(reader.byte()?.cast_signed()),
-        tag::I16 => visitor.visit_i16(reader.signed()?),
-        tag::I32 => visitor.visit_i32(reader.signed()?),
-        tag::I64 => visitor.visit_i64(reader.signed()?),
-        tag::I128 => visitor.visit_i128(i128::from_le_bytes(reader.array()?)),
-        tag::F32 => visitor.visit_f32(f32::from_le_bytes(reader.array()?)),
-        tag::F64 => visitor.visit_f64(f64::from_le_bytes(reader.array()?)),
+        tag::U8 => visitor.visit_u8(cursor.byte()?),
+        tag::U16 => visitor.visit_u16(cursor.unsigned()?),
+        tag::U32 => visitor.visit_u32(cursor.unsigned()?),
+        tag::U64 => visitor.visit_u64(cursor.unsigned()?),
+        tag::U128 => visitor.visit_u128(u128::from_le_bytes(cursor.array()?)),
+        tag::I8 => visitor.visit_i8(cursor.byte()?.cast_signed()),
+        tag::I16 => visitor.visit_i16(cursor.signed()?),
+        tag::I32 => visitor.visit_i32(cursor.signed()?),
+        tag::I64 => visitor.visit_i64(cursor.signed()?),
+        tag::I128 => visitor.visit_i128(i128::from_le_bytes(cursor.array()?)),
+        tag::F32 => visitor.visit_f32(f32::from_le_bytes(cursor.array()?)),
+        tag::F64 => visitor.visit_f64(f64::from_le_bytes(cursor.array()?)),
         tag::CHAR => {
-            visitor.visit_char(char::from_u32(reader.unsigned()?).ok_or(Fault::Malformed)?)
+            visitor.visit_char(char::from_u32(cursor.unsigned()?).ok_or(Fault::Malformed)?)
         }
-        tag::STR => visitor.visit_borrowed_str(reader.text()?),
-        tag::BYTES => visitor.visit_borrowed_bytes(reader.bytes()?),
+        tag::STR => visitor.visit_borrowed_str(cursor.text()?),
+        tag::BYTES => visitor.visit_borrowed_bytes(cursor.bytes()?),
         tag::NONE => visitor.visit_none(),
         tag::U8_SEQ => {
-            SeqDeserializer::new(reader.bytes()?.iter().copied()).deserialize_any(visitor)
+            SeqDeserializer::new(cursor.bytes()?.iter().copied()).deserialize_any(visitor)
         }
-        tag::UNIT_STRUCT => reader.bytes().and_then(|_name| visitor.visit_unit()),
-        tag::UNIT_VARIANT => visitor.visit_borrowed_str(reader.variant(&[])?),
+        tag::UNIT_STRUCT => cursor.bytes().and_then(|_name| visitor.visit_unit()),
+        tag::UNIT_VARIANT => visitor.visit_borrowed_str(cursor.variant(&[])?),
         _ => Err(Fault::Malformed),
     }
 }
@@ -167,11 +168,11 @@ impl<'de> Deserializer<'de> for &mut Decoder<'de> {
     }
 
     fn deserialize_option<V: Visitor<'de>>(self, visitor: V) -> Result<V::Value, Fault> {
-        if self.reader.eat(tag::NONE) {
+        if self.cursor.eat(tag::NONE) {
             return visitor.visit_none();
         }
         // A `serialize_with` function written for JSON often leaves the `Some` out.
-        self.reader.eat(tag::SOME);
+        self.cursor.eat(tag::SOME);
         self.nested(TYPED_LEVEL, |inner| visitor.visit_some(inner))
     }
 
@@ -180,13 +181,13 @@ impl<'de> Deserializer<'de> for &mut Decoder<'de> {
         name: &'static str,
         visitor: V,
     ) -> Result<V::Value, Fault> {
-        let mut ahead = self.reader;
+        let mut ahead = self.cursor;
         // `serde_json::value::RawValue` asks for a newtype, but writes and expects a struct.
         if ahead.eat(tag::STRUCT) && ahead.bytes()? == name.as_bytes() {
             return self.deserialize_struct(name, &[], visitor);
         }
-        if self.reader.eat(tag::NEWTYPE_STRUCT) {
-            self.reader.bytes()?;
+        if self.cursor.eat(tag::NEWTYPE_STRUCT) {
+            self.cursor.bytes()?;
         }
         self.nested(TYPED_LEVEL, |inner| visitor.visit_newtype_struct(inner))
     }
@@ -197,7 +198,7 @@ impl<'de> Deserializer<'de> for &mut Decoder<'de> {
         len: usize,
         visitor: V,
     ) -> Result<V::Value, Fault> {
-        let mut ahead = self.reader;
+        let mut ahead = self.cursor;
         // When `skip_serializing_if` drops a field without a name, the later ones move up.
         if ahead.eat(tag::TUPLE_STRUCT) && ahead.bytes().and_then(|_name| ahead.count())? != len {
             return Err(Fault::OtherShape);
@@ -211,7 +212,7 @@ impl<'de> Deserializer<'de> for &mut Decoder<'de> {
         fields: &'static [&'static str],
         visitor: V,
     ) -> Result<V::Value, Fault> {
-        if self.reader.eat(tag::STRUCT) {
+        if self.cursor.eat(tag::STRUCT) {
             self.structure(TYPED_LEVEL, fields, visitor)
         } else {
             self.value(TYPED_LEVEL, visitor)
@@ -224,36 +225,36 @@ impl<'de> Deserializer<'de> for &mut Decoder<'de> {
         variants: &'static [&'static str],
         visitor: V,
     ) -> Result<V::Value, Fault> {
-        match self.reader.byte()? {
+        match self.cursor.byte()? {
             tag::VARIANT => {
-                let name = self.reader.variant(variants)?;
-                visitor.visit_enum(Variant { decoder: self, name })
+                let name = self.cursor.variant(variants)?;
+                visitor.visit_enum(VariantContent { decoder: self, name })
             }
             tag::UNIT_VARIANT => {
-                visitor.visit_enum(BorrowedStrDeserializer::new(self.reader.variant(variants)?))
+                visitor.visit_enum(BorrowedStrDeserializer::new(self.cursor.variant(variants)?))
             }
-            tag::STR => visitor.visit_enum(BorrowedStrDeserializer::new(self.reader.text()?)),
+            tag::STR => visitor.visit_enum(BorrowedStrDeserializer::new(self.cursor.text()?)),
             _ => Err(Fault::Rejected),
         }
     }
 }
 
 /// The elements of a sequence, or the entries of a map or struct.
-struct Parts<'a, 'de> {
+struct ElementAccess<'a, 'de> {
     decoder: &'a mut Decoder<'de>,
     left: usize,
-    keys: Keys,
+    keys: KeyKind,
 }
 
 #[derive(Clone, Copy)]
-enum Keys {
+enum KeyKind {
     Values,
     /// With the names that are likely to come next.
     Fields(&'static [&'static str]),
     Variant,
 }
 
-impl<'de> SeqAccess<'de> for Parts<'_, 'de> {
+impl<'de> SeqAccess<'de> for ElementAccess<'_, 'de> {
     type Error = Fault;
 
     #[inline]
@@ -273,17 +274,17 @@ impl<'de> SeqAccess<'de> for Parts<'_, 'de> {
     }
 }
 
-impl<'de> Parts<'_, 'de> {
+impl<'de> ElementAccess<'_, 'de> {
     #[inline]
     fn next_name(&mut self) -> Result<Option<&'de str>, Fault> {
-        let reader = &mut self.decoder.reader;
+        let cursor = &mut self.decoder.cursor;
         while self.left > 0 {
             self.left -= 1;
-            let Keys::Fields(expected) = &mut self.keys else {
-                return reader.variant(&[]).map(Some);
+            let KeyKind::Fields(expected) = &mut self.keys else {
+                return cursor.variant(&[]).map(Some);
             };
-            let name = reader.name(expected.split_off_first().copied())?;
-            if !reader.eat(tag::SKIPPED) {
+            let name = cursor.name(expected.split_off_first().copied())?;
+            if !cursor.eat(tag::SKIPPED) {
                 return Ok(Some(name));
             }
         }
@@ -291,7 +292,7 @@ impl<'de> Parts<'_, 'de> {
     }
 }
 
-impl<'de> MapAccess<'de> for Parts<'_, 'de> {
+impl<'de> MapAccess<'de> for ElementAccess<'_, 'de> {
     type Error = Fault;
 
     #[inline]
@@ -299,7 +300,7 @@ impl<'de> MapAccess<'de> for Parts<'_, 'de> {
         &mut self,
         seed: S,
     ) -> Result<Option<S::Value>, Fault> {
-        if matches!(self.keys, Keys::Values) {
+        if matches!(self.keys, KeyKind::Values) {
             return self.next_element_seed(seed);
         }
         self.next_name()?
@@ -318,12 +319,12 @@ impl<'de> MapAccess<'de> for Parts<'_, 'de> {
 }
 
 /// A variant with content, of which the name has been read.
-struct Variant<'a, 'de> {
+struct VariantContent<'a, 'de> {
     decoder: &'a mut Decoder<'de>,
     name: &'de str,
 }
 
-impl<'de> EnumAccess<'de> for Variant<'_, 'de> {
+impl<'de> EnumAccess<'de> for VariantContent<'_, 'de> {
     type Error = Fault;
     type Variant = Self;
 
@@ -332,7 +333,7 @@ impl<'de> EnumAccess<'de> for Variant<'_, 'de> {
     }
 }
 
-impl<'de> VariantAccess<'de> for Variant<'_, 'de> {
+impl<'de> VariantAccess<'de> for VariantContent<'_, 'de> {
     type Error = Fault;
 
     fn unit_variant(self) -> Result<(), Fault> {

@@ -3,21 +3,34 @@
 //! One rule keeps results honest: a decoded value is accepted only if it encodes back to the bytes
 //! it came from. A defaulted, dropped or converted field cannot pass that, whatever serde
 //! attributes put it there, so the decoder itself only has to be safe.
+//!
+//! The format is our own because postcard, rmp-serde and ciborium each bring some values back
+//! changed, and none gives equal maps equal bytes, which a key needs. That page has the cases.
+//!
+//! | files | job |
+//! |---|---|
+//! | `type_tag`, `limits`, `depth`, `fault` | the format's constants, its bounds, and why a value may fail |
+//! | `encoder`, `compound`, `serializer` | writing a value |
+//! | `cursor`, `decoder` | reading one |
+//! | `compare` | whether two encodings hold the same value |
+//! | `type_names`, `survey`, `debug`, `hash` | telling apart arguments that serialize alike |
 
 mod compare;
 mod compound;
+mod cursor;
 mod debug;
 mod decoder;
+mod depth;
 mod encoder;
 mod fault;
 mod hash;
 mod limits;
-mod maps;
-mod reader;
+mod serializer;
 mod survey;
-mod tag;
 #[cfg(test)]
 mod tests;
+mod type_names;
+mod type_tag;
 
 use std::any::type_name;
 use std::fmt::Debug;
@@ -27,7 +40,7 @@ use std::panic::{AssertUnwindSafe, catch_unwind};
 use serde_core::Serialize;
 use serde_core::de::DeserializeOwned;
 
-use self::encoder::Order;
+use self::encoder::MapOrder;
 use self::fault::Fault;
 pub(crate) use self::hash::append_hash_digest;
 use self::survey::Survey;
@@ -39,7 +52,7 @@ pub(crate) fn encode_argument<T: Serialize + ?Sized>(
     value: &T,
     out: &mut Vec<u8>,
 ) -> Result<(), EngineError> {
-    append_to_key::<T>(out, |out| encoder::encode(value, Order::Sorted, out))
+    append_to_key::<T>(out, |out| encoder::encode(value, MapOrder::Sorted, out))
 }
 
 /// As [`encode_argument`], for a key that stays in the process: an ordered map keeps its order.
@@ -47,7 +60,7 @@ pub(crate) fn encode_local_argument<T: Serialize + ?Sized>(
     value: &T,
     out: &mut Vec<u8>,
 ) -> Result<(), EngineError> {
-    append_to_key::<T>(out, |out| encoder::encode(value, Order::Meaningful, out))
+    append_to_key::<T>(out, |out| encoder::encode(value, MapOrder::SortedUnlessOrdered, out))
 }
 
 /// Appends the `Debug` text of an argument. It is not self-delimiting.
@@ -69,10 +82,11 @@ pub(crate) fn check_read_only<T: Serialize + ?Sized>(value: &T) -> Result<(), En
 /// Whether the argument has a map whose order may count, though its `Eq` may not look at that.
 pub(crate) fn has_map_order<T: Serialize + ?Sized>(value: &T) -> bool {
     let mut survey = Survey::stopping_at_writable();
-    // An argument with `Hash` and `Eq` is a key even if it cannot be encoded.
     let mut bytes = Vec::with_capacity(128);
-    let _ = contain(|| encoder::encode_noting(value, Order::Kept, &mut bytes, Some(&mut survey)));
-    (survey.has_doubtful_map || survey.has_ordered_map) && !survey.is_writable
+    // A failure is ignored: an argument with `Hash` and `Eq` is a key even if it cannot be encoded.
+    let _ =
+        contain(|| encoder::encode_noting(value, MapOrder::Kept, &mut bytes, Some(&mut survey)));
+    (survey.has_map_of_unknown_kind || survey.has_ordered_map) && !survey.is_writable
 }
 
 /// As [`encode_local_argument`], but only a map that is known to have no order is sorted.
@@ -80,19 +94,20 @@ pub(crate) fn encode_in_order<T: Serialize + ?Sized>(
     value: &T,
     out: &mut Vec<u8>,
 ) -> Result<(), EngineError> {
-    append_to_key::<T>(out, |out| encoder::encode(value, Order::Possible, out))
+    append_to_key::<T>(out, |out| encoder::encode(value, MapOrder::SortedIfUnordered, out))
 }
 
-/// Appends the order of maps, if the canonical encoding loses it. For a doubtful map, ascending
-/// keys go without saying.
+/// Appends the order of the argument's maps, if the canonical encoding loses it. A map of unknown
+/// kind whose keys ascend is taken to be sorted, and so to lose nothing.
 ///
-/// Any other argument adds nothing, here or in [`append_lost_fields`], so that its entries are
-/// those that earlier releases store.
+/// If nothing is lost, nothing may be appended, here or in [`append_lost_fields`]. Stored format 1
+/// has no bytes there for such an argument, and its stored entries would no longer be found.
 pub(crate) fn append_lost_order<T: Serialize + ?Sized>(value: &T, out: &mut Vec<u8>) {
     append_lost(value, out, |_, _| Ok(()));
 }
 
-/// Also appends the `Debug` text, if that shows a field which the encoding lacks.
+/// As [`append_lost_order`], and appends the `Debug` text too if that shows
+/// a field which the encoding lacks.
 pub(crate) fn append_lost_fields<T: Serialize + Debug + ?Sized>(value: &T, out: &mut Vec<u8>) {
     append_lost(value, out, |Survey { structs, .. }, out| {
         let is_lossy = !structs.is_empty() && debug::shows_more(value, &structs);
@@ -109,15 +124,16 @@ fn append_lost<T: Serialize + ?Sized>(
     let _ = append_to_key::<T>(out, |out| {
         let survey = survey(value)?;
         if survey.has_ordered_map {
-            let (mut local, mut canonical) = (Vec::new(), Vec::new());
-            encoder::encode(value, Order::Meaningful, &mut local)?;
-            encoder::encode(value, Order::Sorted, &mut canonical)?;
+            let mut local = Vec::new();
+            let mut canonical = Vec::new();
+            encoder::encode(value, MapOrder::SortedUnlessOrdered, &mut local)?;
+            encoder::encode(value, MapOrder::Sorted, &mut canonical)?;
             if local != canonical {
                 out.extend(local);
             }
         }
         if survey.has_unsorted_map {
-            encoder::encode(value, Order::Possible, out)?;
+            encoder::encode(value, MapOrder::SortedIfUnordered, out)?;
         }
         more(survey, out)
     });
@@ -125,7 +141,7 @@ fn append_lost<T: Serialize + ?Sized>(
 
 fn survey<T: Serialize + ?Sized>(value: &T) -> Result<Survey, Fault> {
     let mut survey = Survey::default();
-    encoder::encode_noting(value, Order::Kept, &mut Vec::new(), Some(&mut survey))?;
+    encoder::encode_noting(value, MapOrder::Kept, &mut Vec::new(), Some(&mut survey))?;
     Ok(survey)
 }
 
@@ -154,7 +170,7 @@ pub(crate) fn encode_comparable<T: Serialize + DeserializeOwned>(
 ) -> Result<Vec<u8>, EngineError> {
     contain(|| {
         let mut bytes = Vec::with_capacity(128);
-        encoder::encode(value, Order::Kept, &mut bytes)?;
+        encoder::encode(value, MapOrder::Kept, &mut bytes)?;
         let copy = decode_exactly::<T>(&bytes).map_err(Fault::in_round_trip)?;
         if !is_same_variant(value, &copy) {
             return Err(Fault::Lossy);
@@ -175,14 +191,14 @@ pub(crate) fn decode_value<T: Serialize + DeserializeOwned>(
 fn decode_exactly<T: Serialize + DeserializeOwned>(bytes: &[u8]) -> Result<T, Fault> {
     let value = decoder::decode(bytes)?;
     let mut again = Vec::with_capacity(bytes.len());
-    encoder::encode(&value, Order::Kept, &mut again)?;
+    encoder::encode(&value, MapOrder::Kept, &mut again)?;
     if compare::same_value(bytes, &again)? { Ok(value) } else { Err(Fault::OtherShape) }
 }
 
 /// Two variants of an untagged enum can write the same bytes. Serde hides which one it was, but
 /// for the outermost type the language tells. A `Cow` always comes back owned, and rightly so.
 fn is_same_variant<T>(original: &T, copy: &T) -> bool {
-    discriminant(original) == discriminant(copy) || type_name::<T>().starts_with("alloc::borrow::")
+    discriminant(original) == discriminant(copy) || type_names::is_cow(type_name::<T>())
 }
 
 /// Turns a panic in a user's `Serialize` or `Deserialize` into a fault.

@@ -6,14 +6,14 @@ use std::sync::Arc;
 /// Equal for handles that reach the same entries.
 #[derive(Clone)]
 pub struct Identity {
-    place: Place,
-    /// Counts the handles of an engine that goes by its address. It holds a weak reference, which
-    /// keeps that address from being given to another engine.
+    location: EngineLocation,
+    /// For an engine that is known by its address in memory: counts its handles. The closure holds
+    /// a weak reference, which keeps that address from being given to another engine.
     handles: Option<Arc<dyn Fn() -> usize + Send + Sync>>,
 }
 
 #[derive(Clone, PartialEq, Eq, PartialOrd, Ord)]
-enum Place {
+enum EngineLocation {
     Address(usize),
     #[cfg(any(feature = "redis-plain", feature = "sqlite-unbundled"))]
     Store(Arc<str>),
@@ -21,12 +21,12 @@ enum Place {
 
 impl Identity {
     pub(crate) fn of_arc<E: Send + Sync + ?Sized + 'static>(engine: &Arc<E>) -> Self {
-        let place = Place::Address(Arc::as_ptr(engine).addr());
+        let location = EngineLocation::Address(Arc::as_ptr(engine).addr());
         let engine = Arc::downgrade(engine);
-        Self { place, handles: Some(Arc::new(move || engine.strong_count())) }
+        Self { location, handles: Some(Arc::new(move || engine.strong_count())) }
     }
 
-    /// Whether the engine goes by its address, and the one who asks holds its last handle.
+    /// Whether the engine is known by its address, and the caller holds its last handle.
     pub(crate) fn is_last_handle(&self) -> bool {
         self.handles.as_ref().is_some_and(|handles| handles() == 1)
     }
@@ -39,13 +39,13 @@ impl Identity {
     /// For a store that can be opened more than once. `location` must hold no password.
     #[cfg(any(feature = "redis-plain", feature = "sqlite-unbundled"))]
     pub(crate) fn of_store(location: &str) -> Self {
-        Self { place: Place::Store(location.into()), handles: None }
+        Self { location: EngineLocation::Store(location.into()), handles: None }
     }
 }
 
 impl PartialEq for Identity {
     fn eq(&self, other: &Self) -> bool {
-        self.place == other.place
+        self.location == other.location
     }
 }
 
@@ -59,15 +59,16 @@ impl PartialOrd for Identity {
 
 impl Ord for Identity {
     fn cmp(&self, other: &Self) -> Ordering {
-        self.place.cmp(&other.place)
+        self.location.cmp(&other.location)
     }
 }
 
 /// The state of a store's contents. Between two equal stamps, nobody has written to it.
 #[derive(Clone, PartialEq, Eq)]
 pub struct Stamp {
-    /// States from different sources cannot be compared.
+    /// Which opening of the store `state` was read from. States of different openings may be
+    /// equal by chance.
     pub(crate) source: u64,
-    /// The size of the header of SQLite's log index, with its copy.
+    /// It has room for the header of SQLite's log index, which is stored twice.
     pub(crate) state: [u8; 96],
 }

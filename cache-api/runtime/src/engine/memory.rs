@@ -1,10 +1,17 @@
 //! The default engine.
+//!
+//! A proxy that is given a [`MemoryEngine`] takes its table and works on that directly. The
+//! engine's `get`, `set` and `remove` run only when an engine of the user's wraps this one. Each
+//! object is then kept in an entry of its own, whose key and value both hold the object.
 
 use std::fmt;
 use std::sync::{Arc, OnceLock};
 use std::time::Duration;
 
-use super::{CacheEngine, CallSites, Object};
+use super::cache_engine::CacheEngine;
+use super::call_sites::CallSites;
+use super::identity::Identity;
+use super::object::Object;
 use crate::entry::{EntryRef, Lifetime, Site};
 use crate::error::EngineError;
 use crate::key::Key;
@@ -16,32 +23,65 @@ use crate::table::{DEFAULT_CAPACITY, Table};
 /// When it is full, it still takes every new key. Expired entries leave first, and then those
 /// that were not used again (S3-FIFO), so a scan over many keys does not push out the hot ones.
 ///
-/// To let proxies share one capacity, or named proxies share entries, put it in an `Arc`.
+/// Clones are the same engine. Proxies on them share one capacity, and those that also have the
+/// same type and name share their entries and invalidations.
+///
+/// ```
+/// use cache_api::{MemoryEngine, Proxy, cached_proxy};
+///
+/// struct Prices;
+///
+/// #[cached_proxy]
+/// impl Prices {
+///     fn price(&self, item: u32) -> u32 { item * 100 }
+/// }
+///
+/// let engine = MemoryEngine::new(50_000);
+/// let first = CachedPrices::wrap(Prices).engine(engine.clone()).name("eu").build()?;
+/// let second = CachedPrices::wrap(Prices).engine(engine).name("eu").build()?;
+///
+/// first.price(7);
+/// assert_eq!(second.entries().price(7).peek(), Some(700));
+/// # Ok::<(), cache_api::Error>(())
+/// ```
 pub struct MemoryEngine {
-    /// A proxy uses this directly. The rest serves an engine of the user's that wraps this one.
     table: Arc<Table>,
+    /// Made when the engine is first cloned or wrapped. Until then the engine has no identity,
+    /// which spares its one proxy the bookkeeping for others that might share its table.
+    common: OnceLock<Arc<CommonToClones>>,
+}
+
+/// What the engine needs when another wraps it.
+#[derive(Default)]
+struct CommonToClones {
+    /// The site of the entries that hold objects.
     site: OnceLock<Arc<Site>>,
     call_sites: OnceLock<CallSites>,
 }
 
-/// The key of an object that was given to [`CacheEngine::set`]: its own entry.
+/// The key under which an object is kept. It is equal for objects of the same call.
 #[derive(Clone)]
-struct Call(EntryRef);
+struct ObjectKey(EntryRef);
 
-impl PartialEq for Call {
+impl PartialEq for ObjectKey {
     fn eq(&self, other: &Self) -> bool {
         self.0.is_same_call(&other.0)
     }
 }
 
-impl Eq for Call {}
+impl Eq for ObjectKey {}
 
-/// Reports that object's eviction when it is dropped.
-struct Held(Object, Option<CallSites>);
+/// An object that the engine keeps. Dropping it reports the object's eviction.
+struct KeptObject {
+    object: Object,
+    call_sites: Option<CallSites>,
+}
 
-impl Drop for Held {
+impl Drop for KeptObject {
     fn drop(&mut self) {
-        self.1.iter().for_each(|call_sites| call_sites.evicted(&self.0));
+        if let Some(call_sites) = &self.call_sites {
+            call_sites.evicted(&self.object);
+        }
     }
 }
 
@@ -49,8 +89,7 @@ impl MemoryEngine {
     /// An engine for `capacity` entries, or that much total `weight`.
     #[must_use]
     pub fn new(capacity: u64) -> Self {
-        let table = Arc::new(Table::new(capacity));
-        Self { table, site: OnceLock::new(), call_sites: OnceLock::new() }
+        Self { table: Arc::new(Table::new(capacity)), common: OnceLock::new() }
     }
 
     /// An engine that evicts nothing: entries leave only when they expire or are invalidated.
@@ -59,11 +98,22 @@ impl MemoryEngine {
         Self::new(u64::MAX)
     }
 
+    fn common(&self) -> &Arc<CommonToClones> {
+        self.common.get_or_init(Arc::default)
+    }
+
     fn find(&self, key: &Key) -> Option<EntryRef> {
         let call = key.call()?;
-        let is_for_call =
-            |entry: &EntryRef| entry.key::<Call, Held>().is_some_and(|it| it.0.is_same_call(call));
+        let is_for_call = |entry: &EntryRef| {
+            entry.key::<ObjectKey, KeptObject>().is_some_and(|it| it.0.is_same_call(call))
+        };
         self.table.find(call.hash(), is_for_call).pop()
+    }
+}
+
+impl Clone for MemoryEngine {
+    fn clone(&self) -> Self {
+        Self { table: Arc::clone(&self.table), common: Arc::clone(self.common()).into() }
     }
 }
 
@@ -78,17 +128,24 @@ impl CacheEngine for MemoryEngine {
     type Value = Object;
 
     fn get(&self, key: &Key) -> Result<Option<Object>, EngineError> {
-        let found = self.find(key).inspect(|entry| _ = self.table.note_use(entry));
-        Ok(found.map(|entry| entry.value::<Call, Held>().0.clone()))
+        let Some(entry) = self.find(key) else { return Ok(None) };
+        self.table.note_use(&entry);
+        Ok(Some(entry.value::<ObjectKey, KeptObject>().object.clone()))
     }
 
     /// An object carries its key and its deadline.
-    fn set(&self, _key: Key, value: Object, _ttl: Duration) -> Result<(), EngineError> {
-        let site = self.site.get_or_init(|| Arc::new(Site::of_nobody()));
-        let entry = EntryRef::for_key::<_, Held>(site, value.0.hash(), Call(value.0.clone()));
-        let (weight, call_sites) = (value.weight(), self.call_sites.get().cloned());
-        call_sites.iter().for_each(|call_sites| call_sites.stored(&value));
-        let _new = entry.set::<Call, _>(Held(value, call_sites));
+    fn set(&self, _key: Key, object: Object, _ttl: Duration) -> Result<(), EngineError> {
+        let common = self.common();
+        let site = common.site.get_or_init(|| Arc::new(Site::of_nobody()));
+        let key = ObjectKey(object.0.clone());
+        let entry = EntryRef::for_key::<_, KeptObject>(site, object.0.hash(), key);
+        let weight = object.weight();
+        let call_sites = common.call_sites.get().cloned();
+        if let Some(call_sites) = &call_sites {
+            call_sites.stored(&object);
+        }
+        // The entry is new, so it has no value yet and this cannot fail.
+        let _ = entry.set::<ObjectKey, _>(KeptObject { object, call_sites });
         entry.make_ready(Lifetime::new(Moment::NEVER, Moment::NEVER), weight, 0);
         self.table.replace(&entry);
         self.table.admit(&entry);
@@ -96,22 +153,32 @@ impl CacheEngine for MemoryEngine {
     }
 
     fn remove(&self, key: &Key) -> Result<(), EngineError> {
-        self.find(key).inspect(|entry| _ = self.table.remove(entry));
+        if let Some(entry) = self.find(key) {
+            self.table.remove(&entry);
+        }
         Ok(())
     }
 
     fn purge(&self) -> Result<(), EngineError> {
-        let spent = self.table.kept().into_iter().filter(|entry| entry.is_spent());
-        spent.for_each(|entry| _ = self.table.remove(&entry));
+        for entry in self.table.kept() {
+            if entry.is_spent() {
+                self.table.remove(&entry);
+            }
+        }
         Ok(())
     }
 
     fn call_sites(&self) -> Option<CallSites> {
-        Some(self.call_sites.get_or_init(|| CallSites::new(self.table.capacity())).clone())
+        let new = || CallSites::new(self.table.capacity());
+        Some(self.common().call_sites.get_or_init(new).clone())
     }
 
     fn own_table(&self) -> Option<Arc<Table>> {
         Some(Arc::clone(&self.table))
+    }
+
+    fn identity(&self) -> Option<Identity> {
+        self.common.get().map(|_| Identity::of_arc(&self.table))
     }
 }
 

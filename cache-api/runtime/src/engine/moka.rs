@@ -7,7 +7,9 @@ use std::time::Duration;
 
 use moka::policy::EvictionPolicy;
 
-use super::{CacheEngine, CallSites, Object};
+use super::cache_engine::CacheEngine;
+use super::call_sites::CallSites;
+use super::object::Object;
 use crate::error::EngineError;
 use crate::key::Key;
 use crate::sys::sync::Mutex;
@@ -21,53 +23,63 @@ pub struct MokaEngine {
     capacity: u64,
     call_sites: CallSites,
     /// Made on first use: an empty moka cache takes 32 KB.
-    entries: OnceLock<Box<Entries>>,
+    entries: OnceLock<Box<MokaCache>>,
 }
 
-type Entries = moka::sync::Cache<Held, Held, foldhash::fast::RandomState>;
+type MokaCache = moka::sync::Cache<ObjectCell, ObjectCell, foldhash::fast::RandomState>;
 
 /// An object, which is also its own key. It is emptied on eviction, because moka keeps what it
 /// has removed for a long time, and frees it on any thread.
 #[derive(Clone)]
-struct Held {
+struct ObjectCell {
     hash: u32,
-    cell: Arc<Mutex<Option<Object>>>,
+    object: Arc<Mutex<Option<Object>>>,
 }
 
-impl Held {
+impl ObjectCell {
     fn new(object: Object) -> Self {
-        Self { hash: object.0.hash(), cell: Arc::new(Mutex::new(Some(object))) }
+        Self { hash: object.0.hash(), object: Arc::new(Mutex::new(Some(object))) }
     }
 
-    fn like(key: &Key) -> Option<Self> {
+    /// A cell that is equal to the one that holds the object for `key`.
+    fn for_lookup(key: &Key) -> Option<Self> {
         key.call().map(|call| Self::new(Object(call.clone())))
     }
 
     fn object(&self) -> Option<Object> {
-        self.cell.lock().clone()
+        self.object.lock().clone()
     }
 
     fn release(&self, call_sites: &CallSites) {
-        let object = self.cell.lock().take();
-        object.inspect(|object| call_sites.evicted(object));
+        let object = self.object.lock().take();
+        if let Some(object) = object {
+            call_sites.evicted(&object);
+        }
     }
 }
 
-impl Hash for Held {
+impl Hash for ObjectCell {
     fn hash<H: Hasher>(&self, state: &mut H) {
         state.write_u32(self.hash);
     }
 }
 
-impl PartialEq for Held {
+impl PartialEq for ObjectCell {
     fn eq(&self, other: &Self) -> bool {
-        Arc::ptr_eq(&self.cell, &other.cell)
-            || self.hash == other.hash
-                && self.object().zip(other.object()).is_some_and(|(a, b)| a.0.is_same_call(&b.0))
+        if Arc::ptr_eq(&self.object, &other.object) {
+            return true;
+        }
+        if self.hash != other.hash {
+            return false;
+        }
+        match (self.object(), other.object()) {
+            (Some(ours), Some(theirs)) => ours.0.is_same_call(&theirs.0),
+            _ => false,
+        }
     }
 }
 
-impl Eq for Held {}
+impl Eq for ObjectCell {}
 
 impl MokaEngine {
     /// An engine for `capacity` entries, or that much total `weight`.
@@ -76,15 +88,17 @@ impl MokaEngine {
         Self { capacity, call_sites: CallSites::new(capacity), entries: OnceLock::new() }
     }
 
-    fn entries(&self) -> &Entries {
+    fn entries(&self) -> &MokaCache {
         self.entries.get_or_init(|| {
             let call_sites = self.call_sites.clone();
             let builder = moka::sync::Cache::builder()
                 .max_capacity(self.capacity)
                 // The default policy, TinyLFU, turns new keys away from a full, warm cache.
                 .eviction_policy(EvictionPolicy::lru())
-                .weigher(|_, held: &Held| held.cell.lock().as_ref().map_or(1, Object::weight))
-                .eviction_listener(move |_, held, _| held.release(&call_sites));
+                .weigher(|_, cell: &ObjectCell| {
+                    cell.object.lock().as_ref().map_or(1, Object::weight)
+                })
+                .eviction_listener(move |_, cell, _| cell.release(&call_sites));
             Box::new(builder.build_with_hasher(foldhash::fast::RandomState::default()))
         })
     }
@@ -101,13 +115,15 @@ impl CacheEngine for MokaEngine {
     type Value = Object;
 
     fn get(&self, key: &Key) -> Result<Option<Object>, EngineError> {
-        let held = Held::like(key).and_then(|key| self.entries.get()?.get(&key));
-        Ok(held.and_then(|held| held.object()))
+        let Some(entries) = self.entries.get() else { return Ok(None) };
+        let Some(wanted) = ObjectCell::for_lookup(key) else { return Ok(None) };
+        Ok(entries.get(&wanted).and_then(|cell| cell.object()))
     }
 
     /// Objects carry their deadlines, so moka's timers, which no clock can replace, go unused.
     fn set(&self, key: Key, value: Object, _ttl: Duration) -> Result<(), EngineError> {
-        // A replacement would keep the old key, which is emptied with the old value.
+        // When moka replaces a value it keeps the old key, which here is the old value's cell and is
+        // emptied with it. So the old entry is removed first.
         if self.get(&key)?.is_some() {
             self.remove(&key)?;
         }
@@ -115,15 +131,17 @@ impl CacheEngine for MokaEngine {
             self.call_sites.evicted(&value);
             return Ok(());
         }
-        let ends_lap = self.call_sites.ends_lap(&value);
-        let held = Held::new(value);
-        self.entries().insert(held.clone(), held);
+        let begins_lap = self.call_sites.count_write(&value);
+        let cell = ObjectCell::new(value);
+        self.entries().insert(cell.clone(), cell);
         // On its own moka evicts once in 64 writes: too late for a small cache or heavy values.
-        if ends_lap { self.purge() } else { Ok(()) }
+        if begins_lap { self.purge() } else { Ok(()) }
     }
 
     fn remove(&self, key: &Key) -> Result<(), EngineError> {
-        if let Some((entries, key)) = self.entries.get().zip(Held::like(key)) {
+        if let Some(entries) = self.entries.get()
+            && let Some(key) = ObjectCell::for_lookup(key)
+        {
             entries.invalidate(&key);
         }
         Ok(())
@@ -143,9 +161,12 @@ impl CacheEngine for MokaEngine {
 
 impl Drop for MokaEngine {
     fn drop(&mut self) {
-        // Collected first: the iterator finds each value again by its key.
+        // The cells are collected before any is emptied, because moka's iterator looks each value
+        // up by its key, and an empty cell is equal to no other.
         let all: Vec<_> = self.entries.get().into_iter().flat_map(|it| it.iter()).collect();
-        all.iter().for_each(|(_, held)| held.release(&self.call_sites));
+        for (_, cell) in &all {
+            cell.release(&self.call_sites);
+        }
     }
 }
 

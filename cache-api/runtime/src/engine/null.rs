@@ -2,7 +2,8 @@
 
 use std::time::Duration;
 
-use super::{CacheEngine, Object};
+use super::cache_engine::CacheEngine;
+use super::object::Object;
 use crate::error::EngineError;
 use crate::key::Key;
 

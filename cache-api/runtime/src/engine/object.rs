@@ -26,55 +26,66 @@ impl fmt::Debug for Object {
     }
 }
 
+/// The drops that this thread has put off.
 #[derive(Default)]
-struct Parked {
+struct DeferredDrops {
     /// How many engine calls this thread is inside.
     depth: usize,
-    /// Kept between calls, so that parking seldom allocates.
-    objects: Vec<EntryRef>,
+    /// The vector is kept between calls, so that deferring a drop seldom allocates.
+    entries: Vec<EntryRef>,
 }
 
+/// The most room that [`DeferredDrops::entries`] keeps between calls.
 const SPARE_ROOM: usize = 128;
 
 thread_local! {
-    static PARKED: RefCell<Parked> = RefCell::default();
+    static DEFERRED: RefCell<DeferredDrops> = RefCell::default();
 }
 
-/// `None` while the thread exits.
-fn with_parked<T>(use_it: impl FnOnce(&mut Parked) -> T) -> Option<T> {
-    PARKED.try_with(|parked| use_it(&mut parked.borrow_mut())).ok()
+/// Returns `None` while the thread exits.
+fn with_deferred<T>(use_it: impl FnOnce(&mut DeferredDrops) -> T) -> Option<T> {
+    DEFERRED.try_with(|deferred| use_it(&mut deferred.borrow_mut())).ok()
 }
 
 impl Drop for Object {
     fn drop(&mut self) {
-        with_parked(|parked| {
-            if parked.depth > 0 {
-                parked.objects.push(self.0.clone());
+        with_deferred(|deferred| {
+            if deferred.depth > 0 {
+                deferred.entries.push(self.0.clone());
             }
         });
     }
 }
 
-/// Runs `call`, which must not unwind, and drops the values it lets go of only afterwards:
-/// a value's `Drop` may call the proxy, and an engine drops under its own locks.
+/// Runs `call`, a call of an engine that must not unwind, and keeps the values of the objects that
+/// it drops alive until it has returned.
+///
+/// An engine drops objects under its own locks. A value's `Drop` is the user's code and may call
+/// the proxy, which would then wait for those locks for ever.
 pub(crate) fn deferring_drops<T>(call: impl FnOnce() -> T) -> T {
-    let outer = with_parked(|parked| {
-        parked.depth += 1;
-        parked.objects.len()
+    let of_outer_calls = with_deferred(|deferred| {
+        deferred.depth += 1;
+        deferred.entries.len()
     });
     let output = call();
-    if let Some(outer) = outer {
-        with_parked(|parked| parked.depth -= 1);
-        let next = |parked: &mut Parked| {
-            if parked.objects.len() > outer {
-                return parked.objects.pop();
-            }
-            parked.objects.shrink_to(SPARE_ROOM);
-            None
-        };
-        while let Some(object) = with_parked(next).flatten() {
-            drop(object);
-        }
+    if let Some(of_outer_calls) = of_outer_calls {
+        drop_deferred(of_outer_calls);
     }
     output
+}
+
+/// Leaves an engine call, and drops all but the first `keep` of the deferred entries.
+fn drop_deferred(keep: usize) {
+    with_deferred(|deferred| deferred.depth -= 1);
+    let take_next = |deferred: &mut DeferredDrops| {
+        if deferred.entries.len() > keep {
+            return deferred.entries.pop();
+        }
+        deferred.entries.shrink_to(SPARE_ROOM);
+        None
+    };
+    // Each entry is dropped outside the borrow, since its `Drop` may call an engine again.
+    while let Some(entry) = with_deferred(take_next).flatten() {
+        drop(entry);
+    }
 }

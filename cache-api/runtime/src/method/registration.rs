@@ -1,8 +1,14 @@
-//! Collects the `extend` blocks and the stored functions of the whole program before `main` starts.
+//! Collects statics from the whole program before `main` starts.
 //!
-//! The inventory crate does this too, but its macro names operating systems in the user's crate,
-//! and one that the user's compiler does not know is a warning that only they can silence. The
-//! ctor crate's macro does not compile under `forbid(unsafe_code)`.
+//! An `extend` block may stand in any module, and the block that it extends cannot name it. So each
+//! registers itself, from a function that the platform runs at start.
+//!
+//! Three crates do the same, but their macros would expand in the user's crate, and each fails there:
+//! - linkme 0.3.40 does not support `wasm32-unknown-unknown`. It is also a procedural macro, so this
+//!   crate could no longer compile while `syn` does.
+//! - inventory 0.3.26 names an operating system that Rust 1.95 does not know. That is a warning
+//!   that only the user can silence, and an error under `deny(warnings)`.
+//! - ctor 1.0.15 allows `unsafe_code`, which is an error under `forbid(unsafe_code)`.
 //!
 //! `link_section` is an unsafe attribute. Its use here is sound while two things hold:
 //! - each section named is one from which the platform calls `extern "C" fn()` pointers at start;
@@ -10,62 +16,51 @@
 
 use std::sync::{Mutex, OnceLock, PoisonError};
 
-use super::{Extension, Place};
-
-static LAST: Mutex<Option<&'static Registration>> = Mutex::new(None);
-
-pub enum Submission {
-    Extension(Extension),
-    Function(Place),
+/// A linked list that is made of statics, so that adding to it needs no allocator.
+pub(super) struct RegistrationList<T: 'static> {
+    last: Mutex<Option<&'static Registration<T>>>,
 }
 
-/// One link of the list, which is made of statics so that it needs no allocator.
-pub struct Registration {
-    submission: Submission,
+/// One link of a list.
+pub struct Registration<T: 'static> {
+    value: T,
     previous: OnceLock<Option<&'static Self>>,
 }
 
-impl Registration {
-    pub const fn new(submission: Submission) -> Self {
-        Self { submission, previous: OnceLock::new() }
-    }
-
-    /// WebAssembly may run this more than once.
-    pub fn enlist(&'static self) {
-        let mut last = LAST.lock().unwrap_or_else(PoisonError::into_inner);
-        self.previous.get_or_init(|| last.replace(self));
+impl<T> Registration<T> {
+    pub const fn new(value: T) -> Self {
+        Self { value, previous: OnceLock::new() }
     }
 }
 
-fn submissions() -> impl Iterator<Item = &'static Submission> {
-    let last = *LAST.lock().unwrap_or_else(PoisonError::into_inner);
-    std::iter::successors(last, |link| *link.previous.get()?).map(|link| &link.submission)
+impl<T> RegistrationList<T> {
+    pub(super) const fn new() -> Self {
+        Self { last: Mutex::new(None) }
+    }
+
+    /// Adding a link again does nothing, since WebAssembly may run its start functions repeatedly.
+    pub(super) fn add(&self, link: &'static Registration<T>) {
+        let mut last = self.last.lock().unwrap_or_else(PoisonError::into_inner);
+        link.previous.get_or_init(|| last.replace(link));
+    }
+
+    pub(super) fn iter(&self) -> impl Iterator<Item = &'static T> + use<T> {
+        let last = *self.last.lock().unwrap_or_else(PoisonError::into_inner);
+        std::iter::successors(last, |link| *link.previous.get()?).map(|link| &link.value)
+    }
 }
 
-pub(super) fn extensions() -> impl Iterator<Item = &'static Extension> {
-    submissions().filter_map(|submission| match submission {
-        Submission::Extension(extension) => Some(extension),
-        Submission::Function(_) => None,
-    })
-}
-
-pub(super) fn places() -> impl Iterator<Item = &'static Place> {
-    submissions().filter_map(|submission| match submission {
-        Submission::Function(place) => Some(place),
-        Submission::Extension(_) => None,
-    })
-}
-
+/// Registers a `Submission` before `main` starts.
 #[doc(hidden)]
 #[macro_export]
 macro_rules! __submit {
     ($submission:expr) => {
         const _: () = {
-            static __REGISTRATION: $crate::__private::Registration =
+            static __REGISTRATION: $crate::__private::Registration<$crate::__private::Submission> =
                 $crate::__private::Registration::new($submission);
 
-            extern "C" fn __enlist() {
-                __REGISTRATION.enlist();
+            extern "C" fn __register() {
+                $crate::__private::Submission::register(&__REGISTRATION);
             }
 
             #[used]
@@ -78,7 +73,7 @@ macro_rules! __submit {
                 not(any(windows, target_vendor = "apple")),
                 unsafe(link_section = ".init_array")
             )]
-            static __AT_START: extern "C" fn() = __enlist;
+            static __AT_START: extern "C" fn() = __register;
         };
     };
 }

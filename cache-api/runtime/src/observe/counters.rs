@@ -8,6 +8,7 @@ use super::event::{Level, Outcome};
 use super::stats::MethodStats;
 use crate::sys::sync::{Lane, PerLane};
 
+/// What is counted. `EngineErrors` must stay last, since it gives the length of a row.
 #[derive(Clone, Copy)]
 pub(super) enum Count {
     L0Hits,
@@ -39,28 +40,29 @@ impl Count {
             Outcome::Forwarded => Self::Forwarded,
             Outcome::Refreshed | Outcome::RefreshFailed => Self::Refreshes,
             Outcome::EngineError => Self::EngineErrors,
-            Outcome::Invalidated(_) => unreachable!("the journal counts invalidations"),
+            Outcome::Invalidated(_) => unreachable!("the group's reporter counts invalidations"),
         }
     }
 }
 
 /// One method's counts in one lane.
-type Counts = [AtomicU64; Count::EngineErrors as usize + 1];
+type MethodCounters = [AtomicU64; Count::EngineErrors as usize + 1];
 
-pub(super) struct Counters {
-    lanes: PerLane<Box<[Counts]>>,
-    /// By method. Entries share these, since they may outlive the proxy.
+pub(super) struct CallCounters {
+    /// For each lane, a row for each method.
+    lanes: PerLane<Box<[MethodCounters]>>,
+    /// By method. An entry counts its own eviction, and may outlive the proxy, so it shares these.
     pub(super) evictions: Arc<[AtomicU64]>,
 }
 
-impl Counters {
+impl CallCounters {
     pub(super) fn new(methods: usize) -> Self {
         Self { lanes: PerLane::new(), evictions: (0..methods).map(|_| AtomicU64::new(0)).collect() }
     }
 
     #[inline(always)]
     pub(super) fn add<const N: usize>(&self, lane: Lane, index: usize, amounts: [(Count, u64); N]) {
-        let new = || self.evictions.iter().map(|_| Counts::default()).collect();
+        let new = || self.evictions.iter().map(|_| MethodCounters::default()).collect();
         let counts = &self.lanes.get_or(lane, new)[index];
         for (count, amount) in amounts {
             lane.add(&counts[count as usize], amount);
@@ -72,10 +74,15 @@ impl Counters {
         let sum = |count: Count| {
             self.lanes.iter().map(|lane| lane[index][count as usize].load(Ordering::Relaxed)).sum()
         };
-        let [l0_hits, l1_hits, l2_hits, misses, joined]: [u64; 5] =
-            [Count::L0Hits, Count::L1Hits, Count::L2Hits, Count::Misses, Count::Joined].map(sum);
-        let [stale, bypassed, forwarded, load_nanos] =
-            [Count::Stale, Count::Bypassed, Count::Forwarded, Count::LoadNanos].map(sum);
+        let l0_hits: u64 = sum(Count::L0Hits);
+        let l1_hits = sum(Count::L1Hits);
+        let l2_hits = sum(Count::L2Hits);
+        let misses = sum(Count::Misses);
+        let joined = sum(Count::Joined);
+        let stale = sum(Count::Stale);
+        let bypassed = sum(Count::Bypassed);
+        let forwarded = sum(Count::Forwarded);
+        let load_nanos = sum(Count::LoadNanos);
         let hits = l0_hits + l1_hits + l2_hits;
         let mean_load = load_nanos.checked_div(sum(Count::Loads)).unwrap_or(0);
         MethodStats {

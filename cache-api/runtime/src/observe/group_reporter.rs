@@ -1,4 +1,7 @@
-//! What is reported once for all the proxies that share invalidations, however many they are.
+//! Reports invalidations, once for all the proxies of a group.
+//!
+//! A group may have any number of proxies, and an invalidation must not cost more for that. So it
+//! is counted here alone. A proxy's statistics show how far these counts have risen since it was made.
 
 use std::backtrace::Backtrace;
 use std::panic::{AssertUnwindSafe, Location, catch_unwind};
@@ -14,20 +17,62 @@ use crate::sys::weak_map::WeakMap;
 pub(crate) struct GroupReporter {
     pub(super) family: &'static Family,
     pub(crate) name: Option<String>,
-    /// By method, and last for the whole proxy.
-    tallies: Box<[[AtomicU64; 3]]>,
-    /// Of those proxies that have any.
-    pub(super) observers: WeakMap<u64, Observers>,
+    /// By method index.
+    method_counters: Box<[InvalidationCounters]>,
+    /// An invalidation counts for each method that it reaches, and once here.
+    total_counters: InvalidationCounters,
+    /// The observers of those proxies that have any.
+    pub(super) observers: WeakMap<u64, ObserverList>,
     #[cfg(feature = "metrics")]
-    pub(super) metrics: super::metrics::Keys,
+    pub(super) metrics: super::metrics::MetricKeys,
 }
 
-/// Invalidations, the nanoseconds they took, and the engine errors that they met.
-pub(super) type Tally = [u64; 3];
+#[derive(Default)]
+struct InvalidationCounters {
+    invalidations: AtomicU64,
+    nanos: AtomicU64,
+    engine_errors: AtomicU64,
+}
 
-pub(super) struct Observers(pub(super) Vec<Box<dyn Observer>>);
+/// What [`InvalidationCounters`] showed at one time.
+#[derive(Clone, Copy)]
+pub(super) struct InvalidationTally {
+    pub(super) invalidations: u64,
+    /// The time that they took.
+    pub(super) nanos: u64,
+    /// The errors that invalidations of a scope met.
+    pub(super) engine_errors: u64,
+}
 
-impl Observers {
+impl InvalidationCounters {
+    fn add_invalidation(&self, took: Duration) {
+        self.invalidations.fetch_add(1, Ordering::Relaxed);
+        self.nanos.fetch_add(nanos(took), Ordering::Relaxed);
+    }
+
+    fn tally(&self) -> InvalidationTally {
+        InvalidationTally {
+            invalidations: self.invalidations.load(Ordering::Relaxed),
+            nanos: self.nanos.load(Ordering::Relaxed),
+            engine_errors: self.engine_errors.load(Ordering::Relaxed),
+        }
+    }
+}
+
+impl InvalidationTally {
+    pub(super) fn since(self, earlier: Self) -> Self {
+        Self {
+            invalidations: self.invalidations - earlier.invalidations,
+            nanos: self.nanos - earlier.nanos,
+            engine_errors: self.engine_errors - earlier.engine_errors,
+        }
+    }
+}
+
+/// The observers of one proxy.
+pub(super) struct ObserverList(pub(super) Vec<Box<dyn Observer>>);
+
+impl ObserverList {
     pub(super) fn tell(&self, event: &Event<'_>) {
         for observer in &self.0 {
             // The panic hook has shown the message; the call goes on.
@@ -59,24 +104,25 @@ impl GroupReporter {
         Self {
             family,
             name,
-            tallies: (0..=family.methods().len()).map(|_| Default::default()).collect(),
+            method_counters: family
+                .methods()
+                .iter()
+                .map(|_| InvalidationCounters::default())
+                .collect(),
+            total_counters: InvalidationCounters::default(),
             observers: WeakMap::new(),
             #[cfg(feature = "metrics")]
-            metrics: super::metrics::Keys::new(family),
+            metrics: super::metrics::MetricKeys::new(family),
         }
     }
 
-    pub(super) fn tallies(&self) -> Box<[Tally]> {
-        let read = |tally: &[AtomicU64; 3]| tally.each_ref().map(|it| it.load(Ordering::Relaxed));
-        self.tallies.iter().map(read).collect()
+    /// One tally for each method, and last the total.
+    pub(super) fn tallies(&self) -> Box<[InvalidationTally]> {
+        let counters = self.method_counters.iter().chain([&self.total_counters]);
+        counters.map(InvalidationCounters::tally).collect()
     }
 
-    fn add(&self, row: usize, amounts: Tally) {
-        for (count, amount) in self.tallies[row].iter().zip(amounts) {
-            count.fetch_add(amount, Ordering::Relaxed);
-        }
-    }
-
+    /// Reports an invalidation that has ended. `method` is `None` if it was wider than one method.
     pub(crate) fn invalidated(
         &self,
         what: Invalidated,
@@ -84,15 +130,19 @@ impl GroupReporter {
         tag: Option<&str>,
         cause: Cause,
     ) {
-        let (duration, index) = (cause.started.elapsed(), method.map(Method::index));
-        let add = |row| self.add(row, [1, nanos(duration), 0]);
-        add(self.tallies.len() - 1);
-        match index {
-            Some(index) => add(index),
-            None => (self.family.cached_methods())
-                .filter(|method| tag.is_none() || method.spec.tagged)
-                .for_each(|method| add(method.index())),
+        let duration = cause.started.elapsed();
+        let index = method.map(Method::index);
+        self.total_counters.add_invalidation(duration);
+        if let Some(index) = index {
+            self.method_counters[index].add_invalidation(duration);
+        } else {
+            for method in self.family.cached_methods() {
+                if tag.is_none() || method.spec.tagged {
+                    self.method_counters[method.index()].add_invalidation(duration);
+                }
+            }
         }
+
         let event = Event {
             duration,
             args: tag.filter(|_| self.family.origin.log_args),
@@ -106,14 +156,17 @@ impl GroupReporter {
         self.export(index, &event);
     }
 
-    /// An error that a scope's invalidation met.
+    /// Reports an error that a scope's invalidation met.
     pub(crate) fn fault(&self, error: &EngineError) {
-        self.add(self.tallies.len() - 1, [0, 0, 1]);
+        self.total_counters.engine_errors.fetch_add(1, Ordering::Relaxed);
         let event = Event { error: Some(error), ..self.event(None, Outcome::EngineError) };
-        self.observers.values().iter().for_each(|observers| observers.tell(&event));
+        for observers in self.observers.values() {
+            observers.tell(&event);
+        }
         self.export(None, &event);
     }
 
+    /// An event of the method at `index`, with no details.
     pub(super) fn event(&self, index: Option<usize>, outcome: Outcome) -> Event<'_> {
         Event {
             type_name: self.family.origin.type_name,

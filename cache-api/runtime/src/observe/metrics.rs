@@ -12,14 +12,15 @@ const CALLS: &str = "cached_proxy_calls_total";
 static METADATA: Metadata<'static> = Metadata::new("cache_api", Level::INFO, Some(module_path!()));
 
 /// Labels hold the type and the method, never a proxy's name: there may be one per tenant.
-pub(super) struct Keys {
+pub(super) struct MetricKeys {
     family: &'static Family,
-    /// Made once, so that a hit does not allocate. The recorder is looked up each time, because it
-    /// may be installed late or for one thread.
+    /// By method: the key of its counter of hits. It is made once,
+    /// so that a hit does not allocate. The recorder is looked up each time, because it may be
+    /// installed late or for one thread.
     hits: Box<[OnceLock<Box<Key>>]>,
 }
 
-impl Keys {
+impl MetricKeys {
     pub(super) fn new(family: &'static Family) -> Self {
         Self { family, hits: family.methods().iter().map(|_| OnceLock::new()).collect() }
     }
@@ -40,6 +41,7 @@ impl Keys {
     }
 
     pub(super) fn loaded(&self, index: usize, took: Duration) {
+        // The key is made during the load, so that not even the first hit allocates.
         self.hit_key(index);
         histogram!("cached_proxy_load_duration_seconds", self.labels(Some(index), None))
             .record(took);

@@ -1,4 +1,15 @@
 //! Statistics and events.
+//!
+//! A call is reported to the [`Reporter`] of its proxy. An invalidation reaches every proxy of a
+//! group, so it is reported once, to their [`GroupReporter`]. Both count what they are told, and pass
+//! an [`Event`] to the observers and to `tracing` and `metrics`.
+//!
+//! | files | job |
+//! |---|---|
+//! | `event`, `stats` | what the user sees |
+//! | `counters` | counts calls, without a lock or an atomic addition |
+//! | `reporter`, `group_reporter` | what the rest of the runtime calls |
+//! | `tracing`, `metrics` | the exporters, each behind its feature |
 
 mod counters;
 mod event;

@@ -4,9 +4,9 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering};
 use std::time::Duration;
 
-use super::counters::{Count, Counters};
+use super::counters::{CallCounters, Count};
 use super::event::{Event, Level, Observer, Outcome};
-use super::group_reporter::{GroupReporter, Observers, Tally};
+use super::group_reporter::{GroupReporter, InvalidationTally, ObserverList};
 use super::stats::{MethodStats, Stats};
 use crate::error::EngineError;
 use crate::sys::clock::Instant;
@@ -15,14 +15,20 @@ use crate::sys::sync::Lane;
 
 /// The statistics and observers of a proxy and its clones.
 pub(crate) struct Reporter {
-    counters: Counters,
-    journal: Arc<GroupReporter>,
-    /// What the journal showed when the proxy was made.
-    baseline: Box<[Tally]>,
+    counters: CallCounters,
+    group: Arc<GroupReporter>,
+    /// The group's tallies when the proxy was made. Earlier invalidations are not this proxy's.
+    baseline: Box<[InvalidationTally]>,
     /// Engine errors that belong to no one method.
     other_faults: AtomicU64,
-    /// With their key in the journal.
-    observers: Option<(u64, Arc<Observers>)>,
+    observers: Option<ListedObservers>,
+}
+
+/// A proxy's observers, which the group's reporter lists too, so that they hear of invalidations.
+struct ListedObservers {
+    /// Their key in [`GroupReporter::observers`].
+    id: u64,
+    list: Arc<ObserverList>,
 }
 
 /// The `Debug` form of a call's arguments, if the proxy logs them.
@@ -36,16 +42,17 @@ pub(crate) struct Details {
 }
 
 impl Reporter {
-    pub(crate) fn new(journal: &Arc<GroupReporter>, observers: Vec<Box<dyn Observer>>) -> Self {
+    pub(crate) fn new(group: &Arc<GroupReporter>, observers: Vec<Box<dyn Observer>>) -> Self {
         let observers = (!observers.is_empty()).then(|| {
-            let (id, observers) = (unique_id(), Arc::new(Observers(observers)));
-            journal.observers.insert(id, Arc::downgrade(&observers));
-            (id, observers)
+            let id = unique_id();
+            let list = Arc::new(ObserverList(observers));
+            group.observers.insert(id, Arc::downgrade(&list));
+            ListedObservers { id, list }
         });
         Self {
-            counters: Counters::new(journal.family.methods().len()),
-            journal: Arc::clone(journal),
-            baseline: journal.tallies(),
+            counters: CallCounters::new(group.family.methods().len()),
+            group: Arc::clone(group),
+            baseline: group.tallies(),
             other_faults: AtomicU64::new(0),
             observers,
         }
@@ -76,6 +83,7 @@ impl Reporter {
         self.has_observers()
     }
 
+    /// The present time, if anyone will read how long the call took.
     #[inline]
     pub(crate) fn start(&self) -> Option<Instant> {
         self.wants_details().then(Instant::now)
@@ -86,6 +94,7 @@ impl Reporter {
         self.start().map(|started| Details { started, args: describe() })
     }
 
+    /// Reports a hit that an observer or an exporter wants to hear of.
     #[cold]
     pub(crate) fn hit(
         &self,
@@ -108,7 +117,8 @@ impl Reporter {
         self.counters.add(lane, index, [(Count::of(outcome), 1)]);
     }
 
-    /// Counts a call and tells of it. The caller holds no lock and no load.
+    /// Counts a call and emits its event. An observer is the user's code and may call the proxy, so
+    /// the caller must hold no lock, and must not be loading an entry that others wait for.
     #[inline]
     pub(crate) fn report(&self, index: usize, outcome: Outcome, details: Option<&Details>) {
         self.count(Lane::current(), index, outcome);
@@ -116,7 +126,7 @@ impl Reporter {
             let duration = details.map(|it| it.started.elapsed()).unwrap_or_default();
             let args = details.and_then(|it| it.args.as_deref());
             let index = Some(index);
-            self.emit(index, &Event { duration, args, ..self.journal.event(index, outcome) });
+            self.emit(index, &Event { duration, args, ..self.group.event(index, outcome) });
         }
     }
 
@@ -127,39 +137,47 @@ impl Reporter {
             [(Count::Loads, 1), (Count::LoadNanos, nanos), (Count::Errors, failed.into())];
         self.counters.add(Lane::current(), index, amounts);
         #[cfg(feature = "metrics")]
-        self.journal.metrics.loaded(index, Duration::from_nanos(nanos));
+        self.group.metrics.loaded(index, Duration::from_nanos(nanos));
     }
 
+    /// Reports an engine error. `index` is `None` if it belongs to no one method.
     pub(crate) fn fault(&self, index: Option<usize>, error: &EngineError) {
         match index {
             Some(index) => self.count(Lane::current(), index, Outcome::EngineError),
             None => _ = self.other_faults.fetch_add(1, Ordering::Relaxed),
         }
-        let event = self.journal.event(index, Outcome::EngineError);
+        let event = self.group.event(index, Outcome::EngineError);
         self.emit(index, &Event { error: Some(error), ..event });
     }
 
     fn emit(&self, index: Option<usize>, event: &Event<'_>) {
-        self.observers.iter().for_each(|(_, observers)| observers.tell(event));
-        self.journal.export(index, event);
+        if let Some(observers) = &self.observers {
+            observers.list.tell(event);
+        }
+        self.group.export(index, event);
     }
 
     pub(crate) fn stats(&self) -> Stats {
-        let (methods, tallies) = (self.journal.family.methods().to_vec(), self.journal.tallies());
-        let with_tally = |index: usize, row: MethodStats| {
-            let [invalidations, nanos, faults] =
-                [0, 1, 2].map(|which| tallies[index][which] - self.baseline[index][which]);
-            let invalidation_time = Duration::from_nanos(nanos);
-            let engine_errors = row.engine_errors + faults;
-            MethodStats { invalidations, invalidation_time, engine_errors, ..row }
+        let methods = self.group.family.methods().to_vec();
+        let tallies = self.group.tallies();
+        let add_invalidations = |row: &mut MethodStats, index: usize| {
+            let tally = tallies[index].since(self.baseline[index]);
+            row.invalidations = tally.invalidations;
+            row.invalidation_time = Duration::from_nanos(tally.nanos);
+            row.engine_errors += tally.engine_errors;
         };
-        let rows: Vec<_> = (methods.iter().enumerate())
-            .map(|(index, method)| {
-                let (name, cached) = (method.qualified_name(), method.spec.cached);
-                with_tally(index, MethodStats { name, cached, ..self.counters.snapshot(index) })
-            })
-            .collect();
-        let mut total = with_tally(methods.len(), MethodStats::sum("total", rows.iter()));
+
+        let mut rows = Vec::with_capacity(methods.len());
+        for (index, method) in methods.iter().enumerate() {
+            let mut row = self.counters.snapshot(index);
+            row.name = method.qualified_name();
+            row.cached = method.spec.cached;
+            add_invalidations(&mut row, index);
+            rows.push(row);
+        }
+        let mut total = MethodStats::sum("total", rows.iter());
+        // The sum counts an invalidation once for each method that it reached, so it is replaced.
+        add_invalidations(&mut total, methods.len());
         total.engine_errors += self.other_faults.load(Ordering::Relaxed);
         Stats { methods, rows, total }
     }
@@ -167,6 +185,8 @@ impl Reporter {
 
 impl Drop for Reporter {
     fn drop(&mut self) {
-        self.observers.iter().for_each(|(id, _)| self.journal.observers.remove(id));
+        if let Some(observers) = &self.observers {
+            self.group.observers.remove(&observers.id);
+        }
     }
 }

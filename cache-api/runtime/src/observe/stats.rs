@@ -110,10 +110,13 @@ impl Stats {
     /// The row of one method. If traits share the name, it is their sum; `"Trait::method"` picks one.
     #[must_use]
     pub fn method(&self, name: &str) -> Option<MethodStats> {
-        let rows = self.methods.iter().zip(&self.rows);
-        let mut rows = rows.filter(|(method, _)| method.answers_to(name)).peekable();
-        rows.peek()?;
-        Some(MethodStats::sum(name, rows.map(|(_, row)| row)))
+        let mut rows = Vec::new();
+        for (method, row) in self.methods.iter().zip(&self.rows) {
+            if method.answers_to(name) {
+                rows.push(row);
+            }
+        }
+        if rows.is_empty() { None } else { Some(MethodStats::sum(name, rows.into_iter())) }
     }
 
     /// Every method's row.
@@ -160,14 +163,19 @@ const CACHE_COLUMNS: [Column; 11] = [
 
 impl fmt::Display for Stats {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let titles = ["method", "calls"].into_iter().chain(CACHE_COLUMNS.map(|column| column.0));
-        let mut lines = vec![titles.map(str::to_owned).collect::<Vec<_>>()];
-        for row in self.rows.iter().chain([&self.total]) {
-            let cells =
-                CACHE_COLUMNS.map(|(_, cell)| if row.cached { cell(row) } else { "-".into() });
-            lines
-                .push([row.name.clone(), row.calls.to_string()].into_iter().chain(cells).collect());
+        let mut titles = vec!["method".to_owned(), "calls".to_owned()];
+        for (title, _) in CACHE_COLUMNS {
+            titles.push(title.to_owned());
         }
+        let mut lines = vec![titles];
+        for row in self.rows.iter().chain([&self.total]) {
+            let mut line = vec![row.name.clone(), row.calls.to_string()];
+            for (_, cell) in CACHE_COLUMNS {
+                line.push(if row.cached { cell(row) } else { "-".to_owned() });
+            }
+            lines.push(line);
+        }
+
         let width = |column: usize| lines.iter().map(|line| line[column].chars().count()).max();
         for (number, line) in lines.iter().enumerate() {
             if number > 0 {

@@ -92,7 +92,7 @@ pub(crate) struct Moment(pub(crate) u64);
 
 impl Moment {
     pub(crate) const NEVER: Self = Self(u64::MAX);
-    /// The latest time a clock can show, so that `NEVER` never comes.
+    /// The latest time that a clock can show. It is before `NEVER`, so that `NEVER` never comes.
     const LAST: Self = Self(u64::MAX - 1);
 
     fn of(time: SystemTime) -> Self {
@@ -143,6 +143,7 @@ pub(crate) enum Timeline {
 }
 
 impl Timeline {
+    /// Whether the two are one clock, so that their moments can be compared.
     pub(crate) fn is(&self, other: &Self) -> bool {
         match (self, other) {
             (Self::System { .. }, Self::System { .. }) => true,
@@ -165,7 +166,8 @@ impl Timeline {
         }
     }
 
-    /// This instant twice: as [`now`](Self::now), and as other processes read it.
+    /// The present as [`now`](Self::now) gives it, and on the wall clock, which is the one that
+    /// other processes share.
     pub(crate) fn now_and_wall(&self) -> (Moment, Moment) {
         let now = self.now();
         match self {
@@ -174,7 +176,7 @@ impl Timeline {
         }
     }
 
-    /// This instant in real time too, for one reading of the system's clock.
+    /// The present, both in real time and on this clock. It reads the system's clock only once.
     #[inline]
     pub(crate) fn time(&self) -> Time {
         let real = monotonic::precise();
@@ -184,7 +186,8 @@ impl Timeline {
         }
     }
 
-    /// When this clock showed `earlier`. Of a user's clock that is unknown, so it is the present.
+    /// The time at which this clock showed `earlier`. For a user's clock the real time of that
+    /// moment is unknown, so the present stands in for it.
     pub(crate) fn time_at(&self, earlier: Moment) -> Time {
         let real = match self {
             Self::System { shift } => earlier.0.wrapping_sub(*shift),
@@ -213,7 +216,7 @@ pub(crate) struct Time {
 }
 
 impl Time {
-    /// By whichever of the two has moved further.
+    /// The time since `earlier`, in real time or on the proxy's clock, whichever has moved further.
     pub(crate) fn since(self, earlier: Self) -> Duration {
         let real = Duration::from_nanos(self.real.saturating_sub(earlier.real));
         real.max(self.clock.since(earlier.clock))
@@ -224,7 +227,7 @@ impl Time {
 #[derive(Clone, Copy)]
 pub(crate) struct CoarseTime {
     pub(crate) earliest: Moment,
-    /// How much later it may be.
+    /// How many nanoseconds after `earliest` the true time may be.
     lag: u64,
 }
 
@@ -234,7 +237,8 @@ impl CoarseTime {
         if self.lag <= nanos { self.earliest } else { Timeline::system().now() }
     }
 
-    /// Exact, but reads the precise clock only when the deadline is near.
+    /// Whether `deadline` is yet to come. The answer is exact, but the precise clock is read only
+    /// when the deadline is near.
     #[inline(always)]
     pub(crate) fn is_before(self, deadline: Moment) -> bool {
         #[cold]
@@ -245,6 +249,9 @@ impl CoarseTime {
     }
 }
 
+/// A hit reads the kernel's coarse clock, which takes a quarter of the time of `Instant::now`, and
+/// which `std` does not offer. rustix is here for this one call. libc has it too and is as fast, but
+/// only through `unsafe`.
 #[cfg(any(target_os = "linux", target_os = "android"))]
 mod monotonic {
     use rustix::time::{ClockId, clock_gettime};
@@ -272,6 +279,7 @@ mod monotonic {
 #[cfg(not(any(target_os = "linux", target_os = "android")))]
 use portable as monotonic;
 
+/// Elsewhere there is no coarse clock, and a hit reads the precise one.
 #[cfg(any(test, not(any(target_os = "linux", target_os = "android"))))]
 mod portable {
     use std::sync::LazyLock;

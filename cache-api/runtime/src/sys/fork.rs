@@ -12,19 +12,22 @@ impl ForkGuard {
         Self(forkguard::Guard::default())
     }
 
-    /// Whether this process is a fork of that one. It costs one relaxed load.
+    /// Whether the process has forked since the guard was made, and this is the child.
+    /// It costs one relaxed load.
     #[inline(always)]
     pub(crate) fn has_forked(&self) -> bool {
+        // A guard reports each fork only once, so a copy is asked.
         self.0.clone().detected_fork()
     }
 }
 
 /// A `OnceLock` that each process fills for itself.
 ///
-/// An ancestor's value is never dropped: that could wait for a thread that is not here, or close
-/// what the ancestor still uses.
+/// A child leaves the inherited value in place, and chains its own behind it. It never drops the
+/// inherited one: that could wait for a thread that is not here, or close what the parent still uses.
 pub(crate) struct PerProcess<T>(OnceLock<Box<Generation<T>>>);
 
+/// The value of one process, and the place for its child's.
 struct Generation<T> {
     fork_guard: ForkGuard,
     value: T,
@@ -37,7 +40,8 @@ impl<T> PerProcess<T> {
     }
 
     pub(crate) fn get(&self) -> Option<&T> {
-        self.own().0.0.get().map(|generation| &generation.value)
+        let (own, _) = self.own();
+        Some(&own.0.get()?.value)
     }
 
     /// Whether an ancestor has filled it, and this process has not yet.
@@ -59,9 +63,13 @@ impl<T> PerProcess<T> {
 
     /// The place for this process's value, and the nearest ancestor's value.
     fn own(&self) -> (&Self, Option<&T>) {
-        let (mut place, mut inherited) = (self, None);
-        while let Some(generation) = place.0.get().filter(|it| it.fork_guard.has_forked()) {
-            (place, inherited) = (&generation.next, Some(&generation.value));
+        let mut place = self;
+        let mut inherited = None;
+        while let Some(generation) = place.0.get()
+            && generation.fork_guard.has_forked()
+        {
+            inherited = Some(&generation.value);
+            place = &generation.next;
         }
         (place, inherited)
     }
@@ -81,7 +89,9 @@ impl<T> Default for PerProcess<T> {
 
 impl<T> Drop for PerProcess<T> {
     fn drop(&mut self) {
-        if let Some(generation) = self.0.take().filter(|it| it.fork_guard.has_forked()) {
+        if let Some(generation) = self.0.take()
+            && generation.fork_guard.has_forked()
+        {
             std::mem::forget(generation.value);
         }
     }

@@ -17,7 +17,8 @@ pub(crate) const POLL_INTERVAL: Duration = Duration::from_millis(1);
 const CLOCK_POLL: Duration = Duration::from_millis(10);
 const LONGEST_SLEEP: Duration = Duration::from_secs(3600);
 
-/// `look` ends the wait, or says how long to sleep unless its waker is woken.
+/// Calls `look` until it breaks with a result. Otherwise `look` returns the longest time to sleep,
+/// and may keep the waker that it is given in order to end the sleep sooner.
 pub(crate) async fn until<T>(
     mode: Mode,
     timeline: &Timeline,
@@ -28,12 +29,12 @@ pub(crate) async fn until<T>(
         Timeline::Custom(_) => CLOCK_POLL,
     };
     if mode == Mode::Sync {
-        let bell = Arc::new(Bell::default());
-        let waker = Waker::from(Arc::clone(&bell));
+        let thread = Arc::new(ThreadWaker::default());
+        let waker = Waker::from(Arc::clone(&thread));
         loop {
             match look(&waker) {
                 Break(end) => return end,
-                Continue(limit) => bell.wait(limit.min(longest)),
+                Continue(limit) => thread.wait(limit.min(longest)),
             }
         }
     }
@@ -41,7 +42,8 @@ pub(crate) async fn until<T>(
     std::future::poll_fn(|context| match look(context.waker()) {
         Break(end) => Poll::Ready(end),
         Continue(limit) => {
-            if Pin::new(timer.insert(Delay::new(limit.min(longest)))).poll(context).is_ready() {
+            let delay = timer.insert(Delay::new(limit.min(longest)));
+            if Pin::new(delay).poll(context).is_ready() {
                 context.waker().wake_by_ref();
             }
             Poll::Pending
@@ -51,25 +53,28 @@ pub(crate) async fn until<T>(
 }
 
 /// The waker of a thread that blocks.
+///
+/// `thread::park_timeout` would do, but the schedule tests cannot replace it, and it shares the
+/// thread's one token with any executor that the caller is running inside.
 #[derive(Default)]
-struct Bell {
-    has_rung: Mutex<bool>,
-    rung: Condvar,
+struct ThreadWaker {
+    is_woken: Mutex<bool>,
+    woken: Condvar,
 }
 
-impl Bell {
+impl ThreadWaker {
     fn wait(&self, limit: Duration) {
-        let mut has_rung = self.has_rung.lock();
-        if !*has_rung {
-            has_rung = self.rung.wait_for(has_rung, limit).0;
+        let mut is_woken = self.is_woken.lock();
+        if !*is_woken {
+            is_woken = self.woken.wait_for(is_woken, limit).0;
         }
-        *has_rung = false;
+        *is_woken = false;
     }
 }
 
-impl Wake for Bell {
+impl Wake for ThreadWaker {
     fn wake(self: Arc<Self>) {
-        *self.has_rung.lock() = true;
-        self.rung.notify_one();
+        *self.is_woken.lock() = true;
+        self.woken.notify_one();
     }
 }

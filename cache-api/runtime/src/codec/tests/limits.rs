@@ -3,7 +3,7 @@ use serde_json::{Value, json};
 
 use super::{assert_comes_back, assert_refused};
 use crate::codec::limits::{MAX_BYTES, MAX_DEPTH};
-use crate::codec::{decode_value, encode_argument, encode_value, tag};
+use crate::codec::{decode_value, encode_argument, encode_value, type_tag as tag};
 
 fn on_a_small_stack(test: impl FnOnce() + Send + 'static) {
     std::thread::Builder::new().stack_size(2 << 20).spawn(test).unwrap().join().unwrap();

@@ -7,6 +7,9 @@ pub(crate) use std::sync::atomic::{AtomicBool, AtomicU8, AtomicU32, AtomicU64};
 pub(crate) use std::sync::{MutexGuard, OnceLock};
 pub(crate) use std::thread::sleep;
 pub(crate) use std::thread_local;
+
+// A hot hit takes one of these. Releasing it is a plain store, where `Mutex` needs an atomic swap
+// to find waiters, so locking and unlocking take half the time.
 pub(crate) use try_lock::TryLock;
 
 /// A mutex that ignores poison: only a key's `Eq` can panic under one, and it changes nothing.
@@ -57,7 +60,9 @@ impl Condvar {
     }
 }
 
-/// False if the system gives no thread.
+/// Starts a thread. Returns false if the system gives none.
 pub(crate) fn spawn(name: &str, work: impl FnOnce() + Send + 'static) -> bool {
+    // Boxed, so that the code that starts a thread is compiled once and not for each caller.
+    let work: Box<dyn FnOnce() + Send> = Box::new(work);
     std::thread::Builder::new().name(name.into()).spawn(work).is_ok()
 }

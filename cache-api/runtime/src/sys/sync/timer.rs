@@ -1,46 +1,54 @@
 //! A timer for any executor. Its thread starts on demand, and again after a `fork`.
+//!
+//! The futures-timer and async-io crates start their thread once for the life of the process. A
+//! forked child has no such thread, so its timers would never fire.
 
-use std::collections::BTreeMap;
 use std::pin::Pin;
-use std::sync::atomic::{AtomicU64, Ordering};
 use std::task::{Context, Poll, Waker};
 use std::time::{Duration, Instant};
 
 use super::primitives::{Condvar, Mutex, spawn};
 use crate::sys::fork::PerProcess;
+use crate::sys::id::unique_id;
+use crate::sys::sorted_map::SortedMap;
 
+/// How long the thread waits without any alarm before it ends.
 const IDLE_LIMIT: Duration = Duration::from_secs(10);
 
 static TIMER: PerProcess<Timer> = PerProcess::new();
 
-/// A deadline, and a number that tells equal ones apart.
-type Alarm = (Instant, u64);
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+struct Alarm {
+    deadline: Instant,
+    /// Tells alarms with equal deadlines apart.
+    id: u64,
+}
 
 #[derive(Default)]
 struct Timer {
-    state: Mutex<State>,
+    state: Mutex<TimerState>,
     earlier_alarm: Condvar,
 }
 
 #[derive(Default)]
-struct State {
-    alarms: BTreeMap<Alarm, Waker>,
-    /// When the thread looks next, if there is one.
+struct TimerState {
+    alarms: SortedMap<Alarm, Waker>,
+    /// When the timer's thread will next wake by itself. `None` if there is no thread.
     next_look: Option<Instant>,
 }
 
 /// Ready once its time has passed.
 pub(crate) struct Delay {
-    /// `None` if that is too far off to come.
+    /// `None` if the deadline is too far off to come.
     alarm: Option<Alarm>,
+    /// Whether the timer may hold a waker for the alarm.
     is_set: bool,
 }
 
 impl Delay {
     pub(crate) fn new(duration: Duration) -> Self {
-        static NEXT: AtomicU64 = AtomicU64::new(0);
-        let number = NEXT.fetch_add(1, Ordering::Relaxed);
-        Self { alarm: Instant::now().checked_add(duration).zip(Some(number)), is_set: false }
+        let deadline = Instant::now().checked_add(duration);
+        Self { alarm: deadline.map(|deadline| Alarm { deadline, id: unique_id() }), is_set: false }
     }
 
     /// Wakes `waker` from the timer's thread, unless the result is dropped first.
@@ -59,7 +67,7 @@ impl Future for Delay {
 
     fn poll(mut self: Pin<&mut Self>, context: &mut Context<'_>) -> Poll<()> {
         let Some(alarm) = self.alarm else { return Poll::Pending };
-        if Instant::now() >= alarm.0 {
+        if Instant::now() >= alarm.deadline {
             return Poll::Ready(());
         }
         self.is_set = true;
@@ -73,7 +81,9 @@ impl Future for Delay {
 
 impl Drop for Delay {
     fn drop(&mut self) {
-        if let Some(alarm) = self.alarm.filter(|_| self.is_set) {
+        if self.is_set
+            && let Some(alarm) = self.alarm
+        {
             // A waker's `Drop` is the executor's code, so it runs after the lock is released.
             let _waker = TIMER.get_or_default().state.lock().alarms.remove(&alarm);
         }
@@ -85,14 +95,15 @@ pub(crate) async fn sleep_async(duration: Duration) {
 }
 
 impl Timer {
-    /// False if the system gives no thread.
+    /// Has `waker` woken at the alarm. Returns false if the system gives no thread for that.
     fn set(&'static self, alarm: Alarm, waker: Waker) -> bool {
+        // Declared before the guard, because a waker's `Drop` must run after the unlock.
         let _replaced;
         let mut state = self.state.lock();
         _replaced = state.alarms.insert(alarm, waker);
         match state.next_look {
             None => state.next_look = spawn("cache-timer", || self.serve()).then(Instant::now),
-            Some(next_look) if alarm.0 < next_look => self.earlier_alarm.notify_one(),
+            Some(next_look) if alarm.deadline < next_look => self.earlier_alarm.notify_one(),
             Some(_) => {}
         }
         state.next_look.is_some()
@@ -104,17 +115,24 @@ impl Timer {
         }
     }
 
+    /// Waits for the next alarm and returns its waker. `None` if the thread is to end.
     fn next_due(&self) -> Option<Waker> {
-        let (mut state, mut was_idle) = (self.state.lock(), false);
+        let mut state = self.state.lock();
+        let mut timed_out = false;
         loop {
             let now = Instant::now();
-            let next_look = match state.alarms.first_entry() {
-                Some(first) if first.key().0 <= now => return Some(first.remove()),
-                Some(first) => Some(first.key().0.min(now + IDLE_LIMIT)),
-                None => (!was_idle).then(|| now + IDLE_LIMIT),
+            let first = state.alarms.iter().next().map(|&(alarm, _)| alarm);
+            let next_look = match first {
+                Some(alarm) if alarm.deadline <= now => return state.alarms.remove(&alarm),
+                Some(alarm) => alarm.deadline.min(now + IDLE_LIMIT),
+                None if timed_out => {
+                    state.next_look = None;
+                    return None;
+                }
+                None => now + IDLE_LIMIT,
             };
-            state.next_look = next_look;
-            (state, was_idle) = self.earlier_alarm.wait_for(state, next_look? - now);
+            state.next_look = Some(next_look);
+            (state, timed_out) = self.earlier_alarm.wait_for(state, next_look - now);
         }
     }
 }
@@ -126,9 +144,9 @@ mod tests {
 
     use super::*;
 
-    struct Signal(mpsc::Sender<u64>, u64);
+    struct ReportingWaker(mpsc::Sender<u64>, u64);
 
-    impl Wake for Signal {
+    impl Wake for ReportingWaker {
         fn wake(self: Arc<Self>) {
             let _ = self.0.send(self.1);
         }
@@ -138,7 +156,7 @@ mod tests {
     fn a_short_delay_ends_while_longer_ones_wait_and_a_dropped_one_frees_its_waker() {
         let (sender, woken) = mpsc::channel();
         let poll = |delay: &mut Delay, name| {
-            let waker = Waker::from(Arc::new(Signal(sender.clone(), name)));
+            let waker = Waker::from(Arc::new(ReportingWaker(sender.clone(), name)));
             Pin::new(delay).poll(&mut Context::from_waker(&waker))
         };
         let mut long = [Duration::MAX, Duration::from_secs(3600)].map(Delay::new);

@@ -3,7 +3,6 @@
 //! A waiter must not poll in a loop instead: that would starve the load that it waits for.
 
 use std::cell::RefCell;
-use std::collections::BTreeMap;
 use std::pin::Pin;
 use std::task::{Context, Poll, Waker};
 use std::time::Duration;
@@ -12,13 +11,15 @@ use gloo_timers::callback::Timeout;
 
 use crate::sys::clock::Instant;
 use crate::sys::id::unique_id;
+use crate::sys::sorted_map::SortedMap;
 
 /// `setTimeout` fires at once if it is given more.
 const MOST_MILLISECONDS: u32 = i32::MAX.cast_unsigned();
 
 thread_local! {
-    /// A `Timeout` is not `Send`, and a `Delay` must be. Dropping one cancels it.
-    static TIMEOUTS: RefCell<BTreeMap<u64, Timeout>> = const { RefCell::new(BTreeMap::new()) };
+    /// The timeout of each delay, by its id. They are kept here because a `Timeout` is not `Send`,
+    /// and a `Delay` must be. Dropping a timeout cancels it.
+    static TIMEOUTS: RefCell<SortedMap<u64, Timeout>> = const { RefCell::new(SortedMap::new()) };
 }
 
 /// Ready once its time has passed.

@@ -3,11 +3,11 @@
 use super::fault::Fault;
 
 #[derive(Clone, Copy)]
-pub(super) struct Reader<'de> {
+pub(super) struct Cursor<'de> {
     pub(super) rest: &'de [u8],
 }
 
-impl<'de> Reader<'de> {
+impl<'de> Cursor<'de> {
     /// Takes the next byte if it is `tag`.
     #[inline]
     pub(super) fn eat(&mut self, tag: u8) -> bool {
