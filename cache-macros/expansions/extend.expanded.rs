@@ -26,8 +26,8 @@ const _: () = {
     });
     static __METHODS: &[&__rt::Method] = &[&__METHOD_0];
     __rt::submit!(
-        __rt::Submission::Extension(__rt::Extension { family : & CachedTicker, methods :
-        __METHODS })
+        __rt::Submission::Extension(__rt::Extension { family : & CachedTicker.0, methods
+        : __METHODS })
     );
     impl History for CachedTicker {
         ///
@@ -45,47 +45,23 @@ const _: () = {
                     <CachedTicker as __rt::Declared<_>>::Reach,
                     _,
                 >(__shape.need());
-                let mut __call = {
-                    let (__key, __depends_on) = (
-                        (
-                            __rt::route::<
-                                __rt::Plain,
-                                _,
-                                _,
-                            >(&*symbol, __reach.need(__shape.need()))
-                                .part::<&str>(&*symbol),
-                            (),
-                        ),
-                        (),
-                    );
-                    let __cloning = __shape.cloning();
-                    if let ::core::option::Option::Some(__value) = __rt::hit(
+                let __lookup = {
+                    let __key = __rt::route::<
+                        __rt::Plain,
+                        _,
+                        _,
+                    >(&*symbol, __reach.need(__shape.need()))
+                        .part::<&str>(&*symbol);
+                    let mut __lookup = __rt::lookup_with(
                         &self.__cache,
-                        __METHOD_0.index(),
+                        &__METHOD_0,
                         __shape,
-                        __cloning,
+                        __shape.cloning(),
                         &__key,
-                        &__depends_on,
+                        &(),
                         &|| {
                             CachedTicker
-                                .logs_args()
-                                .then(|| {
-                                    __rt::format!(
-                                        "symbol: {}", __rt::logged(& symbol).show(& symbol)
-                                    )
-                                })
-                        },
-                    ) {
-                        return __shape.output(__value);
-                    }
-                    let mut __call = __rt::miss(
-                        &self.__cache,
-                        __METHOD_0.index(),
-                        __shape,
-                        &__key,
-                        &__depends_on,
-                        &|| {
-                            CachedTicker
+                                .0
                                 .logs_args()
                                 .then(|| {
                                     __rt::format!(
@@ -94,31 +70,38 @@ const _: () = {
                                 })
                         },
                     );
-                    __reach
-                        .encode_results::<
-                            Vec<Bar>,
-                            _,
-                            _,
-                            _,
-                        >(&mut __call, __rt::compare(__shape).best());
-                    if let ::core::option::Option::Some(__options) = __call
-                        .store_options()
-                    {
-                        __options
-                            .encode_argument::<
-                                &str,
+                    if let __rt::Lookup::Miss(__call) = &mut __lookup {
+                        __reach
+                            .encode_results::<
+                                Vec<Bar>,
                                 _,
                                 _,
-                            >(
-                                __reach,
-                                &*symbol,
-                                __rt::pick_digest(&*symbol).digest::<false>(),
-                            );
+                                _,
+                            >(__call, __rt::compare(__shape).best());
+                        if let ::core::option::Option::Some(__options) = __call
+                            .store_options()
+                        {
+                            __options
+                                .encode_argument::<
+                                    &str,
+                                    _,
+                                    _,
+                                >(
+                                    __reach,
+                                    &*symbol,
+                                    __rt::pick_digest(&*symbol).digest::<false>(),
+                                );
+                        }
+                        if let ::core::option::Option::Some(__options) = __call.options()
+                        {
+                            __options.tag(__rt::format!("symbol:{symbol}"));
+                        }
                     }
-                    if let ::core::option::Option::Some(__options) = __call.options() {
-                        __options.tag(__rt::format!("symbol:{symbol}"));
-                    }
-                    __call
+                    __lookup
+                };
+                let mut __call = match __lookup {
+                    __rt::Lookup::Hit(__value) => return __shape.output(__value),
+                    __rt::Lookup::Miss(__call) => __call,
                 };
                 (
                     __call,
@@ -165,36 +148,38 @@ const _: () = {
             >(__shape.need());
             ({
                 #[allow(unused_mut)]
-                let mut __call = __rt::name(
+                let mut __named = __rt::name(
                     &self.__cache,
                     __METHOD_0.index(),
                     __shape,
-                    (
-                        __rt::route::<__rt::Plain, _, _>(&*symbol, __rt::Waived)
-                            .part::<&str>(&*symbol),
-                        (),
-                    ),
+                    __rt::route::<__rt::Plain, _, _>(&*symbol, __rt::Waived)
+                        .part::<&str>(&*symbol),
                 );
-                __reach
-                    .encode_results::<
-                        Vec<Bar>,
-                        _,
-                        _,
-                        _,
-                    >(&mut __call, __rt::compare(__shape).best());
-                if let ::core::option::Option::Some(__options) = __call.store_options() {
-                    __options
-                        .encode_argument::<
-                            &str,
+                {
+                    let __call = &mut __named;
+                    __reach
+                        .encode_results::<
+                            Vec<Bar>,
                             _,
                             _,
-                        >(
-                            __reach,
-                            &*symbol,
-                            __rt::pick_digest(&*symbol).digest::<false>(),
-                        );
+                            _,
+                        >(__call, __rt::compare(__shape).best());
+                    if let ::core::option::Option::Some(__options) = __call
+                        .store_options()
+                    {
+                        __options
+                            .encode_argument::<
+                                &str,
+                                _,
+                                _,
+                            >(
+                                __reach,
+                                &*symbol,
+                                __rt::pick_digest(&*symbol).digest::<false>(),
+                            );
+                    }
                 }
-                __call
+                __named
             })
                 .entry_with(move |__options, __output| {
                     {
@@ -213,7 +198,22 @@ const _: () = {
                 })
         }
     }
+    #[cfg(doc)]
+    mod __doc {
+        pub struct Entries;
+    }
+    #[cfg(doc)]
+    /// The methods of `proxy.entries()` for `History`.
+    /// Each names one entry, to peek at it, set it or invalidate it.
+    #[allow(unused_variables)]
+    impl CachedTicker<__doc::Entries> {
+        /// The entry of `history` for these arguments.
+        pub fn history(&self, symbol: &str) -> ::cache_api::Entry<Vec<Bar>> {
+            ::core::unreachable!()
+        }
+    }
     #[doc(hidden)]
+    #[automatically_derived]
     impl __rt::Caches<
         14367487324487258186u64,
         __rt::TraitBlock<{ __rt::name_hash("History") }>,

@@ -10,12 +10,13 @@ impl Ticker {
         post(&self.url, symbol, price);
     }
 }
-#[allow(dead_code, non_upper_case_globals)]
-const CachedTicker__add_extend_to_all_blocks_but_one: () = ();
 /// A caching wrapper around `Ticker`.
 ///
 /// Make one with `from`, or choose its settings with `wrap`. That method, `cache` and
 /// `entries` come from the `cache_api::Proxy` trait.
+///
+/// Leave out the last type parameter, `__Role`. It only sets apart the methods of `entries()`,
+/// which this page lists as those of the role `Entries`.
 #[allow(
     dead_code,
     deprecated,
@@ -25,23 +26,30 @@ const CachedTicker__add_extend_to_all_blocks_but_one: () = ();
 #[allow(rustdoc::broken_intra_doc_links)]
 #[allow(private_interfaces, private_bounds)]
 pub struct CachedTicker<__Role: ?::core::marker::Sized = ::cache_api::__private::Calls> {
+    #[doc(hidden)]
     pub(crate) __inner: Ticker,
+    #[doc(hidden)]
     pub(crate) __cache: ::cache_api::Cache,
+    #[doc(hidden)]
     pub(crate) __role: __Role,
 }
 #[doc(hidden)]
 #[allow(non_upper_case_globals)]
-pub static CachedTicker: ::cache_api::__private::Family = ::cache_api::__private::Family::new(::cache_api::__private::Origin {
-    type_name: "Ticker",
-    type_path: "Ticker",
-    module_path: ::core::module_path!(),
-    crate_name: ::cache_api::__private::or_empty(::core::option_env!("CARGO_PKG_NAME")),
-    crate_version: ::cache_api::__private::or_empty(
-        ::core::option_env!("CARGO_PKG_VERSION"),
-    ),
-    version: "",
-    log_args: false,
-});
+pub static CachedTicker: ::cache_api::__private::Declaration<3268388671689083358u64> = ::cache_api::__private::Declaration(
+    ::cache_api::__private::Family::new(::cache_api::__private::Origin {
+        type_name: "Ticker",
+        type_path: "Ticker",
+        module_path: ::core::module_path!(),
+        crate_name: ::cache_api::__private::or_empty(
+            ::core::option_env!("CARGO_PKG_NAME"),
+        ),
+        crate_version: ::cache_api::__private::or_empty(
+            ::core::option_env!("CARGO_PKG_VERSION"),
+        ),
+        version: "",
+        log_args: false,
+    }),
+);
 #[allow(
     dead_code,
     deprecated,
@@ -71,6 +79,7 @@ const _: () = {
         ..__BLOCK
     });
     #[doc(hidden)]
+    #[automatically_derived]
     impl __rt::Declared<Ticker> for CachedTicker {
         type Reach = __rt::InProcess;
         type Entries<'__e, __Block: 'static> = CachedTickerEntries<
@@ -80,7 +89,9 @@ const _: () = {
         where
             Self: '__e;
         fn family() -> &'static __rt::Family {
-            CachedTicker.declare(&[&__METHOD_1, &__METHOD_2])
+            CachedTicker
+                .family::<3268388671689083358u64>()
+                .declare(&[&__METHOD_1, &__METHOD_2])
         }
         fn assemble(__inner: Ticker, __cache: ::cache_api::Cache) -> Self {
             Self {
@@ -105,23 +116,28 @@ const _: () = {
             CachedTickerEntries(self)
         }
     }
+    #[automatically_derived]
     impl ::cache_api::Proxy<Ticker> for CachedTicker {}
     #[doc(hidden)]
+    #[automatically_derived]
     impl __rt::StandsFor<Ticker> for CachedTicker {
         fn as_original(&self) -> &Ticker {
             &self.__inner
         }
     }
-    /// Names single entries of the proxy.
+    #[doc(hidden)]
     pub struct CachedTickerEntries<'__e, __P: ?::core::marker::Sized>(&'__e __P);
+    #[automatically_derived]
     impl<__P: ?::core::marker::Sized> ::core::clone::Clone
     for CachedTickerEntries<'_, __P> {
         fn clone(&self) -> Self {
             *self
         }
     }
+    #[automatically_derived]
     impl<__P: ?::core::marker::Sized> ::core::marker::Copy
     for CachedTickerEntries<'_, __P> {}
+    #[automatically_derived]
     impl<'__e, __P: ?::core::marker::Sized> ::core::ops::Deref
     for CachedTickerEntries<'__e, __P> {
         type Target = &'__e __P;
@@ -130,22 +146,26 @@ const _: () = {
         }
     }
     #[doc(hidden)]
+    #[automatically_derived]
     impl __rt::Wraps<Ticker, Ticker> for CachedTicker {
         fn hold(__object: Ticker) -> Ticker {
             __object
         }
     }
+    #[automatically_derived]
     impl ::core::convert::From<Ticker> for CachedTicker {
         fn from(__object: Ticker) -> Self {
             __rt::wrap::<Self, Ticker>(__object)
         }
     }
     #[doc(hidden)]
+    #[automatically_derived]
     impl __rt::IntoOriginal<Ticker> for CachedTicker {
         fn into_original(self) -> Ticker {
             self.__inner
         }
     }
+    #[automatically_derived]
     impl ::core::clone::Clone for CachedTicker
     where
         for<'__x> Ticker: ::core::clone::Clone,
@@ -159,6 +179,7 @@ const _: () = {
             }
         }
     }
+    #[automatically_derived]
     impl ::core::fmt::Debug for CachedTicker
     where
         for<'__x> Ticker: ::core::fmt::Debug,
@@ -167,6 +188,7 @@ const _: () = {
             __f.debug_tuple("CachedTicker").field(&self.__inner).finish()
         }
     }
+    #[automatically_derived]
     impl ::core::default::Default for CachedTicker
     where
         for<'__x> Ticker: ::core::default::Default,
@@ -195,37 +217,18 @@ const _: () = {
             let __shape = __rt::if_owned::<fn(&()) -> Result<f64, Error>>()
                 .returns::<Result<f64, Error>, _>(__rt::Asked)
                 .shape::<Result<f64, Error>>();
-            let mut __call = {
-                let (__key, __depends_on) = (
-                    (
-                        __rt::route::<__rt::Plain, _, _>(&*symbol, __shape.need())
-                            .part::<&str>(&*symbol),
-                        (),
-                    ),
-                    (),
-                );
-                let __cloning = __shape.cloning();
-                if let ::core::option::Option::Some(__value) = __rt::hit(
+            let __lookup = {
+                let __key = __rt::route::<__rt::Plain, _, _>(&*symbol, __shape.need())
+                    .part::<&str>(&*symbol);
+                __rt::lookup(
                     &self.__cache,
-                    __METHOD_1.index(),
+                    &__METHOD_1,
                     __shape,
-                    __cloning,
+                    __shape.cloning(),
                     &__key,
-                    &__depends_on,
-                    &__rt::undescribed,
-                ) {
-                    return __shape.output(__value);
-                }
-                __rt::miss(
-                    &self.__cache,
-                    __METHOD_1.index(),
-                    __shape,
-                    &__key,
-                    &__depends_on,
-                    &__rt::undescribed,
                 )
             };
-            __call
+            __lookup
                 .run(|| {
                     let __output: Result<f64, Error> = <Ticker>::quote(
                         &self.__inner,
@@ -269,16 +272,28 @@ const _: () = {
                     &self.0.__cache,
                     __METHOD_1.index(),
                     __shape,
-                    (
-                        __rt::route::<__rt::Plain, _, _>(&*symbol, __rt::Waived)
-                            .part::<&str>(&*symbol),
-                        (),
-                    ),
+                    __rt::route::<__rt::Plain, _, _>(&*symbol, __rt::Waived)
+                        .part::<&str>(&*symbol),
                 )
                 .entry()
         }
     }
+    #[cfg(doc)]
+    mod __doc {
+        pub struct Entries;
+    }
+    #[cfg(doc)]
+    /// The methods of `proxy.entries()`.
+    /// Each names one entry, to peek at it, set it or invalidate it.
+    #[allow(unused_variables)]
+    impl CachedTicker<__doc::Entries> {
+        /// The entry of `quote` for these arguments.
+        pub fn quote(&self, symbol: &str) -> ::cache_api::Entry<Result<f64, Error>> {
+            ::core::unreachable!()
+        }
+    }
     #[doc(hidden)]
+    #[automatically_derived]
     impl __rt::Caches<352871267402639522u64, ()> for CachedTicker {
         fn method() -> &'static __rt::Method {
             &__METHOD_1

@@ -26,11 +26,14 @@ impl Errors {
         self.0.extend(other.0);
     }
 
-    /// What `read` reports counts only where `cfg` holds, which may be nowhere.
+    /// Runs `read`, and puts `cfg` on each error that it reports. A method that is configured out then
+    /// raises no error, as in plain Rust.
     pub fn under<T>(&mut self, cfg: &TokenStream, read: impl FnOnce(&mut Self) -> T) -> T {
         let known = self.0.len();
         let value = read(self);
-        self.0[known..].iter_mut().for_each(|(condition, _)| condition.extend(cfg.clone()));
+        for (condition, _) in &mut self.0[known..] {
+            condition.extend(cfg.clone());
+        }
         value
     }
 }

@@ -1,7 +1,8 @@
 //! The attribute macros of [`cache-api`](https://docs.rs/cache-api), which re-exports and
 //! documents them. Depend on that crate, not on this one.
 
-// Each stage imports only from those above it.
+// An attribute goes through four stages, and each imports only from those above it: `syntax` splits
+// the item, `options` reads the attribute, `model` decides, and `expand` writes the tokens.
 mod duration;
 mod errors;
 mod manual;

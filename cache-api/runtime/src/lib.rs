@@ -77,6 +77,7 @@ pub mod __private {
     pub use crate::macro_support::probe::exports::*;
     pub use crate::macro_support::proxy::exports::*;
     pub use crate::macro_support::run::batch::{Batched, batch};
+    pub use crate::macro_support::run::called_writes::{CalledWrite, Effect, Writes};
     pub use crate::macro_support::run::deferred::returned;
     pub use crate::macro_support::run::forward::{forward, write};
     pub use crate::macro_support::run::lookup::{

@@ -1,15 +1,16 @@
 //! Associated consts and types, mirrored on the proxy.
 
-use proc_macro2::{Ident, TokenStream};
+use proc_macro2::TokenStream;
 use quote::{format_ident, quote};
 use syn::{TraitItemType, Type};
 
 use super::names::type_of;
 use crate::model::{Block, Kind, Params, Rewrap, names_self};
-use crate::syntax::attributes::{LINT_LEVELS, copy, flatten};
+use crate::syntax::attributes::{copy, flatten};
 use crate::syntax::item::{Member, MemberKind};
-use crate::syntax::tokens::{identifiers, is_ident, mentions, rewrite};
-use crate::syntax::types::{is_self, is_well_known};
+use crate::syntax::tokens::{is_ident, rewrite};
+use crate::syntax::types::is_self;
+use crate::syntax::well_known::LINT_LEVELS;
 
 #[derive(Default)]
 pub struct Mirror {
@@ -19,13 +20,15 @@ pub struct Mirror {
     pub support: TokenStream,
 }
 
-pub fn mirror(block: &Block, member: &Member) -> Mirror {
+/// `params` are the generics of the proxy's impl.
+pub fn mirror(block: &Block, params: &Params, member: &Member) -> Mirror {
     let attributes = flatten(&member.attributes);
-    let (cfg, others) =
-        (copy(&attributes, &["cfg"]), copy(&attributes, &[&["doc"], LINT_LEVELS].concat()));
-    let (owner, vis) = (block.inner_as_trait(), &member.vis);
+    let cfg = copy(&attributes, &["cfg"]);
+    let others = copy(&attributes, &[&["doc"], LINT_LEVELS].concat());
+    let owner = block.inner_as_trait();
+    let vis = &member.vis;
     let member = match &member.kind {
-        // The model has refused it; this keeps the impl whole.
+        // The model has reported this constant. A stand-in keeps the impl from lacking an item.
         MemberKind::Const(name, ty) if block.is_trait() && names_self(ty) => {
             quote!(const #name: #ty = ::core::unreachable!();)
         }
@@ -35,9 +38,12 @@ pub fn mirror(block: &Block, member: &Member) -> Mirror {
         }
         MemberKind::Type(it) => match it.default.as_ref().filter(|_| block.kind == Kind::TraitImpl)
         {
-            Some((_, ty)) => return defined_type(block, it, &definition(block, ty), &cfg, &others),
+            Some((_, ty)) => {
+                return defined_type(block, params, it, &definition(block, ty), &cfg, &others);
+            }
             None => {
-                let (name, arguments) = (&it.ident, Params::new(&it.generics).arguments());
+                let name = &it.ident;
+                let arguments = Params::new(&it.generics).arguments();
                 type_item(it, &quote!(#owner::#name<#arguments>))
             }
         },
@@ -47,7 +53,9 @@ pub fn mirror(block: &Block, member: &Member) -> Mirror {
 }
 
 fn type_item(item: &TraitItemType, definition: &TokenStream) -> TokenStream {
-    let (name, generics, predicates) = (&item.ident, &item.generics, &item.generics.where_clause);
+    let name = &item.ident;
+    let generics = &item.generics;
+    let predicates = &item.generics.where_clause;
     quote!(type #name #generics = #definition #predicates;)
 }
 
@@ -64,6 +72,7 @@ fn definition(block: &Block, ty: &Type) -> TokenStream {
 /// type (E0446). A `where` clause may, so such a type is reached through one.
 fn defined_type(
     block: &Block,
+    params: &Params,
     item: &TraitItemType,
     definition: &TokenStream,
     cfg: &TokenStream,
@@ -71,16 +80,18 @@ fn defined_type(
 ) -> Mirror {
     let mut own = Params::new(&item.generics);
     own.predicates = own.predicates.iter().map(|it| block.unself(it)).collect();
-    let generics = block.params.joined(&own);
-    let (params, arguments, predicates) =
-        (generics.declared(), generics.arguments(), generics.where_clause());
+    let generics = params.joined(&own);
+    let params = generics.declared();
+    let arguments = generics.arguments();
+    let predicates = generics.where_clause();
     let plain = type_item(item, definition);
-    let is_public = |name: &Ident| is_well_known(name) || mentions(&arguments, name);
-    if identifiers(definition).iter().all(is_public) {
+    if Block::is_surely_public(definition, &arguments) {
         return Mirror { member: quote!(#cfg #attributes #plain), support: quote!() };
     }
-    // On the proxy, so that the bounds which its lifetimes imply hold here too.
-    let (alias, proxy) = (format_ident!("__Type{}", item.ident), type_of(block));
+    // The helper trait is implemented for the proxy, so that the bounds which the proxy's lifetimes
+    // imply hold in that impl too.
+    let alias = format_ident!("__Type{}", item.ident);
+    let proxy = type_of(block);
     let hidden = type_item(item, &quote!(<#proxy as #alias<#arguments>>::Is));
     Mirror {
         member: quote!(#cfg #[cfg(doc)] #attributes #plain #cfg #[cfg(not(doc))] #attributes #hidden),

@@ -3,14 +3,14 @@
 use proc_macro2::TokenStream;
 use quote::quote;
 
-use super::call::Site;
+use super::context::MethodContext;
 use crate::model::{Block, Kind, Plan, Receiver, Rewrap};
 use crate::options::Time;
 use crate::syntax::attributes::copy;
 use crate::syntax::tokens::compact;
 
 pub fn of_proxy(block: &Block) -> TokenStream {
-    let name = &block.names.1;
+    let name = &block.type_path;
     let summary = match block.kind {
         Kind::TraitDefinition => format!(" A caching wrapper around any implementor of `{name}`."),
         _ => format!(" A caching wrapper around `{name}`."),
@@ -20,19 +20,23 @@ pub fn of_proxy(block: &Block) -> TokenStream {
         ///
         /// Make one with `from`, or choose its settings with `wrap`. That method, `cache` and
         /// `entries` come from the `cache_api::Proxy` trait.
+        ///
+        /// Leave out the last type parameter, `__Role`. It only sets apart the methods of `entries()`,
+        /// which this page lists as those of the role `Entries`.
     }
 }
 
 /// The user's own docs, and then how the proxy treats the method.
-pub fn of_method(site: &Site<'_>) -> TokenStream {
-    let (own, note) = (copy(&site.method.attributes, &["doc"]), note(site));
+pub fn of_method(cx: &MethodContext<'_>) -> TokenStream {
+    let own = copy(&cx.method.attributes, &["doc"]);
+    let note = note(cx);
     quote!(#own #[doc = ""] #[doc = #note])
 }
 
-pub fn note(site: &Site<'_>) -> String {
-    let method = site.method;
+pub fn note(cx: &MethodContext<'_>) -> String {
+    let method = cx.method;
     match method.plan {
-        Plan::Cache { .. } => cached_note(site),
+        Plan::Cache { .. } => cached_note(cx),
         _ if method.receiver == Receiver::None && method.rewrap == Some(Rewrap::IfAlias) => {
             let name = compact(&method.written_output);
             format!(
@@ -41,7 +45,7 @@ pub fn note(site: &Site<'_>) -> String {
         }
         _ if method.receiver == Receiver::None && method.rewrap.is_some() => {
             let was_const = method.signature.constness.is_some();
-            let limit = match was_const && !method.is_const_constructor(site.block) {
+            let limit = match was_const && !method.is_const_constructor(cx.block) {
                 true => " It is not `const`; in a `static`, call it from a `LazyLock`.",
                 false => "",
             };
@@ -62,24 +66,24 @@ pub fn note(site: &Site<'_>) -> String {
     }
 }
 
-fn cached_note(site: &Site<'_>) -> String {
-    let options = &site.method.options;
+fn cached_note(cx: &MethodContext<'_>) -> String {
+    let options = &cx.method.options;
     let spelled = |time: &Time| match time {
         Time::Fixed(_, text) => text.clone(),
         Time::Computed(expression) => format!("`{expression}`"),
     };
-    let ttl =
-        options.ttl.as_ref().or(site.block.options.ttl.as_ref()).map_or("10s".to_owned(), spelled);
+    let own_ttl = options.ttl.as_ref().map(|it| &it.value);
+    let ttl = own_ttl.or(cx.block.options.ttl.as_ref()).map_or("10s".to_owned(), spelled);
     let mut note = match ttl.as_str() {
         _ if options.ttl_from.is_some() => " **Cached** for as long as each value says".to_owned(),
         _ if options.idle.is_some() => " **Cached** while it is in use".to_owned(),
         "never" => " **Cached** until invalidated or evicted".to_owned(),
         _ => format!(" **Cached** for {ttl}"),
     };
-    if let Some(key) = &options.written_key {
-        note += &format!(", keyed by `{key}`");
+    if let Some(key) = &options.key {
+        note += &format!(", keyed by `{}`", quote!(#key));
     }
-    for name in &options.ignore {
+    for name in options.ignored() {
         note += &format!(", whatever `{name}` is");
     }
     for (time, meaning) in [
@@ -88,7 +92,7 @@ fn cached_note(site: &Site<'_>) -> String {
         (&options.stale_while_revalidate, "the old value is served during a refresh for"),
     ] {
         if let Some(time) = time {
-            note += &format!("; {meaning} {}", spelled(time));
+            note += &format!("; {meaning} {}", spelled(&time.value));
         }
     }
     note + "."

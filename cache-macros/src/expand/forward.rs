@@ -4,20 +4,22 @@ use proc_macro2::TokenStream;
 use quote::{quote, quote_spanned};
 use syn::spanned::Spanned;
 
-use super::call::Site;
-use super::{invalidates, original, signature, updates};
+use super::context::MethodContext;
+use super::{invalidates, original, updates};
 use crate::model::{Asyncness, Receiver};
 use crate::syntax::tokens::{located, relocate};
-use crate::syntax::types::{has_impl_trait, may_be_alias};
 
-pub fn body(site: &Site<'_>) -> TokenStream {
-    let Site { block, method, .. } = site;
+pub fn body(cx: &MethodContext<'_>) -> TokenStream {
+    let MethodContext { block, method, .. } = cx;
     if method.is_const_constructor(block) {
-        let (inner, object) = (&block.inner, original::call(site, &site.holder()));
+        let inner = &block.inner;
+        let object = original::call(cx, &cx.holder());
         let cache = quote!(__rt::LazyCache::new::<Self, #inner>());
         return quote!(Self { __inner: #object, __cache: #cache, __role: __rt::Calls });
     }
-    let (prologue, guard, proxy) = (site.prologue(), guard(site), site.proxy());
+    let prologue = cx.prologue();
+    let guard = guard(cx);
+    let proxy = cx.proxy();
     let declares_change = method.invalidates.is_some();
     // The cache of a returned proxy is taken first, since the call may consume this one.
     let cache = match method.rewrap {
@@ -30,9 +32,9 @@ pub fn body(site: &Site<'_>) -> TokenStream {
         }
         _ => None,
     };
-    let rewrap = |output| site.rewrapped(output, cache.as_ref().map(|_| quote!(__cache)));
+    let rewrap = |output| cx.rewrapped(output, cache.as_ref().map(|_| quote!(__cache)));
     if !method.updates.is_empty() {
-        let output = rewrap(updates::call(site));
+        let output = rewrap(updates::call(cx));
         let body = quote!(#prologue #guard #cache #output);
         return if method.asyncness == Asyncness::Future {
             quote!(async move { #body })
@@ -40,7 +42,7 @@ pub fn body(site: &Site<'_>) -> TokenStream {
             body
         };
     }
-    let call = guarded_call(site);
+    let call = guarded_call(cx);
     let output = match method.asyncness {
         Asyncness::Sync => rewrap(call),
         Asyncness::AsyncFn => {
@@ -56,10 +58,12 @@ pub fn body(site: &Site<'_>) -> TokenStream {
 }
 
 /// Binds `__guard`, which counts the call and, for a write, invalidates when it is dropped.
-fn guard(site: &Site<'_>) -> TokenStream {
-    let Site { method, .. } = site;
-    let (proxy, index, describe) = (site.proxy(), site.index(), site.describe());
-    if method.receiver == Receiver::None || signature::stays_const(site) {
+fn guard(cx: &MethodContext<'_>) -> TokenStream {
+    let MethodContext { method, .. } = cx;
+    let proxy = cx.proxy();
+    let index = cx.index();
+    let describe = cx.describe_or_not();
+    if method.receiver == Receiver::None || method.stays_const(cx.block) {
         return quote!();
     }
     if !method.writes() {
@@ -73,11 +77,11 @@ fn guard(site: &Site<'_>) -> TokenStream {
     };
     let diverge =
         (method.renews() || method.receiver.mutates()).then(|| quote!(#proxy.__cache.#how();));
-    let location = match signature::tracks_caller(site) {
+    let location = match method.tracks_caller(cx.block) {
         true => quote!(__caller),
         false => quote_spanned!(method.signature.ident.span()=> ::core::panic::Location::caller()),
     };
-    let targets = invalidates::targets(site);
+    let targets = invalidates::targets(cx);
     quote! {
         #rebind #diverge
         #[allow(unused_mut)]
@@ -87,26 +91,25 @@ fn guard(site: &Site<'_>) -> TokenStream {
 }
 
 /// A write that goes on in a future hands its guard to that future.
-fn guarded_call(site: &Site<'_>) -> TokenStream {
-    let Site { method, .. } = site;
-    let (call, reach, output) =
-        (original::call(site, &site.holder()), site.proxy_reach(), &method.output);
+fn guarded_call(cx: &MethodContext<'_>) -> TokenStream {
+    let MethodContext { method, .. } = cx;
+    let call = original::call(cx, &cx.holder());
     if !method.writes() {
         return call;
     }
     if method.asyncness != Asyncness::Sync {
-        let reach = site.reach_of_write();
+        let reach = cx.reach_of_write();
         return quote!(#reach.after(__guard, #call));
     }
-    let is_opaque = has_impl_trait(output);
-    let is_projected = matches!(output, syn::Type::Path(it) if it.qself.is_some());
-    let may_be_future = is_opaque || is_projected || may_be_alias(output);
-    if !may_be_future || method.rewrap.is_some() {
+    if !method.may_return_future() {
         return call;
     }
-    let ty = (!is_opaque).then(|| quote!(: #output));
-    // After `&mut self`, such a future either keeps readers out or cannot reach the object.
-    // A method that only calls a write has no attribute to be told about.
+    let ty = cx.output_annotation();
+    let reach = cx.proxy_reach();
+    // A future of a type that the guard cannot move into is an error, since the write would end after
+    // its invalidation. Two cases are let through. The future of a `&mut self` method either keeps
+    // readers out or cannot reach the object. And a method that only calls a write has no
+    // `#[invalidates]` for the error to be about.
     let is_waived = method.receiver.mutates() || method.only_inherits();
     let need = if is_waived { quote!(Waived) } else { quote!(Required) };
     let finish =

@@ -2,105 +2,51 @@
 
 use proc_macro2::TokenStream;
 use quote::{ToTokens, quote, quote_spanned};
-use syn::ext::IdentExt;
 use syn::spanned::Spanned;
 use syn::{Expr, ExprCall, Path};
 
-use super::call::Site;
-use super::key::Key;
-use super::names::{block_marker, name_hash, trait_marker, type_of};
-use crate::errors::nearest;
-use crate::model::{Inherited, Method, is_cached_here};
+use super::called_writes;
+use super::context::MethodContext;
+use super::names::{self, type_of};
+use crate::model::method_name;
 use crate::options::{Invalidates, ungrouped};
-use crate::syntax::tokens::{compact, located, relocate};
+use crate::syntax::tokens::{located, relocate};
 
 /// Statements on `__guard`. Keys are taken here, before the call can move or change the arguments.
-pub fn targets(site: &Site<'_>) -> TokenStream {
-    let Method { invalidates, inherited, receiver, .. } = site.method;
-    if site.method.renews() || receiver.mutates() && invalidates.is_none() {
+pub fn targets(cx: &MethodContext<'_>) -> TokenStream {
+    if cx.method.invalidates_all() {
         return quote!(__guard.all(););
     }
-    let updated: Vec<_> = site.method.updates.iter().map(|it| compact(&it.target())).collect();
-    let own = invalidates.iter().flatten().map(|target| for_every_type(site, target));
-    let own = own.filter(|target| !updated.contains(&compact(target)));
-    let own = own.map(|target| statement(site, &target));
-    let inherited = inherited.iter().flatten().map(|Inherited { cfg, target, .. }| {
-        let statement = statement(site, target);
-        quote!(#cfg #statement)
-    });
-    own.chain(inherited).collect()
+    let own = cx.model.own_targets(cx.method);
+    own.iter().map(|target| statement(cx, target)).chain([called_writes::of_write(cx)]).collect()
 }
 
-/// The same for the load of a cached method. It spares that method, or nothing would be stored.
-pub fn targets_of_load(site: &Site<'_>) -> TokenStream {
-    let (proxy, own) = (type_of(site.block), site.static_name());
-    let statements = site.method.load_writes().filter_map(|Inherited { cfg, target, .. }| {
-        let statement = match target {
-            Invalidates::Method(path, _) if path.segments.last()?.ident == site.method.signature.ident => return None,
-            Invalidates::All => quote!({
-                for __method in __rt::other_methods(<#proxy as __rt::Declared<_>>::family(), &#own) {
-                    __guard.method(__method);
-                }
-            }),
-            target => statement(site, target),
-        };
-        Some(quote!(#cfg #statement))
-    });
-    statements.collect()
-}
-
-fn statement(site: &Site<'_>, target: &Invalidates) -> TokenStream {
+fn statement(cx: &MethodContext<'_>, target: &Invalidates) -> TokenStream {
     let (used, statement) = match target {
         Invalidates::All => (quote!(), quote!(__guard.all();)),
         Invalidates::Tag(tag) => (quote!(#tag), quote!(__guard.tag(__rt::format!(#tag));)),
-        Invalidates::Method(path, None) => (quote!(), whole_method(site, path)),
+        Invalidates::Method(path, None) => (quote!(), whole_method(cx, path)),
         Invalidates::Method(path, Some(call)) => {
-            let arguments: Vec<_> = call.args.iter().map(|it| argument(site, it)).collect();
-            let (entries, entry) = entry(site, path, call, &arguments);
+            let arguments: Vec<_> = call.args.iter().map(|it| argument(cx, it)).collect();
+            let (entries, entry) = entry(cx, path, call, &arguments);
             (call.args.to_token_stream(), quote!(#entries __guard.entry(&#entry);))
         }
     };
-    let this = site.bind_this(&used, &site.holder());
-    let patterns = Site::bind_patterns(&used, site.method.arguments.iter());
-    quote!({ #this #patterns #statement })
+    let scope = cx.bind_for(&used);
+    quote!({ #scope #statement })
 }
 
-/// An entry that may be cached under other argument types too becomes its whole method.
-fn for_every_type(site: &Site<'_>, target: &Invalidates) -> Invalidates {
-    if let Invalidates::Method(path, Some(_)) = target
-        && let Some(last) = path.segments.last().filter(|it| it.arguments.is_none())
-        && is_cached_here(site.model, path) == Some(true)
-        && (site.model.methods.iter().filter(|it| last.ident.unraw() == it.name()))
-            .any(|method| Key::of(&Site { method, ..*site }).has_inferred_types())
-    {
-        return Invalidates::Method(path.clone(), None);
-    }
-    target.clone()
-}
-
-/// The block to look in: the named trait, or this one if it has the method, or else any.
-fn marker(site: &Site<'_>, path: &Path) -> TokenStream {
-    let name = path.segments.last().map(|last| last.ident.unraw().to_string());
-    match path.segments.first().filter(|_| path.segments.len() > 1) {
-        Some(first) => trait_marker(&compact(first).replace("::", "")),
-        None if site.model.methods.iter().any(|it| Some(it.name()) == name) => {
-            block_marker(site.block)
-        }
-        None => quote!(_),
-    }
-}
-
-/// An argument of an entry's name. A place is cloned, since the method still needs it.
-pub fn argument(site: &Site<'_>, argument: &Expr) -> TokenStream {
+/// An argument of an entry's name. A variable or a field is cloned, since the method still needs it.
+pub fn argument(cx: &MethodContext<'_>, argument: &Expr) -> TokenStream {
     let is_reference = |name: &syn::Ident| {
-        site.method.arguments.iter().any(|it| it.is_reference() && it.name == *name)
+        cx.method.arguments.iter().any(|it| it.is_reference() && it.name == *name)
     };
-    let tokens = site.expression(argument);
+    let tokens = cx.expression(argument);
     match ungrouped(argument) {
         Expr::Path(it) if it.path.get_ident().is_none_or(is_reference) => tokens,
         Expr::Path(_) | Expr::Field(_) => {
             let span = located(argument.span());
-            // Bound first, so that a wrong type is reported as the user wrote it.
+            // With the clone in a variable, a wrong type is reported as a plain mismatch at the argument.
             quote_spanned!(span=> { let __clone = ::core::clone::Clone::clone(&#tokens); __clone })
         }
         _ => tokens,
@@ -109,15 +55,17 @@ pub fn argument(site: &Site<'_>, argument: &Expr) -> TokenStream {
 
 /// A statement, and then an expression for the `Entry`.
 pub fn entry(
-    site: &Site<'_>,
+    cx: &MethodContext<'_>,
     path: &Path,
     call: &ExprCall,
     arguments: &[TokenStream],
 ) -> (TokenStream, TokenStream) {
-    let (proxy, marker, method) = (site.proxy(), marker(site, path), path.segments.last());
-    let method = site.block.unself_tokens(&method);
+    let proxy = cx.proxy();
+    let marker = names::marker(&cx.model.owner_of(path));
+    let method = path.segments.last();
+    let method = cx.block.unself_tokens(&method);
     let arguments = quote_spanned!(call.paren_token.span.join()=> (#(#arguments),*));
-    let proxy_type = type_of(site.block);
+    let proxy_type = type_of(cx.block);
     (
         quote!(let __entries = <#proxy_type as __rt::Declared<_>>::entries_of::<#marker>(&#proxy);),
         quote!(__entries.#method #arguments),
@@ -125,14 +73,15 @@ pub fn entry(
 }
 
 /// The method may be in another block, so the compiler checks its name.
-fn whole_method(site: &Site<'_>, path: &Path) -> TokenStream {
-    let Some(last) = path.segments.last() else { return quote!() };
-    let (name, span) = (last.ident.unraw().to_string(), last.ident.span());
-    let (hash, marker, proxy) = (name_hash(&name), marker(site, path), type_of(site.block));
-    let known: Vec<_> =
-        site.model.methods.iter().filter(|it| it.has_entries).map(Method::name).collect();
-    // `diagnostic` is not in scope under `no_implicit_prelude`, so it is kept for likely typos.
-    let Some(meant) = nearest(&name, &known).filter(|meant| *meant != name) else {
+fn whole_method(cx: &MethodContext<'_>, path: &Path) -> TokenStream {
+    let name = method_name(path);
+    let span = path.segments.last().map(|last| &last.ident).span();
+    let hash = names::number_for(&name);
+    let marker = names::marker(&cx.model.owner_of(path));
+    let proxy = type_of(cx.block);
+    // A trait of its own gives a likely typo a better message. Other names get none, because
+    // `#[diagnostic]` would not compile in a module with `no_implicit_prelude`.
+    let Some(meant) = cx.model.likely_meant(path) else {
         return relocate(
             quote!(__guard.method(<#proxy as __rt::Caches<#hash, #marker>>::method());),
             span,

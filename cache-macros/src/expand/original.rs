@@ -1,28 +1,31 @@
 //! The call of the user's own method.
 //!
-//! It sits at the user's signature, so that a wrong one in a `foreign` block is an error there.
+//! Its tokens have the location of the user's signature. If a `foreign` block lists a signature that the
+//! type does not have, the error then points at that line.
 
 use proc_macro2::TokenStream;
 use quote::{quote, quote_spanned};
 use syn::spanned::Spanned;
 
-use super::call::Site;
-use super::{invalidates, recursive};
-use crate::model::{Argument, Asyncness, Kind, Method, Receiver};
+use super::context::MethodContext;
+use super::{called_writes, recursive};
+use crate::model::{Asyncness, Kind, Method, Receiver};
 use crate::syntax::tokens::{located, relocate};
 
-/// Not yet awaited. `holder` is the place of the inner object.
-pub fn call(site: &Site<'_>, holder: &TokenStream) -> TokenStream {
-    let Site { block, method, .. } = site;
-    let (inner, name) = (&block.inner, &method.signature.ident);
-    let (receiver, turbofish, arguments) =
-        (receiver(site, holder), turbofish(method), arguments(site));
+/// The call, not yet awaited. `holder` is the place of the inner object.
+pub fn call(cx: &MethodContext<'_>, holder: &TokenStream) -> TokenStream {
+    let MethodContext { block, method, .. } = cx;
+    let inner = &block.inner;
+    let name = &method.signature.ident;
+    let receiver = receiver(cx, holder);
+    let turbofish = turbofish(method);
+    let arguments = arguments(cx);
     let span = located(name.span());
     let call = if block.kind == Kind::Function {
         quote!(__original #turbofish(#arguments))
     } else if method.is_recursive() {
-        let path = recursive::path(site);
-        let proxy = if method.owns_load() { quote!(&__proxy) } else { site.proxy() };
+        let path = recursive::path(cx);
+        let proxy = if method.owns_load() { quote!(&__proxy) } else { cx.proxy() };
         quote!(#path #turbofish(#receiver #proxy, #arguments))
     } else if block.calls_through_deref() && method.receiver == Receiver::Shared {
         let this = relocate(quote!(<#inner as __rt::Same>::same(&#holder)), name.span());
@@ -33,34 +36,34 @@ pub fn call(site: &Site<'_>, holder: &TokenStream) -> TokenStream {
     };
     match method.signature.safety {
         syn::Safety::Unsafe(_) => quote!(unsafe { #call }),
-        _ if method.load_writes().next().is_some() => writing_load(site, call),
+        _ if method.load_writes() => writing_load(cx, call),
         _ => call,
     }
 }
 
 /// A method that is cached on request, though it calls a write, invalidates whenever it runs.
-fn writing_load(site: &Site<'_>, call: TokenStream) -> TokenStream {
-    let cache = if site.method.owns_load() { quote!(&__written) } else { site.cache() };
-    let (index, targets) = (site.index(), invalidates::targets_of_load(site));
+fn writing_load(cx: &MethodContext<'_>, call: TokenStream) -> TokenStream {
+    let cache = if cx.method.owns_load() { quote!(&__written) } else { cx.cache() };
+    let index = cx.index();
+    let targets = called_writes::of_load(cx);
     let location =
-        quote_spanned!(site.method.signature.ident.span()=> ::core::panic::Location::caller());
-    let reach = site.reach_of_write();
-    let call = match site.method.asyncness {
+        quote_spanned!(cx.method.signature.ident.span()=> ::core::panic::Location::caller());
+    let reach = cx.reach_of_write();
+    let call = match cx.method.asyncness {
         Asyncness::Sync => call,
         _ => quote!(#reach.after(__guard, #call)),
     };
     quote!(({
-        #[allow(unused_mut)]
         let mut __guard = __rt::write(#cache, #index, &__rt::undescribed, #location).uncounted();
         #targets
         #call
     }))
 }
 
-/// With a trailing comma.
-fn receiver(site: &Site<'_>, holder: &TokenStream) -> TokenStream {
-    let inner = &site.block.inner;
-    let receiver = match site.method.receiver {
+/// The first argument of the call, with a comma after it.
+fn receiver(cx: &MethodContext<'_>, holder: &TokenStream) -> TokenStream {
+    let inner = &cx.block.inner;
+    let receiver = match cx.method.receiver {
         Receiver::None | Receiver::Other => return quote!(),
         Receiver::Shared | Receiver::ArcRef => quote!(&#holder,),
         Receiver::Mutable => quote!(&mut #holder,),
@@ -70,24 +73,13 @@ fn receiver(site: &Site<'_>, holder: &TokenStream) -> TokenStream {
         Receiver::PinnedShared => quote!(::core::pin::Pin::new(&#holder),),
         Receiver::PinnedMutable => quote!(::core::pin::Pin::new(&mut #holder),),
     };
-    relocate(receiver, site.method.signature.receiver().span())
+    relocate(receiver, cx.method.signature.receiver().span())
 }
 
-/// A value that an option reads after the load is passed as a clone.
-fn arguments(site: &Site<'_>) -> TokenStream {
-    let Site { block, method, .. } = site;
-    let judgements = method.judgements(block);
-    let runs_options = method.is_cached() || block.kind == Kind::Function;
-    let arguments = method.arguments.iter().map(|argument| {
+fn arguments(cx: &MethodContext<'_>) -> TokenStream {
+    let arguments = cx.method.arguments.iter().map(|argument| {
         let name = &argument.name;
-        let is_moved = !argument.is_reference() && argument.bindings.is_empty();
-        // A batch may have to run again.
-        let is_repeated = method.options.batch.as_ref().is_some_and(|batch| batch != name);
-        let is_judged = argument.is_used_in(&judgements) && method.options.batch.is_none();
-        let is_needed = runs_options
-            && (is_judged && is_moved || is_repeated && !argument.is_reference())
-            || is_moved && argument.is_used_in(&method.late_updates());
-        match is_needed {
+        match cx.method.passes_clone_of(cx.block, argument) {
             true => quote_spanned!(located(name.span())=> ::core::clone::Clone::clone(&#name)),
             false => quote!(#name),
         }
@@ -96,14 +88,7 @@ fn arguments(site: &Site<'_>) -> TokenStream {
 }
 
 fn turbofish(method: &Method) -> Option<TokenStream> {
-    let generics = method.params.non_lifetimes().map(|param| {
-        // A refresh passes its own copy of an `AsRef` argument, which has another type.
-        let is_copied = |it: &Argument| it.as_ref.is_some() && it.type_name() == Some(param);
-        let is_copied = method.owns_load() && method.arguments.iter().any(is_copied);
-        match is_copied || method.is_converted_param(param) {
-            true => quote!(_),
-            false => quote!(#param),
-        }
-    });
-    method.params.non_lifetimes().next().map(|_| quote!(::<#(#generics),*>))
+    let argument = |param| if method.replaces_param(param) { quote!(_) } else { quote!(#param) };
+    let arguments: Vec<_> = method.params.non_lifetimes().map(argument).collect();
+    (!arguments.is_empty()).then(|| quote!(::<#(#arguments),*>))
 }

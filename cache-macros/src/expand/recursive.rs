@@ -11,101 +11,114 @@
 use proc_macro2::{Delimiter, TokenStream, TokenTree};
 use quote::{ToTokens, format_ident, quote, quote_spanned};
 
-use super::call::Site;
+use super::bounds;
+use super::context::MethodContext;
 use super::names::type_of;
 use crate::model::Method;
-use crate::syntax::attributes::{LINT_LEVELS, copy};
+use crate::syntax::attributes::copy;
 use crate::syntax::tokens::{
     Replacement, is_ident, is_punct, located, regroup, relocate, rewrite, starts_with_colons,
 };
+use crate::syntax::well_known::LINT_LEVELS;
 
-fn trait_name(site: &Site<'_>) -> proc_macro2::Ident {
-    format_ident!("__Body{}", site.number)
+fn trait_name(cx: &MethodContext<'_>) -> proc_macro2::Ident {
+    format_ident!("__Body{}", cx.number)
 }
 
-pub fn path(site: &Site<'_>) -> TokenStream {
-    let (inner, name, arguments) =
-        (&site.block.inner, trait_name(site), site.block.params.arguments());
+pub fn path(cx: &MethodContext<'_>) -> TokenStream {
+    let inner = &cx.block.inner;
+    let name = trait_name(cx);
+    let arguments = cx.block.params.arguments();
     quote!(<#inner as #name<#arguments>>::__body)
 }
 
-pub fn body_copy(site: &Site<'_>) -> TokenStream {
-    let Site { block, method, .. } = site;
-    let Method { cfg, signature, added_bounds, arguments, .. } = method;
-    let (inner, name, proxy) = (&block.inner, trait_name(site), type_of(block));
-    let (params, predicates, generics) =
-        (block.params.declared(), block.params.where_clause(), block.params.arguments());
-    let (own, bounds) = (method.params.declared(), method.params.where_clause());
-    let (asyncness, receiver, output) =
-        (signature.asyncness, signature.receiver(), block.unself(&signature.output));
-    let types: Vec<_> = arguments.iter().map(|argument| &argument.ty).collect();
+pub fn body_copy(cx: &MethodContext<'_>) -> TokenStream {
+    let MethodContext { block, block_params, method, .. } = cx;
+    let Method { cfg, signature, arguments, .. } = method;
+    let inner = &block.inner;
+    let name = trait_name(cx);
+    let proxy = type_of(block);
+    let params = block_params.declared();
+    let predicates = block_params.where_clause();
+    let generics = block_params.arguments();
+    let own = method.params.declared();
+    let bounds = method.params.where_clause();
+    let asyncness = signature.asyncness;
+    let receiver = signature.receiver();
+    let output = block.unself(&signature.output);
+    let types: Vec<_> =
+        arguments.iter().map(|argument| bounds::argument_type(block, argument)).collect();
+    let added_bounds = bounds::of_method(block, method);
     let patterns = arguments.iter().map(|argument| &argument.pattern);
-    let (lints, body) = (copy(&method.attributes, LINT_LEVELS), redirected(site, &method.body));
+    let lints = copy(&method.attributes, LINT_LEVELS);
+    let body = redirected(cx, &method.body);
     quote! {
         #cfg
         trait #name<#params> #predicates {
             #asyncness fn __body<#own>(#receiver, _: &#proxy, #(_: #types),*) #output
-            #bounds #(#added_bounds,)*;
+            #bounds #added_bounds;
         }
         #cfg
         impl<#params> #name<#generics> for #inner #predicates {
             #lints
             #asyncness fn __body<#own>(#receiver, __proxy: &#proxy, #(#patterns: #types),*) #output
-            #bounds #(#added_bounds,)* #body
+            #bounds #added_bounds #body
         }
     }
 }
 
-fn redirected(site: &Site<'_>, body: &impl ToTokens) -> TokenStream {
+fn redirected(cx: &MethodContext<'_>, body: &impl ToTokens) -> TokenStream {
     rewrite(body, &|rest| match rest {
         [this, dot, name, after @ ..]
             if is_ident(Some(this), "self") && is_punct(Some(dot), '.') =>
         {
             // Without parentheses or a turbofish it is a field of the same name.
             let is_call = parenthesized(after.first()).is_some() || starts_with_colons(after);
-            let proxy = proxy_for(site, name).filter(|_| is_call)?;
+            let proxy = proxy_for(cx, name).filter(|_| is_call)?;
             Some((proxy, 1))
         }
         [owner, after @ ..] if is_ident(Some(owner), "Self") && starts_with_colons(after) => {
-            associated_type(site, rest).or_else(|| path_call(site, rest))
+            associated_type(cx, rest).or_else(|| path_call(cx, rest))
         }
         _ => None,
     })
 }
 
 /// The receiver for a call of `name`, if that goes through the proxy.
-fn proxy_for(site: &Site<'_>, name: &TokenTree) -> Option<TokenStream> {
-    let method = site.model.methods.iter().find(|method| {
+fn proxy_for(cx: &MethodContext<'_>, name: &TokenTree) -> Option<TokenStream> {
+    let method = cx.model.methods.iter().find(|method| {
         is_ident(Some(name), &method.signature.ident.to_string())
-            && site.model.redirects(site.method, method)
+            && cx.model.redirects(cx.method, method)
     })?;
     let span = located(name.span());
-    if !site.block.is_trait() || method.is_generic() {
+    if !cx.block.is_trait() || method.is_generic() {
         return Some(quote_spanned!(span=> __proxy));
     }
-    let of_trait = site.block.inner_as_trait();
+    let of_trait = cx.block.inner_as_trait();
     let check = quote!(__rt::IsTraitMethod::check(&Self::#name, &#of_trait::#name));
     let check = relocate(check, name.span());
     Some(quote_spanned!(span=> ({ #check; __proxy })))
 }
 
-/// `Self::Item`, which the private trait does not have.
-fn associated_type(site: &Site<'_>, rest: &[TokenTree]) -> Replacement {
-    let mut names = site.block.associated.iter().map(|(name, _)| name.to_string());
+/// Spells out a `Self::Item`, which would not resolve in the impl of the private trait.
+fn associated_type(cx: &MethodContext<'_>, rest: &[TokenTree]) -> Replacement {
+    let mut names = cx.block.associated.iter().map(|(name, _)| name.to_string());
     let path = names.any(|name| is_ident(rest.get(3), &name)).then(|| &rest[..4])?;
-    Some((site.block.unself_tokens(&quote!(#(#path)*)), path.len()))
+    Some((cx.block.unself_tokens(&quote!(#(#path)*)), path.len()))
 }
 
-/// `Self::fib(self, n)`
-fn path_call(site: &Site<'_>, rest: &[TokenTree]) -> Replacement {
-    let (name, group) = (rest.get(3)?, parenthesized(rest.get(4))?);
+/// Rewrites `Self::fib(self, n)` as `__proxy.fib(n)`.
+fn path_call(cx: &MethodContext<'_>, rest: &[TokenTree]) -> Replacement {
+    let name = rest.get(3)?;
+    let group = parenthesized(rest.get(4))?;
     let mut arguments = group.stream().into_iter();
-    let (first, second) = (arguments.next(), arguments.next());
+    let first = arguments.next();
+    let second = arguments.next();
     if !is_ident(first.as_ref(), "self") || second.is_some_and(|it| !is_punct(Some(&it), ',')) {
         return None;
     }
-    let proxy = proxy_for(site, name)?;
-    let others = regroup(group, redirected(site, &arguments.collect::<TokenStream>()));
+    let proxy = proxy_for(cx, name)?;
+    let others = regroup(group, redirected(cx, &arguments.collect::<TokenStream>()));
     Some((quote!(#proxy.#name #others), 5))
 }
 

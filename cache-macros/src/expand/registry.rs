@@ -3,41 +3,47 @@
 use proc_macro2::TokenStream;
 use quote::quote;
 
-use super::call::Site;
-use crate::model::{Block, Kind, OwnCalls, Receiver};
+use super::context::MethodContext;
+use super::names;
+use crate::model::{Block, Kind, Model, OwnCalls, Receiver};
 use crate::options::Time;
 use crate::syntax::tokens::compact;
 
 /// A function without a receiver has no proxy to be counted in.
-fn is_listed(site: &Site<'_>) -> bool {
-    site.method.receiver != Receiver::None || site.block.kind == Kind::Function
+fn is_listed(cx: &MethodContext<'_>) -> bool {
+    cx.method.receiver != Receiver::None || cx.block.kind == Kind::Function
 }
 
 /// What the block's methods have in common.
 pub fn block_spec(block: &Block) -> TokenStream {
-    let (trait_name, ttl) = (block.trait_name(), fixed_ttl(quote!(block_ttl), &block.options.ttl));
+    let trait_name = block.trait_name();
+    let ttl = block.options.ttl.as_ref().and_then(|ttl| fixed_ttl(quote!(block_ttl), ttl));
+    let max_wait =
+        block.options.max_wait.as_ref().map(|it| duration(block, quote!(block_max_wait), it));
     let version = block.options.version.iter().filter(|_| block.options.extend);
-    let max_wait = duration(block, quote!(block_max_wait), &block.options.max_wait);
     quote! {
         const __BLOCK: __rt::Spec =
             __rt::Spec { trait_name: #trait_name, #ttl #max_wait #(version: #version,)* ..__rt::Spec::FORWARDED };
     }
 }
 
-fn duration(block: &Block, field: TokenStream, time: &Option<Time>) -> Option<TokenStream> {
-    let time = block.unself_tokens(time.as_ref()?);
-    Some(quote!(#field: ::core::option::Option::Some(|| #time),))
+/// A field that holds a function, since the user's expression need not be a constant.
+fn duration(block: &Block, field: TokenStream, time: &Time) -> TokenStream {
+    let time = block.unself_tokens(time);
+    quote!(#field: ::core::option::Option::Some(|| #time),)
 }
 
-fn fixed_ttl(field: TokenStream, ttl: &Option<Time>) -> Option<TokenStream> {
-    matches!(ttl, Some(Time::Fixed(..)))
-        .then(|| quote!(#field: ::core::option::Option::Some(#ttl),))
+/// A TTL that is an expression is left out, and evaluated after each load.
+fn fixed_ttl(field: TokenStream, ttl: &Time) -> Option<TokenStream> {
+    matches!(ttl, Time::Fixed(..)).then(|| quote!(#field: ::core::option::Option::Some(#ttl),))
 }
 
-pub fn method_static(site: &Site<'_>) -> Option<TokenStream> {
-    let (cfg, static_name, name) = (&site.method.cfg, site.static_name(), site.method.name());
-    let caching = site.method.has_entries.then(|| caching_fields(site));
-    is_listed(site).then(|| {
+pub fn method_static(cx: &MethodContext<'_>) -> Option<TokenStream> {
+    let cfg = &cx.method.cfg;
+    let static_name = cx.static_name();
+    let name = cx.method.name.as_str();
+    let caching = cx.method.has_entries.then(|| caching_fields(cx));
+    is_listed(cx).then(|| {
         quote! {
             #cfg
             static #static_name: __rt::Method = __rt::Method::new(__rt::Spec { name: #name, #caching ..__BLOCK });
@@ -45,13 +51,19 @@ pub fn method_static(site: &Site<'_>) -> Option<TokenStream> {
     })
 }
 
-fn caching_fields(site: &Site<'_>) -> TokenStream {
-    let Site { block, method, .. } = site;
+fn caching_fields(cx: &MethodContext<'_>) -> TokenStream {
+    let MethodContext { block, method, .. } = cx;
     let options = &method.options;
-    let (returns, ttl) = (compact(&method.written_output), fixed_ttl(quote!(ttl), &options.ttl));
-    // Its entries hold elements, which a build without `batch` must not read as whole results.
-    let returns = if options.batch.is_some() { format!("batch {returns}") } else { returns };
-    let mut fields = quote!(returns: #returns, cached: true, #ttl);
+    let mut returns = compact(&method.written_output);
+    // A store's key includes this text. The entries of a batch hold single elements, which a build
+    // without `batch` must not read as whole results.
+    if options.batch.is_some() {
+        returns.insert_str(0, "batch ");
+    }
+    let mut fields = quote!(returns: #returns, cached: true,);
+    if let Some(ttl) = &options.ttl {
+        fields.extend(fixed_ttl(quote!(ttl), &ttl.value));
+    }
     for (field, time) in [
         (quote!(error_ttl), &options.error_ttl),
         (quote!(stale_if_error), &options.stale_if_error),
@@ -60,27 +72,37 @@ fn caching_fields(site: &Site<'_>) -> TokenStream {
         (quote!(idle), &options.idle),
         (quote!(max_wait), &options.max_wait),
     ] {
-        fields.extend(duration(block, field, time));
+        if let Some(time) = time {
+            fields.extend(duration(block, field, &time.value));
+        }
     }
-    fields.extend(options.option("detach").map(|_| quote!(detach: true,)));
-    fields.extend(options.option("track").map(|_| tracking_fields(site)));
-    fields.extend(options.tags_from.as_ref().map(|_| quote!(tags_from: true,)));
-    fields.extend(options.jitter.map(|jitter| quote!(jitter: #jitter,)));
-    fields.extend(options.option("local").map(|_| quote!(local: true,)));
-    fields.extend(
-        (!options.tags.is_empty() || options.tags_from.is_some()).then(|| quote!(tagged: true,)),
-    );
+    for (field, is_set) in [
+        (quote!(detach), options.detach.is_some()),
+        (quote!(track), options.track.is_some()),
+        (quote!(tags_from), options.tags_from.is_some()),
+        (quote!(local), options.local.is_some()),
+        (quote!(tagged), !options.tag_formats().is_empty() || options.tags_from.is_some()),
+    ] {
+        if is_set {
+            fields.extend(quote!(#field: true,));
+        }
+    }
+    if let Some(jitter) = &options.jitter {
+        fields.extend(quote!(jitter: #jitter,));
+    }
+    if options.track.is_some() {
+        fields.extend(own_calls(cx));
+    }
     fields
 }
 
-fn tracking_fields(site: &Site<'_>) -> TokenStream {
-    let calls = site.model.own_calls(site.method);
+fn own_calls(cx: &MethodContext<'_>) -> TokenStream {
+    let calls = cx.model.own_calls(cx.method);
     if calls == OwnCalls::default() {
-        return quote!(track: true,);
+        return quote!();
     }
     let OwnCalls { on_self, outside_block, through_proxy, are_unknown } = calls;
     quote! {
-        track: true,
         calls: __rt::OwnCalls {
             on_self: &[#(#on_self),*],
             outside_block: &[#(#outside_block),*],
@@ -91,18 +113,29 @@ fn tracking_fields(site: &Site<'_>) -> TokenStream {
 }
 
 /// A slice of the block's methods.
-pub fn method_list(sites: &[Site<'_>]) -> TokenStream {
-    let methods = sites.iter().filter(|site| is_listed(site)).map(|site| {
-        let (cfg, name) = (&site.method.cfg, site.static_name());
+pub fn method_list(contexts: &[MethodContext<'_>]) -> TokenStream {
+    let methods = contexts.iter().filter(|cx| is_listed(cx)).map(|cx| {
+        let cfg = &cx.method.cfg;
+        let name = cx.static_name();
         quote!(#cfg &#name)
     });
     quote!(&[#(#methods),*])
 }
 
-/// It has the proxy's name, as a value, so that importing the proxy imports it for `extend`.
-pub fn family_static(block: &Block) -> TokenStream {
-    let Block { proxy_path, names: (type_name, type_path), options, .. } = block;
-    let (runtime, log_args) = (block.runtime(), options.log_args);
+/// A number that differs between two blocks of one type, by which a forgotten `extend` is found.
+pub fn block_number(model: &Model) -> u64 {
+    let methods: Vec<_> = model.methods.iter().map(|method| &method.name).collect();
+    names::number_for((&model.block.type_path, model.block.trait_name(), methods))
+}
+
+/// The static has the name of the proxy. Types and values are named apart, so the two do not clash, and
+/// a module that imports the proxy for an `extend` block gets the static with it.
+pub fn family_static(model: &Model) -> TokenStream {
+    let block = &model.block;
+    let number = block_number(model);
+    let Block { proxy_path, type_name, type_path, options, .. } = block;
+    let runtime = names::runtime(block);
+    let log_args = options.log_args;
     let version = options.version.as_ref().map_or_else(|| quote!(""), |version| quote!(#version));
     // A function that has a name keeps its entries wherever it is moved.
     let module_path = match options.cache_name {
@@ -110,7 +143,7 @@ pub fn family_static(block: &Block) -> TokenStream {
         None => quote!(::core::module_path!()),
     };
     quote! {
-        static #proxy_path: #runtime::Family = #runtime::Family::new(#runtime::Origin {
+        static #proxy_path: #runtime::Declaration<#number> = #runtime::Declaration(#runtime::Family::new(#runtime::Origin {
             type_name: #type_name,
             type_path: #type_path,
             module_path: #module_path,
@@ -118,21 +151,24 @@ pub fn family_static(block: &Block) -> TokenStream {
             crate_version: #runtime::or_empty(::core::option_env!("CARGO_PKG_VERSION")),
             version: #version,
             log_args: #log_args,
-        });
+        }));
     }
 }
 
-pub fn extension(block: &Block, sites: &[Site<'_>]) -> TokenStream {
-    let (family, methods) = (&block.proxy_path, method_list(sites));
+/// Registers the methods of an `extend` block with its proxy, before `main` starts.
+pub fn extension(block: &Block, contexts: &[MethodContext<'_>]) -> TokenStream {
+    let family = names::family(block);
+    let methods = method_list(contexts);
     quote! {
         static __METHODS: &[&__rt::Method] = #methods;
         __rt::submit!(__rt::Submission::Extension(__rt::Extension { family: &#family, methods: __METHODS }));
     }
 }
 
-/// For a function that a store knows by its module and its name, which another may have too.
+/// Registers where a stored function stands. A store knows it by its module and its name, and a function
+/// in another body of that module may have the same.
 pub fn place(block: &Block) -> Option<TokenStream> {
-    let family = &block.proxy_path;
+    let family = names::family(block);
     (block.options.serde && block.options.cache_name.is_none()).then(|| {
         quote! {
             enum __Place {}

@@ -3,8 +3,9 @@ use std::path::Path;
 use proc_macro2::{Delimiter, Group, TokenStream, TokenTree};
 use quote::{ToTokens, quote};
 
-use super::{cached_function, cached_proxy};
-use crate::syntax::tokens::{compact, has_word, identifiers, regroup};
+use super::function::cached_function;
+use super::item::cached_proxy;
+use crate::syntax::tokens::{compact, has_word, regroup};
 use crate::write_names::is_named_like_a_write;
 
 /// Expands an item as the compiler would by its first attribute.
@@ -12,8 +13,9 @@ fn expand_source(source: &str) -> String {
     let mut item: syn::Item = syn::parse_str(source).unwrap();
     let (attribute, expand): (_, fn(_, _) -> _) = match &mut item {
         syn::Item::Impl(block) => (block.attrs.remove(0), cached_proxy),
+        syn::Item::Trait(definition) => (definition.attrs.remove(0), cached_proxy),
         syn::Item::Fn(function) => (function.attrs.remove(0), cached_function),
-        _ => panic!("expected an impl block or a function"),
+        _ => panic!("expected an impl block, a trait or a function"),
     };
     let options = attribute.meta.require_list().unwrap().tokens.clone();
     prettyplease::unparse(&syn::parse2(expand(options, item.into_token_stream())).unwrap())
@@ -21,16 +23,13 @@ fn expand_source(source: &str) -> String {
 
 #[test]
 fn expansions_match_their_snapshots() {
-    let package = Path::new(env!("CARGO_MANIFEST_DIR"));
-    // A published package does not carry the snapshots.
-    if package.join("Cargo.toml.orig").exists() {
-        return;
-    }
-    let folder = package.join("expansions");
-    for name in ["inherent", "extend", "function"] {
+    let folder = Path::new(env!("CARGO_MANIFEST_DIR")).join("expansions");
+    for name in
+        ["inherent", "extend", "function", "trait", "serde", "batch", "updates", "called_writes"]
+    {
         let source = std::fs::read_to_string(folder.join(format!("{name}.rs"))).unwrap();
-        let (expansion, path) =
-            (expand_source(&source), folder.join(format!("{name}.expanded.rs")));
+        let expansion = expand_source(&source);
+        let path = folder.join(format!("{name}.expanded.rs"));
         if std::env::var_os("UPDATE_EXPANSIONS").is_some() {
             std::fs::write(&path, &expansion).unwrap();
         }
@@ -39,6 +38,37 @@ fn expansions_match_their_snapshots() {
             snapshot.lines().eq(expansion.lines()),
             "`{name}` changed; rerun with UPDATE_EXPANSIONS=1"
         );
+    }
+}
+
+/// The length of the expansion of `count` reads, a `commit` that invalidates them all, and `count` writes.
+fn size_with_writes(count: usize, write: fn(usize) -> String) -> usize {
+    let reads: Vec<_> = (0..count).map(|n| format!("get_{n}")).collect();
+    let mut methods = format!("#[invalidates({})] fn commit(&self) {{}}", reads.join(", "));
+    for (n, read) in reads.iter().enumerate() {
+        methods += &format!("fn {read}(&self, id: u64) -> u64 {{ id }} {}", write(n));
+    }
+    let expansion = cached_proxy(quote!(), format!("impl Rows {{ {methods} }}").parse().unwrap());
+    assert!(has_word(&expansion, "CalledWrite") && !has_word(&expansion, "compile_error"));
+    compact(&expansion).len()
+}
+
+#[test]
+fn writes_that_call_writes_expand_to_a_linear_size() {
+    let ways: [(&str, fn(usize) -> String); 3] = [
+        ("directly", |n| format!("fn put_{n}(&self) {{ self.commit() }}")),
+        ("with a target of their own", |n| {
+            format!("#[invalidates(get_{n})] fn put_{n}(&self) {{ self.commit() }}")
+        }),
+        ("in a chain", |n| {
+            let next = n + 1;
+            format!("#[invalidates(tag = \"{n}\")] fn put_{n}(&self) {{ self.put_{next}() }}")
+        }),
+    ];
+    for (way, write) in ways {
+        let [small, medium, large] = [20, 40, 60].map(|count| size_with_writes(count, write));
+        let (first, second) = (medium - small, large - medium);
+        assert!(second <= first + first / 50, "{way}: twenty more add {first}, and then {second}");
     }
 }
 
@@ -130,10 +160,12 @@ const SEEDS: u64 = 100;
 #[test]
 fn any_options_give_an_expansion_or_an_error() {
     let fragments = fragments();
-    let (mut expansions, mut errors) = (0, 0);
+    let mut expansions = 0;
+    let mut errors = 0;
     for seed in 0..SEEDS {
         let rng = &mut fastrand::Rng::with_seed(seed);
-        let (outer, inner) = (random_options(rng, &fragments), random_options(rng, &fragments));
+        let outer = random_options(rng, &fragments);
+        let inner = random_options(rng, &fragments);
         let [blocks @ .., function] = items(&inner);
         let of_blocks = blocks.map(|block| cached_proxy(outer.clone(), block));
         for output in of_blocks.into_iter().chain([cached_function(outer.clone(), function)]) {
@@ -178,26 +210,4 @@ fn writes_are_told_from_reads_by_whole_words() {
         names.split(' ').filter(|it| is_named_like_a_write(it)).collect::<Vec<_>>().join(" ")
     };
     assert_eq!((told(writes), told(reads)), (writes.to_owned(), String::new()));
-}
-
-#[test]
-fn the_files_of_expand_import_each_other_in_no_circle() {
-    let folder = Path::new(env!("CARGO_MANIFEST_DIR")).join("src/expand");
-    let mut imports = std::collections::BTreeMap::new();
-    for path in std::fs::read_dir(folder).unwrap().map(|file| file.unwrap().path()) {
-        let file = syn::parse_file(&std::fs::read_to_string(&path).unwrap()).unwrap();
-        let of_siblings = file.items.iter().filter_map(|item| match item {
-            syn::Item::Use(it) if has_word(it, "super") => Some(identifiers(it)),
-            _ => None,
-        });
-        let names: Vec<_> = of_siblings.flatten().map(|name| name.to_string()).collect();
-        imports.insert(path.file_stem().unwrap().to_string_lossy().into_owned(), names);
-    }
-    assert!(imports["cached"].contains(&"key".to_owned()));
-    let is_leaf = |names: &[String], left: &[String]| names.iter().all(|it| !left.contains(it));
-    while !imports.is_empty() {
-        let left: Vec<_> = imports.keys().cloned().collect();
-        imports.retain(|_, names| !is_leaf(names, &left));
-        assert!(imports.len() < left.len(), "there is a circle among {left:?}");
-    }
 }

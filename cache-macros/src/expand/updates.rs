@@ -5,33 +5,31 @@ use quote::{ToTokens, format_ident, quote, quote_spanned};
 use syn::Expr;
 use syn::spanned::Spanned;
 
-use super::call::Site;
+use super::context::MethodContext;
 use super::{invalidates, original};
 use crate::model::Asyncness;
 use crate::options::{Update, ungrouped};
 use crate::syntax::tokens::{located, may_await, relocate};
-use crate::syntax::types::has_impl_trait;
 
 /// An expression of the method's output, once awaited.
-pub fn call(site: &Site<'_>) -> TokenStream {
-    let Site { block, method, .. } = site;
+pub fn call(cx: &MethodContext<'_>) -> TokenStream {
+    let MethodContext { block, method, .. } = cx;
     let (before, after): (TokenStream, TokenStream) =
-        method.updates.iter().enumerate().map(|(index, it)| steps(site, index, it)).unzip();
-    let call = original::call(site, &site.holder());
-    let (begin, call, finish) = match method.asyncness {
-        Asyncness::Sync => (quote!(__guard.begin()), tracked(call), quote!(__guard.finish())),
-        _ => {
-            // Without a store nothing suspends, and so the output need not be `Send`.
-            let finish = match block.options.serde || block.options.extend {
-                true => quote!(__guard.finish_async().await),
-                false => quote!(__guard.finish()),
-            };
-            let call = quote!(__guard.track_async(__rt::Box::pin(#call)).await);
-            (quote!(__guard.begin_async().await), call, finish)
-        }
+        method.updates.iter().enumerate().map(|(index, it)| steps(cx, index, it)).unzip();
+    let call = original::call(cx, &cx.holder());
+    let is_sync = method.asyncness == Asyncness::Sync;
+    let begin = if is_sync { quote!(__guard.begin()) } else { quote!(__guard.begin_async().await) };
+    let call = if is_sync {
+        tracked(call)
+    } else {
+        quote!(__guard.track_async(__rt::Box::pin(#call)).await)
     };
-    let output = &method.output;
-    let ty = (!has_impl_trait(output)).then(|| quote!(: #output));
+    // Without a store nothing need be awaited after the call, and so its output need not be `Send`.
+    let finish = match !is_sync && (block.options.serde || block.options.extend) {
+        true => quote!(__guard.finish_async().await),
+        false => quote!(__guard.finish()),
+    };
+    let ty = cx.output_annotation();
     let success = quote!(__rt::success(&__output).of::<()>(&__output));
     let success = relocate(success, method.written_output.span());
     quote!({
@@ -49,47 +47,45 @@ fn tracked(expression: TokenStream) -> TokenStream {
     quote!({ let __tracking = __guard.track(); #expression })
 }
 
-/// The entry is named twice, so that `depends_on` and the options see the object after the write.
-fn steps(site: &Site<'_>, index: usize, update: &Update) -> (TokenStream, TokenStream) {
+/// The statements before the write and those after it. The entry is named both times, so that its
+/// `depends_on` and other options see the object as the write left it.
+fn steps(cx: &MethodContext<'_>, index: usize, update: &Update) -> (TokenStream, TokenStream) {
     let Update { method, call, value } = update;
-    let (mut bindings, mut arguments) = (TokenStream::new(), Vec::new());
+    let mut bindings = TokenStream::new();
+    let mut arguments = Vec::new();
     for (place, argument) in call.args.iter().enumerate() {
         let span = located(argument.span());
         let name = format_ident!("__update{index}_{place}", span = span);
         let (bound, passed) = match ungrouped(argument) {
-            // The method may move what this borrows.
-            Expr::Reference(it) if site.method.is_moved_in(&it.expr.to_token_stream()) => {
-                let place = site.expression(&it.expr);
+            // The write may move the argument that this borrows from, so the name keeps a copy.
+            Expr::Reference(it) if cx.method.is_moved_in(&it.expr.to_token_stream()) => {
+                let place = cx.expression(&it.expr);
                 (
                     quote_spanned!(span=> __rt::ToOwned::to_owned(&#place)),
                     quote_spanned!(span=> &#name),
                 )
             }
             _ => (
-                invalidates::argument(site, argument),
+                invalidates::argument(cx, argument),
                 quote_spanned!(span=> { let __clone = ::core::clone::Clone::clone(&#name); __clone }),
             ),
         };
         bindings.extend(quote!(let #name = #bound;));
         arguments.push(passed);
     }
-    let in_scope = |tokens: TokenStream| {
-        let this = site.bind_this(&tokens, &site.holder());
-        let patterns = Site::bind_patterns(&tokens, site.method.arguments.iter());
-        quote!(#this #patterns)
-    };
-    let (entries, entry) = invalidates::entry(site, method, call, &arguments);
-    let (scope, value) = (in_scope(value.to_token_stream()), invalidates::argument(site, value));
+    let (entries, entry) = invalidates::entry(cx, method, call, &arguments);
+    let scope = cx.bind_for(&value.to_token_stream());
+    let value = invalidates::argument(cx, value);
     let name = format_ident!("__update{index}", span = located(value.span()));
-    let value = match site.method.asyncness != Asyncness::Sync && may_await(&value) {
+    let value = match cx.method.asyncness != Asyncness::Sync && may_await(&value) {
         true => quote!({ __guard.cannot_track(#index); #value }),
         false => tracked(value),
     };
-    let (early, late) = match site.method.result_in(update) {
+    let (early, late) = match cx.method.result_in(update) {
         Some(result) => (quote!(), quote!(let #name = { #scope let #result = __result; #value };)),
         None => (quote!(let #name = { #scope #value };), quote!()),
     };
-    let scope = in_scope(call.args.to_token_stream());
+    let scope = cx.bind_for(&call.args.to_token_stream());
     (
         quote!(#scope #bindings { #entries __guard.expect(&#entry); } #early),
         quote!({ #late #entries __guard.give(#index, #entry.__put(#name)); }),

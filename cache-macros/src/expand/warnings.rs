@@ -4,12 +4,14 @@ use proc_macro2::{Ident, TokenStream};
 use quote::quote;
 
 use crate::model::{Block, Method, Warning};
-use crate::syntax::attributes::{LINT_LEVELS, copy};
+use crate::syntax::attributes::copy;
+use crate::syntax::well_known::LINT_LEVELS;
 
 /// They must stand outside the generated code, which allows `deprecated`.
 pub fn of_method(block: &Block, method: &Method) -> TokenStream {
     let warn = |Warning { name, span, note }: &Warning| {
-        let (cfg, name) = (&method.cfg, Ident::new(name, *span));
+        let cfg = &method.cfg;
+        let name = Ident::new(name, *span);
         let lints = [&block.attributes, &method.attributes].map(|it| copy(it, LINT_LEVELS));
         quote! {
             #cfg

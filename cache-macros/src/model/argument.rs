@@ -4,13 +4,14 @@ use proc_macro2::{Ident, Span, TokenStream};
 use quote::format_ident;
 use syn::spanned::Spanned;
 use syn::visit::Visit;
-use syn::{Pat, PatType, Type, TypeParamBound};
+use syn::{Expr, Pat, PatType, Type, TypeParamBound};
 
 use super::block::Block;
+use super::bounds::kinds::{Condition, Requirement};
 use super::generics::Params;
 use crate::syntax::tokens::uses_variable;
 use crate::syntax::types::{
-    as_ident, bare, contents, first_argument, is_closure_trait, is_self, referent, trait_segment,
+    as_ident, bare, contents, is_closure_trait, is_self, only_view, referent, trait_segment,
 };
 
 #[derive(Clone)]
@@ -21,21 +22,24 @@ pub struct Argument {
     /// The names that a pattern other than a plain name binds.
     pub bindings: Vec<Ident>,
     pub written: Type,
-    /// With `Self` replaced; of an `impl Into<T>` that is converted, the `T`.
+    /// The type with `Self` replaced. For an `impl Into<T>` that is converted, it is the `T`.
     pub ty: Type,
     pub conversion: Option<Conversion>,
     pub passing: Passing,
     /// The `T` of `impl AsRef<T>`.
     pub as_ref: Option<Type>,
+    /// What caching adds to the bounds of an `impl Trait`, which a `where` clause cannot name.
+    pub added_bound: Option<Requirement>,
     pub is_closure: bool,
     pub is_ignored: bool,
 }
 
+/// An `impl Into<T>` argument is converted before the lookup.
 #[derive(Clone)]
 pub struct Conversion {
+    /// The type that the caller passes.
     pub from: Type,
-    /// A constant: whether it takes place.
-    pub condition: TokenStream,
+    pub condition: Condition,
 }
 
 /// Whether the caller hands over a proxy where the method takes `Self`.
@@ -46,9 +50,6 @@ pub enum Passing {
     SelfShared,
     SelfMutable,
 }
-
-/// Bounds beside `AsRef` that give a method nothing else to base its result on.
-const INERT_BOUNDS: [&str; 7] = ["Clone", "Copy", "Debug", "Send", "Sized", "Sync", "Unpin"];
 
 impl Argument {
     pub fn new(block: &Block, params: &Params, index: usize, input: &PatType) -> Self {
@@ -66,9 +67,10 @@ impl Argument {
             ty: block.unself_type(&input.ty),
             conversion: None,
             passing: Passing::of(block.resolve(&input.ty)),
-            as_ref: as_ref_target(&bounds).map(|ty| block.unself(ty)),
+            as_ref: only_view(&bounds, "AsRef").map(|ty| block.unself(ty)),
             is_closure: contents(&input.ty).callable
                 || bounds.iter().filter_map(|it| trait_segment(it)).any(is_closure_trait),
+            added_bound: None,
             is_ignored: false,
         }
     }
@@ -85,6 +87,11 @@ impl Argument {
 
     pub fn is_reference(&self) -> bool {
         matches!(bare(&self.ty), Type::Reference(_))
+    }
+
+    /// Whether `expression` is just this argument's name.
+    pub fn is(&self, expression: &Expr) -> bool {
+        matches!(expression, Expr::Path(it) if it.path.is_ident(&self.name))
     }
 
     pub fn is_used_in(&self, tokens: &TokenStream) -> bool {
@@ -115,24 +122,9 @@ fn names(pattern: &Pat, index: usize) -> (Ident, Vec<Ident>) {
     {
         return (plain.ident.clone(), Vec::new());
     }
-    (
-        format_ident!(
-            "argument_{}",
-            index + 1,
-            span = Span::mixed_site().located_at(pattern.span())
-        ),
-        bindings(|finder| finder.visit_pat(pattern)),
-    )
-}
-
-/// The `T` of `AsRef<T>`, if the bounds let a method see nothing else.
-fn as_ref_target<'a>(bounds: &[&'a TypeParamBound]) -> Option<&'a Type> {
-    let traits = bounds.iter().filter_map(|bound| trait_segment(bound));
-    let mut telling = traits.filter(|it| INERT_BOUNDS.iter().all(|inert| it.ident != inert));
-    match (telling.next(), telling.next()) {
-        (Some(only), None) if only.ident == "AsRef" => first_argument(only),
-        _ => None,
-    }
+    let span = Span::mixed_site().located_at(pattern.span());
+    let name = format_ident!("argument_{}", index + 1, span = span);
+    (name, bindings(|finder| finder.visit_pat(pattern)))
 }
 
 /// The names that the patterns in some syntax bind.

@@ -1,27 +1,15 @@
 //! A method with `batch`, seen as a method of one element.
 
-use proc_macro2::TokenStream;
-use syn::spanned::Spanned;
-use syn::{Type, parse_quote_spanned};
+use syn::Type;
 
 use super::argument::Argument;
 use super::method::Method;
-use super::signature::Asyncness;
 use crate::errors::{Errors, suggest};
-use crate::syntax::types::{bare, borrows, may_be_alias, referent, wrapped_in};
-
-/// Each of these is about a whole call's key, error or background load.
-const RIVALS: [&str; 9] = [
-    "key",
-    "reload",
-    "recursive",
-    "error_ttl",
-    "share_errors",
-    "stale_if_error",
-    "stale_while_revalidate",
-    "stale_if_slow",
-    "detach",
-];
+use crate::options::Given;
+use crate::syntax::types::{
+    bare, borrows, last_segment, may_be_alias, ok_type, referent, type_arguments, wrapped_in,
+};
+use crate::syntax::well_known::{MAPS, is_among};
 
 /// The `T` of `&[T]`, `Vec<T>` or `&Vec<T>`.
 pub(super) fn element_type(ty: &Type) -> Option<&Type> {
@@ -36,67 +24,65 @@ pub(super) fn element_type(ty: &Type) -> Option<&Type> {
 const NO_COLLECTION: &str = "`batch` needs a value for each element; return a `HashMap` or \
     `BTreeMap` by element, or a `Vec` in the elements' order";
 
-/// Where the spelling shows it. An alias is left to the compiler, which says it less briefly.
+/// Whether the spelling shows that `output` is no collection. An alias is left to the compiler.
 fn is_no_collection(output: &Type) -> bool {
     let value = wrapped_in(output, "Result").unwrap_or(output);
     !may_be_alias(value)
-        && ["BTreeMap", "HashMap", "Vec"].iter().all(|it| wrapped_in(value, it).is_none())
+        && MAPS.iter().chain(&["Vec"]).all(|it| wrapped_in(value, it).is_none())
         && !matches!(bare(value), Type::Macro(_))
 }
 
-/// Reports why `batch` cannot work, and then drops it.
+/// Reports why `batch` cannot work with the method's signature, and then drops it.
 pub(super) fn check(method: &mut Method, errors: &mut Errors) {
-    let Some(name) = method.options.batch.clone() else { return };
-    let rival = RIVALS.iter().find_map(|rival| method.options.option(rival));
-    let problem = match method.batched_argument() {
+    let Some(Given { value: name, .. }) = &method.options.batch else { return };
+    match method.batched_argument() {
         None => {
             let known: Vec<_> = method.arguments.iter().map(|it| it.name.to_string()).collect();
-            format!("this method has no argument `{name}`; {}", suggest(&name.to_string(), &known))
+            let way_out = suggest(&name.to_string(), &known);
+            errors.at(name, format!("this method has no argument `{name}`; {way_out}"));
         }
-        Some(it) if it.is_ignored => format!("`batch` uses `{name}`, so take it out of `ignore`"),
+        Some(it) if it.is_ignored => {
+            errors.at(name, format!("`batch` uses `{name}`, so take it out of `ignore`"));
+        }
         Some(it) if element_type(&it.ty).is_none() => {
-            format!("`batch` needs a slice or a `Vec`; make `{name}` a `&[T]`")
+            errors.at(name, format!("`batch` needs a slice or a `Vec`; make `{name}` a `&[T]`"));
         }
-        Some(it) if borrows(&it.ty).mutably => format!("make `{name}` a `&[T]`"),
-        Some(_) if method.asyncness == Asyncness::DetachedFuture => {
-            "`batch` needs an `async fn`, or an `impl Future` without `'static` or `use<..>`".into()
-        }
+        Some(it) if borrows(&it.ty).mutably => errors.at(name, format!("make `{name}` a `&[T]`")),
         Some(_) if is_no_collection(&method.output) => {
-            errors.at(&method.written_output, NO_COLLECTION);
-            method.options.batch = None;
-            return;
+            errors.at(&method.written_output, NO_COLLECTION)
         }
-        Some(_) => {
-            let Some(rival) = rival else { return };
-            errors.at(rival, format!("`{rival}` cannot be used with `batch`; remove one"));
-            method.options.batch = None;
-            return;
-        }
-    };
-    errors.at(name, problem);
+        Some(_) => return,
+    }
     method.options.batch = None;
 }
 
 impl Method {
     pub fn batched_argument(&self) -> Option<&Argument> {
-        self.arguments.iter().find(|it| Some(&it.name) == self.options.batch.as_ref())
+        let name = &self.options.batch.as_ref()?.value;
+        self.arguments.iter().find(|argument| argument.name == *name)
     }
 
-    /// The type of one element's value. `runtime` is the path of the runtime's hidden items.
-    pub fn batched_value(&self, runtime: &TokenStream) -> Option<Type> {
-        let (element, output) = (element_type(&self.batched_argument()?.ty)?, &self.output);
-        Some(parse_quote_spanned!(output.span()=> <#output as #runtime::Batched<#element>>::Value))
+    pub fn batched_element(&self) -> Option<&Type> {
+        element_type(&self.batched_argument()?.ty)
     }
 
-    /// It takes one element, or with `lent` a borrow of one, and returns its value if it has one.
-    pub fn of_element(&self, runtime: &TokenStream, lent: bool) -> Option<Self> {
-        let (value, mut method) = (self.batched_value(runtime)?, self.clone());
-        method.output = parse_quote_spanned!(value.span()=> ::core::option::Option<#value>);
-        let argument =
-            method.arguments.iter_mut().find(|it| Some(&it.name) == self.options.batch.as_ref())?;
-        let element = element_type(&argument.ty)?.clone();
-        argument.ty = if lent { parse_quote_spanned!(element.span()=> &#element) } else { element };
-        argument.written = argument.ty.clone();
-        Some(method)
+    /// The type of one element's value, if the spelling of the result shows it.
+    pub fn spelled_batched_value(&self) -> Option<&Type> {
+        let collection = ok_type(&self.output).unwrap_or(&self.output);
+        if is_among(&last_segment(collection)?.ident, MAPS) {
+            return type_arguments(collection).nth(1);
+        }
+        wrapped_in(collection, "Vec")
+    }
+
+    /// The method as it would be if it took one `element` and returned an `output` for it.
+    pub fn of_element(&self, element: Type, output: Type) -> Self {
+        let batched = self.batched_argument().map(|argument| &argument.name);
+        let mut method = Self { output, ..self.clone() };
+        if let Some(argument) = method.arguments.iter_mut().find(|it| Some(&it.name) == batched) {
+            argument.written = element.clone();
+            argument.ty = element;
+        }
+        method
     }
 }

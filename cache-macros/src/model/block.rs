@@ -9,15 +9,18 @@ use syn::{
     FnArg, ItemImpl, ItemTrait, Path, PathArguments, Signature, Type, Visibility, parse_quote,
 };
 
+use super::bounds::kinds::Bound;
 use super::generics::Params;
 use crate::errors::Errors;
 use crate::options::BlockOptions;
 use crate::syntax::attributes::{Flat, flatten};
 use crate::syntax::item::{Header, Item, MemberKind};
 use crate::syntax::tokens::{
-    compact, has_word, is_ident, is_keyword, mentions, relocate, rewrite, starts_with_colons,
+    compact, has_word, identifiers, is_ident, is_keyword, mentions, relocate, rewrite,
+    starts_with_colons,
 };
-use crate::syntax::types::{bare, borrows, contents, last_segment};
+use crate::syntax::types::{bare, borrows, contents, is_well_known, last_segment};
+use crate::syntax::well_known::{AUTOMATIC_TRAITS, COMPARISONS, is_among};
 
 #[derive(Clone, Copy, PartialEq)]
 pub enum Kind {
@@ -36,24 +39,27 @@ pub struct Block {
     pub trait_path: Option<Path>,
     pub supertraits: Vec<syn::TypeParamBound>,
     /// The block's generics, with `Self` replaced.
-    pub declared_params: Params,
-    /// The same, with the bounds that caching adds.
     pub params: Params,
+    /// Bounds that caching needs on the whole impl, beyond those that the user wrote.
+    pub added_bounds: Vec<Bound>,
     /// The generics of the proxy's struct: those that the wrapped type names.
     pub proxy_params: Params,
-    /// Without generic arguments.
+    /// The proxy's path, without generic arguments.
     pub proxy_path: Path,
-    /// With a trailing comma.
+    /// The proxy's generic arguments, each with a comma after it.
     pub proxy_arguments: TokenStream,
     pub vis: Visibility,
-    /// The bare name of what is wrapped, and its full spelling.
-    pub names: (String, String),
+    /// The bare name of the wrapped type, trait or function.
+    pub type_name: String,
+    /// The same with its path and generic arguments.
+    pub type_path: String,
     /// The associated types, with their definitions in an impl.
     pub associated: Vec<(Ident, Option<Type>)>,
-    /// Those of a trait's definition that have no parameters, with their bounds.
+    /// The associated types of a trait's definition that have no parameters, with their bounds.
     pub associated_bounds: Vec<(Ident, Vec<syn::TypeParamBound>)>,
-    /// False if a trait's method has a bound such as `impl Into<Self::Key>`. The compiler checks that
-    /// before it has resolved the impl's bounds, so none of those may be on a projection of ours.
+    /// Whether an added bound may be on a [`Projection`](super::bounds::kinds::Projection). It may not
+    /// if a trait's method has a bound such as `impl Into<Self::Key>`, because the compiler checks that
+    /// one before it can resolve a projection in the impl's own `where` clause.
     pub takes_projections: bool,
 }
 
@@ -80,7 +86,6 @@ impl Block {
         });
         block.params.predicates =
             block.params.predicates.iter().map(|it| block.unself(it)).collect();
-        block.declared_params = block.params.clone();
         block.proxy_params = block.own_and_free_params().0;
         block.proxy_params.sort_as_in(&block.inner);
         if block.kind == Kind::TraitDefinition {
@@ -101,7 +106,7 @@ impl Block {
         options: BlockOptions,
         inner: Type,
         name: Option<&Ident>,
-        full: String,
+        type_path: String,
     ) -> Self {
         Self {
             kind,
@@ -111,12 +116,13 @@ impl Block {
             inner,
             trait_path: None,
             supertraits: Vec::new(),
-            declared_params: Params::default(),
+            added_bounds: Vec::new(),
             params: Params::default(),
             proxy_params: Params::default(),
             proxy_path: parse_quote!(__FAMILY),
             proxy_arguments: TokenStream::new(),
-            names: (name.map_or_else(|| full.clone(), |name| name.unraw().to_string()), full),
+            type_name: name.map_or_else(|| type_path.clone(), |name| name.unraw().to_string()),
+            type_path,
             associated: Vec::new(),
             associated_bounds: Vec::new(),
             takes_projections: true,
@@ -136,9 +142,7 @@ impl Block {
         let refusal = match trait_path.as_ref().and_then(|path| path.segments.last()) {
             _ if header.unsafety.is_some() => Some((header.unsafety.to_token_stream(), UNSAFE)),
             _ if header.modifiers.polarity.is_some() => Some((quote!(#trait_path), NEGATIVE)),
-            Some(last)
-                if ["Clone", "Debug", "Default", "Drop"].iter().any(|it| last.ident == it) =>
-            {
+            Some(last) if is_among(&last.ident, AUTOMATIC_TRAITS) => {
                 Some((quote!(#last), AUTOMATIC))
             }
             _ => None,
@@ -147,9 +151,11 @@ impl Block {
             errors.at(tokens, message);
             return None;
         }
-        let (mut inner, mut params) = ((*header.self_ty).clone(), Params::new(&header.generics));
+        let mut inner = (*header.self_ty).clone();
+        let mut params = Params::new(&header.generics);
         NameElided(&mut params, 0).visit_type_mut(&mut inner);
-        // A proxy holds its object by value. With a lifetime, the bound would need implied ones.
+        // A proxy holds its object by value, so that must be `Sized`. For a type with a lifetime the
+        // bound is left out, since stating it would need the bounds that the lifetime implies.
         if params.may_be_unsized(&inner) && !borrows(&inner).any {
             params.require(quote!(#inner: ::core::marker::Sized));
         }
@@ -238,7 +244,8 @@ impl Block {
 
     fn may_bound_by_associated_type(&self, signature: &Signature) -> bool {
         let opaque = signature.inputs.iter().filter(|input| has_word(input, "impl"));
-        let (generics, predicates) = (&signature.generics, &signature.generics.where_clause);
+        let generics = &signature.generics;
+        let predicates = &signature.generics.where_clause;
         let bounds = compact(&quote!(#generics #predicates #(#opaque)*));
         match self.kind {
             Kind::TraitDefinition => bounds.contains("Self::") || bounds.contains("<Selfas"),
@@ -248,26 +255,22 @@ impl Block {
         }
     }
 
-    pub fn krate(&self) -> TokenStream {
-        self.options.krate.as_ref().map_or_else(|| quote!(::cache_api), |path| quote!(#path))
-    }
-
-    pub fn runtime(&self) -> TokenStream {
-        let krate = self.krate();
-        quote!(#krate::__private)
-    }
-
     pub fn is_trait(&self) -> bool {
         self.trait_path.is_some()
     }
 
-    /// Such a block may list methods that the type has only through its own `Deref`.
+    /// Whether the block may list methods that its type has only through its own `Deref`.
     pub fn calls_through_deref(&self) -> bool {
         self.options.foreign && self.options.deref && !self.is_trait()
     }
 
     pub fn async_trait(&self) -> Option<&Flat> {
         self.attributes.iter().find(|attribute| attribute.is(&["async_trait"]))
+    }
+
+    /// Whether `#[async_trait]` will make the trait's futures `Send`, as it does without `?Send`.
+    pub fn has_send_async_trait(&self) -> bool {
+        self.async_trait().is_some_and(|it| !has_word(&it.meta, "Send"))
     }
 
     /// Whether `#[trait_variant::make(Send)]` below us will make the trait's futures `Send`.
@@ -289,7 +292,7 @@ impl Block {
         last.map(compact).unwrap_or_default().replace(",>", ">")
     }
 
-    /// Whether `ty` is the wrapped type by its name. With a `'_` it would have another lifetime.
+    /// Whether `ty` is the wrapped type, written out. `View<'_>` is not: it has another lifetime.
     pub fn is_spelled(&self, ty: &Type) -> bool {
         let name = |ty| last_segment(ty).map(|last| &last.ident);
         name(ty) == name(&self.inner) && compact(ty) == compact(&self.inner)
@@ -298,8 +301,7 @@ impl Block {
     /// Puts `Self` back where a comparison's `other` spells out the type, since the proxy's must
     /// take a proxy.
     pub fn respell_comparison(&self, signature: &mut Signature) {
-        let is_comparison =
-            ["PartialEq", "PartialOrd", "Ord"].contains(&self.trait_name().as_str());
+        let is_comparison = COMPARISONS.contains(&self.trait_name().as_str());
         if let Some(FnArg::Typed(other)) = signature.inputs.last_mut().filter(|_| is_comparison)
             && let Type::Reference(other) = &mut *other.ty
             && self.is_spelled(&other.elem)
@@ -344,6 +346,12 @@ impl Block {
 
     pub fn unself_type(&self, ty: &Type) -> Type {
         if contents(ty).may_name_self { self.unself(ty) } else { ty.clone() }
+    }
+
+    /// Whether the proxy's impl can name `ty` without exposing a private type, as far as its spelling
+    /// shows: it is made of standard types and of the generic `arguments`.
+    pub fn is_surely_public(ty: &TokenStream, arguments: &TokenStream) -> bool {
+        identifiers(ty).iter().all(|name| is_well_known(name) || mentions(arguments, name))
     }
 
     /// The definition behind `Self::Name`, or else `ty`.

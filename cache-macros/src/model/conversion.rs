@@ -1,28 +1,21 @@
 //! An `impl Into<T>` argument is converted before the lookup, and is a `T` from there on.
 
-use proc_macro2::TokenStream;
-use quote::quote;
 use syn::{Type, TypeParamBound};
 
 use super::argument::{Argument, Conversion};
 use super::block::Block;
-use super::caching::Caching;
+use super::bounds::kinds::Condition;
+use super::bounds::specimen;
 use super::method::Method;
 use super::signature::Asyncness;
 use crate::options::{Invalidates, ungrouped};
 use crate::syntax::tokens::mentions;
-use crate::syntax::types::{as_ident, bare, first_argument, trait_segment};
-
-/// Bounds that give a method nothing else to base its result on, and that a key's type meets too.
-const INERT_BOUNDS: [&str; 7] = ["Clone", "Copy", "Debug", "Send", "Sized", "Sync", "Unpin"];
+use crate::syntax::types::{as_ident, bare, only_view, trait_segment};
 
 pub fn convert_arguments(block: &Block, method: &mut Method) {
-    let is_wanted = |argument: &Argument| match method.is_cached() {
-        true => method.keyed_arguments().any(|it| it.name == argument.name),
-        false => names_an_entry(method, argument),
-    };
+    // All are decided before any is changed, since one argument's type may bear on another's.
     let conversion = |argument| {
-        let target = block.unself(target(method, argument, is_wanted)?);
+        let target = block.unself(target(method, argument)?);
         Some((target, condition(block, method, argument)?))
     };
     let conversions: Vec<_> = method.arguments.iter().map(conversion).collect();
@@ -34,26 +27,30 @@ pub fn convert_arguments(block: &Block, method: &mut Method) {
     }
 }
 
-/// A constant for whether to convert. A method that turns out to be forwarded must get its argument
-/// as it came, since the `T` may lack a bound or keep a future from being `Send`.
-fn condition(block: &Block, method: &Method, argument: &Argument) -> Option<TokenStream> {
+/// When to convert. A method that turns out to be forwarded must get its argument as it came, since
+/// the `T` may lack a bound or keep a future from being `Send`.
+fn condition(block: &Block, method: &Method, argument: &Argument) -> Option<Condition> {
     if !method.is_cached() || method.is_lenient(block) {
-        return Some(quote!(true));
+        return Some(Condition::Always);
     }
-    match Caching::of(block, method) {
-        Caching::Certain => Some(quote!(true)),
-        Caching::If(is_cached) => Some(is_cached),
-        Caching::Unknown => {
-            let is_harmless =
-                method.asyncness == Asyncness::Sync && bounds(method, argument).len() == 1;
-            is_harmless.then(|| quote!(true))
-        }
+    let is_harmless = method.asyncness == Asyncness::Sync && bounds(method, argument).len() == 1;
+    match specimen::is_cached(block, method) {
+        None if is_harmless => Some(Condition::Always),
+        condition => condition,
+    }
+}
+
+/// Whether the argument goes into a key.
+fn is_wanted(method: &Method, argument: &Argument) -> bool {
+    match method.is_cached() {
+        true => method.keyed_arguments().any(|it| it.name == argument.name),
+        false => names_an_entry(method, argument),
     }
 }
 
 /// `#[invalidates(find(id))]` clones `id`, which without `Clone` only its conversion allows.
 fn names_an_entry(method: &Method, argument: &Argument) -> bool {
-    let is_named = |it: &syn::Expr| matches!(ungrouped(it), syn::Expr::Path(it) if it.path.is_ident(&argument.name));
+    let is_named = |it: &syn::Expr| argument.is(ungrouped(it));
     let mut traits = bounds(method, argument).into_iter().filter_map(trait_segment);
     let invalidated = method.invalidates.iter().flatten().filter_map(|target| match target {
         Invalidates::Method(_, call) => call.as_ref(),
@@ -65,20 +62,15 @@ fn names_an_entry(method: &Method, argument: &Argument) -> bool {
 }
 
 /// The `T` of `Into<T>`, if the method has no other way to look at the argument or its type.
-fn target<'a>(
-    method: &'a Method,
-    argument: &'a Argument,
-    is_wanted: impl Fn(&Argument) -> bool,
-) -> Option<&'a Type> {
-    let traits = bounds(method, argument).into_iter().filter_map(trait_segment);
-    let mut telling = traits.filter(|it| INERT_BOUNDS.iter().all(|inert| it.ident != inert));
-    let (Some(only), None) = (telling.next(), telling.next()) else { return None };
+fn target<'a>(method: &'a Method, argument: &'a Argument) -> Option<&'a Type> {
+    let target = only_view(&bounds(method, argument), "Into")?;
     let is_opaque = as_ident(&argument.ty).is_none_or(|param| {
+        let is_converted = |it: &Argument| as_ident(&it.ty) == Some(param) && is_wanted(method, it);
         method.params.is_only_bounded(param)
-            && method.is_confined_to(param, |it| as_ident(&it.ty) == Some(param) && is_wanted(it))
-            && !mentions(only, param)
+            && method.is_confined_to(param, is_converted)
+            && !mentions(target, param)
     });
-    first_argument(only).filter(|_| only.ident == "Into" && is_opaque && is_wanted(argument))
+    (is_opaque && is_wanted(method, argument)).then_some(target)
 }
 
 fn bounds<'a>(method: &'a Method, argument: &'a Argument) -> Vec<&'a TypeParamBound> {

@@ -22,9 +22,9 @@ pub fn name_of(param: &GenericParam) -> &Ident {
     }
 }
 
-struct Lifetimes(Vec<Ident>);
+struct LifetimeNames(Vec<Ident>);
 
-impl Visit<'_> for Lifetimes {
+impl Visit<'_> for LifetimeNames {
     fn visit_lifetime(&mut self, lifetime: &syn::Lifetime) {
         self.0.push(lifetime.ident.clone());
     }
@@ -49,7 +49,8 @@ impl Params {
                 GenericParam::Type(syn::TypeParam {
                     ident, bounds, default, colon_token, ..
                 }) => {
-                    (*default, *colon_token) = (None, None);
+                    *default = None;
+                    *colon_token = None;
                     for bound in std::mem::take(bounds) {
                         new.require(quote!(#ident: #bound));
                     }
@@ -63,9 +64,9 @@ impl Params {
                 WherePredicate::Type(syn::PredicateType {
                     lifetimes, bounded_ty, bounds, ..
                 }) => {
-                    bounds
-                        .iter()
-                        .for_each(|bound| new.require(quote!(#lifetimes #bounded_ty: #bound)));
+                    for bound in bounds {
+                        new.require(quote!(#lifetimes #bounded_ty: #bound));
+                    }
                 }
                 other => new.predicates.push(other.clone()),
             }
@@ -77,7 +78,7 @@ impl Params {
         self.predicates.extend(syn::parse2(predicate).ok());
     }
 
-    /// Lifetimes stay in front.
+    /// Adds a parameter. Lifetimes stay in front.
     pub fn add(&mut self, param: TokenStream) {
         self.params.extend(syn::parse2(param).ok());
         self.params.sort_by_key(|param| !matches!(param, GenericParam::Lifetime(_)));
@@ -85,7 +86,9 @@ impl Params {
 
     pub fn joined(&self, other: &Self) -> Self {
         let mut joined = self.clone();
-        other.params.iter().for_each(|param| joined.add(param.to_token_stream()));
+        for param in &other.params {
+            joined.add(param.to_token_stream());
+        }
         joined.predicates.extend(other.predicates.iter().cloned());
         joined
     }
@@ -102,7 +105,8 @@ impl Params {
 
     /// Puts the parameters in the order in which `ty` names them, as its users expect them.
     pub fn sort_as_in(&mut self, ty: &Type) {
-        let (names, mut lifetimes) = (identifiers(ty), Lifetimes(Vec::new()));
+        let names = identifiers(ty);
+        let mut lifetimes = LifetimeNames(Vec::new());
         lifetimes.visit_type(ty);
         self.params.sort_by_key(|param| {
             // A lifetime may be spelled like a module on the type's path.
@@ -188,7 +192,7 @@ impl Params {
         quote!(#(#arguments,)*)
     }
 
-    /// Always has its `where` and a trailing comma, so that more can follow.
+    /// The clause always has its `where` and a trailing comma, so that more predicates can follow.
     pub fn where_clause(&self) -> TokenStream {
         let predicates = &self.predicates;
         quote!(where #(#predicates,)*)

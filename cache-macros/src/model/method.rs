@@ -1,18 +1,17 @@
-//! One method, with its options.
+//! One method, with its options and what the passes find out about it.
 
 use proc_macro2::{Ident, Span, TokenStream, TokenTree};
 use quote::{ToTokens, quote};
 use syn::ext::IdentExt;
-use syn::{FnArg, Meta, Signature, Type, Visibility};
+use syn::{Expr, FnArg, LitStr, Signature, Type, Visibility};
 
-use super::argument::{Argument, Passing};
+use super::argument::Argument;
 use super::block::Block;
+use super::bounds::kinds::Bound;
 use super::generics::Params;
 use super::signature::{Asyncness, Receiver, Rewrap};
 use super::variants::Variant;
-use super::writes::Inherited;
-use crate::errors::{Errors, suggest};
-use crate::options::{BlockOptions, Invalidates, MethodOptions, Time, Update};
+use crate::options::{Invalidates, MethodOptions, Time, Update};
 use crate::syntax::attributes::Flat;
 use crate::syntax::item::{Member, MemberKind};
 use crate::syntax::tokens::{identifiers, mentions, uses_variable};
@@ -20,6 +19,9 @@ use crate::syntax::types::{as_ident, contents, has_impl_trait};
 
 #[derive(Clone)]
 pub struct Method {
+    // From the method as it is written.
+    /// Its name, without any `r#`.
+    pub name: String,
     /// Its place among the members of the user's item.
     pub member: usize,
     pub cfg: TokenStream,
@@ -29,37 +31,91 @@ pub struct Method {
     pub body: Option<TokenTree>,
     /// The method's own generics, with `Self` replaced.
     pub params: Params,
-    /// Bounds that caching needs beyond those the user wrote.
-    pub added_bounds: Vec<TokenStream>,
     pub receiver: Receiver,
     pub asyncness: Asyncness,
-    /// Whether its future is in a `Box`, and is cached by its output.
-    pub is_boxed: bool,
     pub arguments: Vec<Argument>,
-    /// The result once awaited: as written, and with `Self` replaced.
+    /// The type of the result, once awaited.
     pub written_output: Type,
+    /// The same with `Self` replaced.
     pub output: Type,
     pub rewrap: Option<Rewrap>,
-    pub options: MethodOptions,
-    /// The `#[cached]` attribute.
+
+    // From its helper attributes.
+    /// The name of its `#[cached]` attribute, if it has one.
     pub marker: Option<TokenStream>,
-    /// What `#[updates]` sets. Their entries are in `invalidates` too.
-    pub updates: Vec<Update>,
+    pub options: MethodOptions,
+    /// The value of `key`, with a tuple taken apart.
+    pub key_elements: Vec<KeyElement>,
     pub invalidates: Option<Vec<Invalidates>>,
-    /// `Some` if its body calls a write.
-    pub inherited: Option<Vec<Inherited>>,
+    /// What `#[updates]` sets. Those entries are in `invalidates` too.
+    pub updates: Vec<Update>,
+    /// Whether a `#[cached_proxy]` above this one has read the same helper attributes.
+    pub is_stacked: bool,
+
+    // From the later passes.
     pub plan: Plan,
-    /// Whether `entries()` and `#[invalidates]` can name it: it is cached, or would be but for a
-    /// write in its body or to its arguments.
+    /// Whether `entries()` and `#[invalidates]` can name it. They can if it is cached, or would be
+    /// but that it calls a write or can write to an argument.
     pub has_entries: bool,
-    /// Whether its helpers were written for a `#[cached_proxy]` above this one too.
-    pub is_shared: bool,
+    /// Whether it returns a boxed future, and is cached by that future's output.
+    pub is_boxed: bool,
+    /// `Some` if its body calls a write.
+    pub inherited: Option<Inherited>,
+    /// What the methods that call this one must invalidate, for each target in `invalidates`. It is
+    /// `None` unless such a call is in someone's [`Inherited::calls`].
+    pub passed_on: Option<Vec<Effect>>,
+    /// Bounds that caching needs beyond those that the user wrote.
+    pub added_bounds: Vec<Bound>,
     pub warnings: Vec<Warning>,
 }
 
 #[derive(Clone)]
+pub enum KeyElement {
+    Expression(Expr),
+    /// A format string, and a name for each field in it, since `format!` takes no `{user.id}`.
+    Text(LitStr, Vec<(Ident, Expr)>),
+}
+
+/// What a method must invalidate because of the writes that it calls.
+#[derive(Clone, Default)]
+pub struct Inherited {
+    /// The direct calls that lead to a declared target. The runtime follows them further.
+    pub calls: Vec<CalledWrite>,
+    /// The `cfg` of each `&mut self` method that it reaches, and that declares nothing. Such a method
+    /// is assumed to change everything.
+    pub assumed: Vec<TokenStream>,
+}
+
+#[derive(Clone, PartialEq)]
+pub struct CalledWrite {
+    /// The callee's place among the methods of the model.
+    pub callee: usize,
+    /// The places of those of the callee's targets that the caller names itself, more narrowly.
+    pub except: Vec<usize>,
+    /// Whether `recursive` sends the call through the proxy, which then invalidates by itself.
+    pub is_redirected: bool,
+}
+
+/// A target of `#[invalidates]`, widened until it needs no argument.
+#[derive(Clone)]
+pub enum Effect {
+    All,
+    Tag(String),
+    Method(Owner, String),
+}
+
+/// The block that has a method which `#[invalidates]` names.
+#[derive(Clone)]
+pub enum Owner {
+    Inherent,
+    Trait(String),
+    /// It is another block of the proxy, which this macro call cannot see.
+    Unknown,
+}
+
+#[derive(Clone)]
 pub struct Warning {
-    /// The compiler shows it before the note.
+    /// A label, which the compiler shows before the note.
     pub name: &'static str,
     pub span: Span,
     pub note: String,
@@ -76,16 +132,15 @@ pub enum Plan {
 }
 
 impl Method {
-    /// `options` are those of a free function; a method's come from its helper attributes.
+    /// Reads the signature. `options` are those of a free function.
     pub fn new(
         block: &Block,
         index: usize,
         member: &Member,
         variant: Variant,
         options: Option<MethodOptions>,
-        errors: &mut Errors,
     ) -> Self {
-        let Variant { cfg, mut signature, attributes, helpers } = variant;
+        let Variant { cfg, mut signature, attributes, .. } = variant;
         block.respell_comparison(&mut signature);
         let mut params = Params::new(&signature.generics);
         params.predicates = params.predicates.iter().map(|it| block.unself(it)).collect();
@@ -98,6 +153,7 @@ impl Method {
         let receiver = Receiver::of(block, &signature);
         let (asyncness, written_output) = Asyncness::of(&signature);
         let mut method = Self {
+            name: signature.ident.unraw().to_string(),
             member: index,
             cfg,
             attributes,
@@ -107,99 +163,46 @@ impl Method {
                 _ => None,
             },
             params,
-            added_bounds: Vec::new(),
             receiver,
             asyncness,
-            is_boxed: false,
             arguments,
             output: block.unself_type(&written_output),
             rewrap: Rewrap::of(block, &signature, receiver, &written_output),
             written_output,
             marker: options.is_some().then(|| signature.ident.to_token_stream()),
-            options: options.unwrap_or_default(),
             signature,
-            updates: Vec::new(),
+            options: options.unwrap_or_default(),
+            key_elements: Vec::new(),
             invalidates: None,
-            inherited: None,
+            updates: Vec::new(),
+            is_stacked: false,
             plan: Plan::Broken,
             has_entries: false,
-            is_shared: helpers.iter().any(|helper| helper.is_handed_down),
+            is_boxed: false,
+            inherited: None,
+            passed_on: None,
+            added_bounds: Vec::new(),
             warnings: Vec::new(),
         };
-        let mut found = Errors::default();
-        helpers.iter().for_each(|helper| method.read_helper(helper, &mut found));
-        method.mark_ignored(&mut found);
         method.doubt_as_ref();
-        super::key_text::read(&mut method, &mut found);
-        method.plan = super::boxed::decide(block, &mut method, &mut found);
-        super::conversion::convert_arguments(block, &mut method);
-        // The upper attribute has reported any mistake. What only this proxy cannot do is dropped.
-        if !method.is_shared || method.plan == Plan::Broken {
-            errors.append(found);
-        }
         method
-    }
-
-    pub fn warn(&mut self, name: &'static str, span: Span, note: String) {
-        self.warnings.push(Warning { name, span, note });
-    }
-
-    fn read_helper(&mut self, helper: &Flat, errors: &mut Errors) {
-        let meta = &helper.meta;
-        if helper.is(&["invalidates"]) {
-            self.invalidates.get_or_insert_default().extend(Invalidates::parse(meta, errors));
-        } else if helper.is(&["updates"]) {
-            let updates = Update::parse(meta, errors);
-            self.invalidates.get_or_insert_default().extend(updates.iter().map(Update::target));
-            self.updates.extend(updates);
-        } else if self.marker.is_some() {
-            errors.at(meta, "`#[cached]` is given twice; put all its options in one");
-        } else {
-            self.marker = Some(meta.path().to_token_stream());
-            match meta {
-                Meta::Path(_) => {}
-                Meta::List(list) => {
-                    self.options = MethodOptions::parse(list.tokens.clone(), errors)
-                }
-                Meta::NameValue(_) => errors.at(meta, r#"write this as `#[cached(ttl = "15m")]`"#),
-            }
-        }
-    }
-
-    fn mark_ignored(&mut self, errors: &mut Errors) {
-        let known: Vec<_> = self.arguments.iter().map(|it| it.name.unraw().to_string()).collect();
-        for name in &self.options.ignore {
-            let text = name.unraw().to_string();
-            match known.iter().position(|known| *known == text) {
-                Some(index) => self.arguments[index].is_ignored = true,
-                None => {
-                    let way_out = suggest(&text, &known);
-                    errors.at(name, format!("this method has no argument `{text}`; {way_out}"));
-                }
-            }
-        }
     }
 
     /// A `P: AsRef<T>` is keyed by the `T` only if the method has no other way to look at a `P`,
     /// such as a closure in the object or among its arguments.
     fn doubt_as_ref(&mut self) {
-        let is_opaque = |param: &Ident| {
-            self.params.is_only_bounded(param)
-                && self.is_confined_to(param, |it| it.type_name() == Some(param))
-        };
-        let doubted: Vec<_> = self
-            .arguments
-            .iter()
-            .map(|it| it.type_name().is_some_and(|it| !is_opaque(it)))
-            .collect();
-        for (argument, _) in self.arguments.iter_mut().zip(doubted).filter(|(_, doubted)| *doubted)
-        {
-            argument.as_ref = None;
+        for index in 0..self.arguments.len() {
+            let Some(param) = self.arguments[index].type_name() else { continue };
+            let is_opaque = self.params.is_only_bounded(param)
+                && self.is_confined_to(param, |it| it.type_name() == Some(param));
+            if !is_opaque {
+                self.arguments[index].as_ref = None;
+            }
         }
     }
 
-    pub fn name(&self) -> String {
-        self.signature.ident.unraw().to_string()
+    pub fn warn(&mut self, name: &'static str, span: Span, note: String) {
+        self.warnings.push(Warning { name, span, note });
     }
 
     pub fn is_cached(&self) -> bool {
@@ -216,13 +219,14 @@ impl Method {
         self.options.batch.is_none() && contents(&self.output).unknown
     }
 
-    /// A `const fn` that returns the proxy, which can then be made without its cache.
-    pub fn is_const_constructor(&self, block: &Block) -> bool {
-        let BlockOptions { arc, extend, foreign, engine, .. } = &block.options;
-        self.signature.constness.is_some()
-            && (self.receiver, self.rewrap) == (Receiver::None, Some(Rewrap::Direct))
-            && self.arguments.iter().all(|it| it.passing == Passing::Plain)
-            && !(*arc || *extend || *foreign || engine.is_some() || block.is_trait())
+    /// Whether its results go to a store, if the proxy is given one.
+    pub fn goes_to_store(&self, block: &Block) -> bool {
+        block.options.serde && self.options.local.is_none()
+    }
+
+    /// The same, or else the block is an `extend` block, which cannot see whether its proxy has `serde`.
+    pub fn may_go_to_store(&self, block: &Block) -> bool {
+        (block.options.serde || block.options.extend) && self.options.local.is_none()
     }
 
     pub fn is_generic(&self) -> bool {
@@ -231,12 +235,11 @@ impl Method {
     }
 
     pub fn is_recursive(&self) -> bool {
-        self.is_cached()
-            && self.receiver != Receiver::None
-            && self.options.option("recursive").is_some()
+        self.is_cached() && self.receiver != Receiver::None && self.options.recursive.is_some()
     }
 
-    /// The word by which an update's value names what the method returned. An argument hides it.
+    /// The word `result` in an update's value, where it means what the method returned. It does not if
+    /// an argument has that name.
     pub fn result_in(&self, update: &Update) -> Option<Ident> {
         let is_result = |it: &Ident| it == "result" && uses_variable(&update.value, it);
         let is_hidden = self.arguments.iter().any(|argument| argument.name == "result");
@@ -259,7 +262,7 @@ impl Method {
         quote!(#(#values;)* #(#calls;)*)
     }
 
-    /// A consuming method that returns a proxy again.
+    /// Whether it consumes the proxy and returns another.
     pub fn renews(&self) -> bool {
         self.receiver.consumes() && self.rewrap.is_some()
     }
@@ -281,25 +284,28 @@ impl Method {
             && !self.writes_by_itself()
     }
 
-    /// What a cached method invalidates each time that it runs.
-    pub fn load_writes(&self) -> impl Iterator<Item = &Inherited> {
-        self.inherited.iter().flatten().filter(|it| self.is_cached() && !it.is_redirected)
+    /// Whether it is cached on request though it calls a write, and so invalidates each time it runs.
+    pub fn load_writes(&self) -> bool {
+        let mut calls = self.inherited.iter().flat_map(|inherited| &inherited.calls);
+        self.is_cached() && calls.any(|call| !call.is_redirected)
     }
 
-    /// The first option under which a load may outlive its call.
-    pub fn outliving_option(&self) -> Option<&Ident> {
-        let Self { options, .. } = self;
-        let refresh = options.stale_while_revalidate.as_ref();
-        self.awaiting_option().or(refresh.and(options.option("stale_while_revalidate")))
-    }
-
-    /// The first option under which a caller waits for a load that runs elsewhere.
+    /// The name of the first option under which a caller waits for a load that runs elsewhere.
     pub fn awaiting_option(&self) -> Option<&Ident> {
-        let Self { options, .. } = self;
-        let slow = options.stale_if_slow.as_ref().and(options.option("stale_if_slow"));
-        options.option("detach").or(slow)
+        match (&self.options.detach, &self.options.stale_if_slow) {
+            (Some(detach), _) => Some(&detach.name),
+            (None, Some(slow)) => Some(&slow.name),
+            (None, None) => None,
+        }
     }
 
+    /// The name of the first option under which a load may outlive its call.
+    pub fn outliving_option(&self) -> Option<&Ident> {
+        let refresh = self.options.stale_while_revalidate.as_ref();
+        self.awaiting_option().or(refresh.map(|it| &it.name))
+    }
+
+    /// Whether a load must own the object and its arguments, since it may outlive its call.
     pub fn owns_load(&self) -> bool {
         self.outliving_option().is_some()
     }
@@ -320,13 +326,13 @@ impl Method {
         users.peek().is_some() && users.all(test) && !mentions(&self.output, param)
     }
 
-    /// Such a parameter is no part of an entry's name.
+    /// Whether a generic parameter appears only in ignored arguments, and so is no part of an entry's name.
     pub fn is_ignored_param(&self, param: &Ident) -> bool {
         self.params.non_lifetimes().any(|it| it == param)
             && self.is_confined_to(param, |it| it.is_ignored)
     }
 
-    /// Such a parameter is no part of the key.
+    /// Whether the key leaves out which type a parameter stands for.
     pub fn is_unkeyed_param(&self, param: &Ident) -> bool {
         // `P: AsRef<[T]>` stands for a `[T]`, which still tells the method what `T` is.
         let is_seen_through = |it: &Argument| it.as_ref.is_some() && it.type_name() == Some(param);
@@ -334,16 +340,35 @@ impl Method {
             || self.is_converted_param(param)
     }
 
-    /// The `P` of an argument `P: Into<T>` that is converted.
+    /// Whether `param` is the `P` of an argument `P: Into<T>` that is converted.
     pub fn is_converted_param(&self, param: &Ident) -> bool {
         let mut conversions = self.arguments.iter().filter_map(|it| it.conversion.as_ref());
         conversions.any(|it| as_ident(&it.from) == Some(param))
     }
 
-    /// The expressions that run after the load, with the block's TTL if that is one.
-    pub fn judgements(&self, block: &Block) -> TokenStream {
-        let (own, block_ttl) = (self.options.judgements(), block.options.ttl.as_ref());
-        let block_ttl = block_ttl.and_then(Time::computed);
+    /// The expressions in `key`. They are only searched for the names that they use.
+    pub fn key_expressions(&self) -> TokenStream {
+        let expressions = self.key_elements.iter().map(|element| match element {
+            KeyElement::Expression(expression) => quote!(#expression;),
+            KeyElement::Text(format, fields) => {
+                let fields = fields.iter().map(|(_, field)| field);
+                quote!(#format; #(#fields;)*)
+            }
+        });
+        expressions.collect()
+    }
+
+    /// Likewise the expressions that are evaluated after a load, with the block's TTL if that is one.
+    pub fn after_load(&self, block: &Block) -> TokenStream {
+        let own = self.options.after_load();
+        let block_ttl = block.options.ttl.as_ref().and_then(Time::computed);
         quote!(#own #block_ttl)
+    }
+
+    /// Likewise all the expressions that naming an entry and setting it may evaluate.
+    pub fn entry_expressions(&self, block: &Block) -> TokenStream {
+        [self.key_expressions(), self.options.before_load(), self.after_load(block)]
+            .into_iter()
+            .collect()
     }
 }

@@ -16,25 +16,29 @@ use crate::syntax::types::{has_impl_trait, type_arguments};
 type Obstacle = Option<(TokenStream, &'static str)>;
 
 pub fn of_method(block: &Block, method: &Method) -> Obstacle {
-    let variadic = || method.signature.variadic.as_ref().map(|it| (quote!(#it), VARIADIC));
-    attribute_order(block, method).or_else(|| receiver(block, method)).or_else(variadic).or_else(
-        || match block.kind {
-            Kind::Inherent => None,
-            Kind::TraitImpl | Kind::TraitDefinition => stray_self(block, method),
-            Kind::Function => {
-                let is_associated = has_word(&method.signature, "Self");
-                is_associated.then(|| (method.signature.ident.to_token_stream(), ASSOCIATED))
-            }
-        },
-    )
+    let obstacle = attribute_order(block, method).or_else(|| receiver(block, method));
+    if obstacle.is_some() {
+        return obstacle;
+    }
+    if let Some(variadic) = &method.signature.variadic {
+        return Some((quote!(#variadic), VARIADIC));
+    }
+    match block.kind {
+        Kind::TraitImpl | Kind::TraitDefinition => stray_self(block, method),
+        Kind::Function if has_word(&method.signature, "Self") => {
+            Some((method.signature.ident.to_token_stream(), ASSOCIATED))
+        }
+        Kind::Function | Kind::Inherent => None,
+    }
 }
 
-/// A constant of type `Self` would have to be a proxy, which takes a run-time cache.
+/// A constant of type `Self` would have to be a proxy, and a constant cannot open a cache.
 pub fn of_constant(block: &Block, ty: &Type) -> Obstacle {
     (block.is_trait() && names_self(ty)).then(|| (quote!(#ty), NESTED_SELF))
 }
 
-/// Every method reports it at the trait's name, so the compiler shows it once.
+/// Finds that `#[async_trait]` has already rewritten the method. Every method reports that at the
+/// trait's name, so the compiler shows it once.
 fn attribute_order(block: &Block, method: &Method) -> Obstacle {
     let mut lifetimes = method.signature.generics.lifetimes();
     let is_desugared = lifetimes.any(|it| it.lifetime.ident == "async_trait");

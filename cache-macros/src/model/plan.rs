@@ -9,12 +9,12 @@ use super::argument::Argument;
 use super::block::{Block, Kind};
 use super::method::{Method, Plan};
 use super::signature::{Asyncness, Receiver, names_self};
-use super::{caching, checks, declared, obstacle};
+use super::{checks, declared_bounds, obstacle};
 use crate::errors::Errors;
 use crate::options::Selection;
 use crate::syntax::types::{
     as_ident, bare, borrows, boxed_future_output, contents, has_impl_trait, is_pinned_object,
-    is_unit, ok_type, wrapped_in,
+    is_standard, is_unit, ok_type, wrapped_in,
 };
 use crate::write_names::is_named_like_a_write;
 
@@ -29,49 +29,44 @@ pub fn decide(block: &Block, method: &mut Method, errors: &mut Errors) -> Plan {
     if is_opted_out(&listing, method, errors) {
         return Plan::Forward("its options say so");
     }
-    let request = match listing {
-        Listing::Included(name) => method.marker.clone().or_else(|| Some(quote!(#name))),
-        _ => method.marker.clone(),
-    };
-    match (reason_to_forward(block, method, request.is_some()), request) {
-        (Some((tokens, reason)), Some(request)) => {
-            let (tokens, way_out) = match method.marker {
-                Some(_) => (tokens.unwrap_or(request), "remove `#[cached]`"),
-                None => (request, "take it out of `include`"),
-            };
-            let name = method.name();
-            errors.at(tokens, format!("`{name}` cannot be cached, because {reason}; {way_out}"));
-            Plan::Forward(reason)
+    let is_asked = is_requested(block, method);
+    if let Some(Reason { text, evidence }) = reason_to_forward(block, method, is_asked) {
+        let mut refuse = |at: TokenStream, way_out: &str| {
+            errors.at(at, format!("`{}` cannot be cached, because {text}; {way_out}", method.name));
+        };
+        if let Some(marker) = method.marker.clone() {
+            refuse(evidence.unwrap_or(marker), "remove `#[cached]`");
+        } else if let Listing::Included(name) = listing {
+            refuse(quote!(#name), "take it out of `include`");
         }
-        (Some((_, reason)), None) => Plan::Forward(reason),
-        (None, None) if matches!(listing, Listing::Unselected) => {
-            Plan::Forward("it is not among those selected")
-        }
-        (None, request) if let Some(param) = transient_result(block, method) => {
-            if request.is_some() || !block.options.lenient {
-                let problem = format!(
-                    "`{}` cannot be cached, because `{param}` may borrow; add `'static` to its bounds \
-                     in the trait, or forward the method with `#[cached(skip)]`. \
-                     `#[cached_proxy(lenient)]` forwards every such method of a block",
-                    method.name()
-                );
-                errors.at(param, problem);
-            }
-            Plan::Forward("its result may borrow")
-        }
-        (None, request) => {
-            checks::options(block, method, errors);
-            method.has_entries = true;
-            unless_lent_to_write(method, request.is_some())
-        }
+        return Plan::Forward(text);
     }
+    if !is_asked && matches!(listing, Listing::Unselected) {
+        return Plan::Forward("it is not among those selected");
+    }
+    if let Some(param) = transient_result(block, method) {
+        if is_asked || !block.options.lenient {
+            let problem = format!(
+                "`{}` cannot be cached, because `{param}` may borrow; add `'static` to its bounds \
+                 in the trait, or forward the method with `#[cached(skip)]`. \
+                 `#[cached_proxy(lenient)]` forwards every such method of a block",
+                method.name
+            );
+            errors.at(param, problem);
+        }
+        return Plan::Forward("its result may borrow");
+    }
+    checks::options(block, method, errors);
+    method.has_entries = true;
+    unless_writable_argument(method, is_asked)
 }
 
+/// A type parameter of a trait's method that is its result, and that lacks `'static`.
 fn transient_result<'a>(block: &Block, method: &'a Method) -> Option<&'a Ident> {
     let output = block.resolve(&method.written_output);
     let value = wrapped_in(output, "Result").unwrap_or(output);
-    let is_no_alias = as_ident(value).is_some() || caching::is_standard(value);
-    declared::transient_param(block, method, value).filter(|_| is_no_alias)
+    let is_no_alias = as_ident(value).is_some() || is_standard(value);
+    declared_bounds::transient_param(block, method, value).filter(|_| is_no_alias)
 }
 
 /// Whether `#[cached]` or `include` asks for it.
@@ -80,8 +75,11 @@ pub fn is_requested(block: &Block, method: &Method) -> bool {
     method.marker.is_some() || matches!(listing, Listing::Included(_))
 }
 
-/// Unlike a `&mut`, such an argument is no error under `#[cached]`: programs that have one build.
-fn unless_lent_to_write(method: &mut Method, asked: bool) -> Plan {
+/// Forwards a method that takes a lock, a cell or an atomic, since a hit would lose what it writes there.
+///
+/// If the user asked for caching, this is a warning and not an error as it is for a `&mut`, because
+/// released programs that have such an argument must keep compiling.
+fn unless_writable_argument(method: &mut Method, asked: bool) -> Plan {
     let writable = method.keyed_arguments().find(|argument| contents(&argument.ty).writable);
     let Some(name) = writable.map(|argument| argument.name.clone()) else {
         return Plan::Cache { asked };
@@ -90,21 +88,22 @@ fn unless_lent_to_write(method: &mut Method, asked: bool) -> Plan {
         let note = format!(
             "`{}` is not cached, because a hit would lose its effect on `{name}`; to cache it, \
              add `ignore({name})` or `key = ..` to `#[cached]`",
-            method.name()
+            method.name
         );
         method.warn("WRITABLE_ARGUMENT", name.span(), note);
     }
     Plan::Forward("it takes a lock, a cell or an atomic that `ignore` does not name")
 }
 
-/// A write through `&self` looks like a read, so only its name can give it away.
+/// Warns of a `&self` method that is named like a write, if the user has not said what it is. Its
+/// signature is that of a read, so only its name can give it away.
 pub fn warn_of_write(block: &Block, method: &mut Method) {
     let is_undecided = matches!(Listing::of(&block.options.selection, method), Listing::Selected)
         && method.marker.is_none()
         && !method.writes()
         && method.plan != Plan::Broken;
     let is_shared = method.receiver == Receiver::Shared || method.receiver.is_arc();
-    let name = method.name();
+    let name = method.name.clone();
     if !is_undecided
         || !is_shared
         || method.signature.constness.is_some()
@@ -134,7 +133,7 @@ enum Listing<'a> {
 
 impl<'a> Listing<'a> {
     fn of(selection: &'a Selection, method: &Method) -> Self {
-        let find = |names: &'a [Ident]| names.iter().find(|it| it.unraw() == method.name());
+        let find = |names: &'a [Ident]| names.iter().find(|it| it.unraw() == method.name);
         match selection {
             Selection::All => Self::Selected,
             Selection::Include(names) => find(names).map_or(Self::Unselected, Self::Included),
@@ -146,7 +145,7 @@ impl<'a> Listing<'a> {
 
 /// Where the block and the method disagree, that is an error, and the method is not cached.
 fn is_opted_out(listing: &Listing<'_>, method: &Method, errors: &mut Errors) -> bool {
-    let is_skipped = method.options.option("skip").is_some();
+    let is_skipped = method.options.skip.is_some();
     let mut contradiction = |name: &Ident, list: &str, marker: &str| {
         errors
             .at(name, format!("`{name}` is in `{list}` but has `{marker}`; remove one of the two"));
@@ -161,33 +160,41 @@ fn is_opted_out(listing: &Listing<'_>, method: &Method, errors: &mut Errors) -> 
     is_skipped || matches!(listing, Listing::Excluded(_))
 }
 
-/// Why a method is forwarded, with the tokens that show it.
-type Reason = Option<(Option<TokenStream>, &'static str)>;
-
-fn at(tokens: &impl ToTokens, reason: &'static str) -> Reason {
-    Some((Some(tokens.to_token_stream()), reason))
+/// Why a method is forwarded.
+struct Reason {
+    text: &'static str,
+    /// The tokens of the signature that show it, if any do.
+    evidence: Option<TokenStream>,
 }
 
-fn reason_to_forward(block: &Block, method: &Method, asked: bool) -> Reason {
+fn because(text: &'static str) -> Option<Reason> {
+    Some(Reason { text, evidence: None })
+}
+
+fn at(tokens: &impl ToTokens, text: &'static str) -> Option<Reason> {
+    Some(Reason { text, evidence: Some(tokens.to_token_stream()) })
+}
+
+fn reason_to_forward(block: &Block, method: &Method, asked: bool) -> Option<Reason> {
     by_kind(block, method, asked)
         .or_else(|| by_output(block, method, asked))
         .or_else(|| by_argument(method))
 }
 
-fn by_kind(block: &Block, method: &Method, asked: bool) -> Reason {
+fn by_kind(block: &Block, method: &Method, asked: bool) -> Option<Reason> {
     let Method { signature, receiver, .. } = method;
     match receiver {
-        _ if !method.updates.is_empty() => Some((None, "it has `#[updates]`")),
-        _ if method.invalidates.is_some() => Some((None, "it has `#[invalidates]`")),
-        Receiver::None if block.kind != Kind::Function => Some((None, "it does not take `self`")),
+        _ if !method.updates.is_empty() => because("it has `#[updates]`"),
+        _ if method.invalidates.is_some() => because("it has `#[invalidates]`"),
+        Receiver::None if block.kind != Kind::Function => because("it does not take `self`"),
         Receiver::Value | Receiver::Boxed => at(&signature.receiver(), "it takes `self` by value"),
         Receiver::PinnedMutable | Receiver::PinnedShared => {
             at(&signature.receiver(), "it takes a `Pin`")
         }
         Receiver::Mutable if method.marker.is_none() => {
-            Some((None, "it takes `&mut self`, and only `#[cached]` declares that a read"))
+            because("it takes `&mut self`, and only `#[cached]` declares that a read")
         }
-        Receiver::Arc if !asked => Some((None, "it takes `Arc<Self>`")),
+        Receiver::Arc if !asked => because("it takes `Arc<Self>`"),
         _ if signature.constness.is_some() => at(&signature.constness, "it is `const`"),
         _ if matches!(signature.safety, Safety::Unsafe(_)) => {
             at(&signature.safety, "it is `unsafe`")
@@ -196,10 +203,9 @@ fn by_kind(block: &Block, method: &Method, asked: bool) -> Reason {
     }
 }
 
-fn by_output(block: &Block, method: &Method, asked: bool) -> Reason {
+fn by_output(block: &Block, method: &Method, asked: bool) -> Option<Reason> {
     let output = block.resolve(&method.written_output);
     let is_borrow = borrows(output).any || borrows(&block.inner).any && names_self(output);
-    let goes_to_store = block.options.serde && method.options.option("local").is_none();
     let reason = match bare(output) {
         Type::Never(_) => "it never returns",
         _ if is_unit(output) => "it returns `()`",
@@ -210,18 +216,18 @@ fn by_output(block: &Block, method: &Method, asked: bool) -> Reason {
         }
         _ if is_borrow => "it returns a borrow",
         _ if is_pinned_object(output) => "it returns a boxed future or stream",
-        _ if method.asyncness == Asyncness::DetachedFuture && goes_to_store => {
+        _ if method.asyncness == Asyncness::DetachedFuture && method.goes_to_store(block) => {
             "its future starts before a store could be asked (an `async fn` would not)"
         }
         _ => return None,
     };
     match &method.signature.output {
-        ReturnType::Default => Some((None, reason)),
+        ReturnType::Default => because(reason),
         ReturnType::Type(_, ty) => at(ty, reason),
     }
 }
 
-fn by_argument(method: &Method) -> Reason {
+fn by_argument(method: &Method) -> Option<Reason> {
     method.keyed_arguments().find_map(|Argument { written, is_closure, .. }| {
         if borrows(written).mutably {
             at(written, "it takes a `&mut` argument that `ignore` does not name")

@@ -10,12 +10,15 @@ use syn::punctuated::Punctuated;
 use syn::{Error, Expr, Lit, LitStr, Token};
 
 use super::from_cached;
+use super::keyword::Keyword;
 use crate::duration;
 use crate::errors::{Errors, suggest};
 use crate::syntax::item::{attempt, through};
 use crate::syntax::tokens::is_punct;
 
+/// One option as it is written, before its value is read.
 pub struct Setting {
+    pub keyword: Keyword,
     pub name: Ident,
     value: Value,
 }
@@ -26,26 +29,31 @@ enum Value {
     List(TokenStream),
 }
 
+impl Value {
+    fn assigned(&self) -> Option<&TokenStream> {
+        match self {
+            Self::Assigned(value) if !value.is_empty() => Some(value),
+            _ => None,
+        }
+    }
+}
+
 /// The settings with a known name, each once. A bad one does not hide those after it.
-pub fn settings(tokens: TokenStream, known: &[&str], errors: &mut Errors) -> Vec<Setting> {
+pub fn settings(tokens: TokenStream, known: &[Keyword], errors: &mut Errors) -> Vec<Setting> {
     let mut settings: Vec<Setting> = Vec::new();
     let read = |input: ParseStream<'_>| {
         while !input.is_empty() {
-            let Some(setting) = errors.ok(Setting::parse(input)) else {
+            let Some((name, value)) = errors.ok(name_and_value(input)) else {
                 through(input, |tree| is_punct(Some(tree), ','))?;
                 continue;
             };
-            let name = setting.name.to_string();
-            if !known.contains(&name.as_str()) {
-                let message =
-                    from_cached::advice(&name, setting.assigned(), known).unwrap_or_else(|| {
-                        format!("unknown option `{name}`; {}", suggest(&name, known))
-                    });
-                errors.at(&setting.name, message);
-            } else if settings.iter().any(|earlier| earlier.name == name) {
-                errors.at(&setting.name, format!("`{name}` is given twice; remove one"));
-            } else {
-                settings.push(setting);
+            let text = name.to_string();
+            match known.iter().copied().find(|keyword| keyword.text() == text) {
+                None => errors.at(name, unknown(&text, &value, known)),
+                Some(keyword) if settings.iter().any(|earlier| earlier.keyword == keyword) => {
+                    errors.at(name, format!("`{keyword}` is given twice; remove one"));
+                }
+                Some(keyword) => settings.push(Setting { keyword, name, value }),
             }
         }
         Ok(())
@@ -55,57 +63,61 @@ pub fn settings(tokens: TokenStream, known: &[&str], errors: &mut Errors) -> Vec
     settings
 }
 
-impl Setting {
-    fn parse(input: ParseStream<'_>) -> syn::Result<Self> {
-        let name = attempt(input, Ident::parse_any)
-            .ok_or_else(|| input.error(r#"expected an option, such as `ttl = "15m"`"#))?;
-        let value = if input.parse::<Option<Token![=]>>()?.is_some() {
-            Value::Assigned(assigned(input)?)
-        } else {
-            attempt(input, |input| match input.parse()? {
-                TokenTree::Group(list) if list.delimiter() == Delimiter::Parenthesis => {
-                    Ok(Value::List(list.stream()))
-                }
-                _ => Err(input.error("no list")),
-            })
-            .unwrap_or(Value::None)
-        };
-        if !input.is_empty() {
-            input.parse::<Token![,]>()?;
-        }
-        Ok(Self { name, value })
-    }
+fn unknown(name: &str, value: &Value, known: &[Keyword]) -> String {
+    let known: Vec<_> = known.iter().map(|keyword| keyword.text()).collect();
+    from_cached::advice(name, value.assigned(), &known)
+        .unwrap_or_else(|| format!("unknown option `{name}`; {}", suggest(name, &known)))
+}
 
+fn name_and_value(input: ParseStream<'_>) -> syn::Result<(Ident, Value)> {
+    let name = attempt(input, Ident::parse_any)
+        .ok_or_else(|| input.error(r#"expected an option, such as `ttl = "15m"`"#))?;
+    let value = if input.parse::<Option<Token![=]>>()?.is_some() {
+        Value::Assigned(assigned(input)?)
+    } else {
+        attempt(input, |input| match input.parse()? {
+            TokenTree::Group(list) if list.delimiter() == Delimiter::Parenthesis => {
+                Ok(Value::List(list.stream()))
+            }
+            _ => Err(input.error("no list")),
+        })
+        .unwrap_or(Value::None)
+    };
+    if !input.is_empty() {
+        input.parse::<Token![,]>()?;
+    }
+    Ok((name, value))
+}
+
+impl Setting {
     fn expected(&self, form: &str) -> Error {
         self.error(&format!("write this as `{}{form}`", self.name))
     }
 
     fn error(&self, message: &str) -> Error {
-        match self.assigned() {
+        match self.value.assigned() {
             Some(value) => Error::new_spanned(value, message),
             None => Error::new_spanned(&self.name, message),
         }
     }
 
-    fn assigned(&self) -> Option<&TokenStream> {
-        match &self.value {
-            Value::Assigned(value) if !value.is_empty() => Some(value),
-            _ => None,
+    /// Checks that the option has no value. One that has is reported, and still counts as given.
+    pub fn flag(&self, errors: &mut Errors) {
+        if !matches!(self.value, Value::None) {
+            let name = &self.name;
+            errors.at(
+                name,
+                format!("`{name}` takes no value; write `{name}` alone, or leave it out"),
+            );
         }
     }
 
-    pub fn has_value(&self) -> bool {
-        !matches!(self.value, Value::None)
-    }
-
-    pub fn flag(&self) -> syn::Result<Ident> {
-        if self.has_value() {
-            return Err(Error::new_spanned(
-                &self.name,
-                format!("`{0}` takes no value; write `{0}` alone, or leave it out", self.name),
-            ));
+    /// As [`value`](Self::value), for an option that may also stand alone.
+    pub fn optional<T: Parse>(&self, example: &str) -> syn::Result<Option<T>> {
+        match self.value {
+            Value::None => Ok(None),
+            _ => self.value(example).map(Some),
         }
-        Ok(self.name.clone())
     }
 
     /// The value of `name = value`. `example` shows one in the error.
@@ -136,7 +148,7 @@ impl Setting {
     }
 
     pub fn time(&self) -> syn::Result<Time> {
-        if self.name == "ttl_ms" {
+        if self.keyword == Keyword::TtlMs {
             return self.milliseconds();
         }
         match self.value::<Lit>("") {
@@ -176,7 +188,7 @@ impl Setting {
         if duration::parse(&format!("1{suffix}")).is_ok() {
             return self.expected(&format!(r#" = "{number}{suffix}""#));
         }
-        let milliseconds = match name == "ttl" && !number.contains('.') {
+        let milliseconds = match self.keyword == Keyword::Ttl && !number.contains('.') {
             true => format!("ttl_ms = {number}"),
             false => format!(r#"{name} = "{number}ms""#),
         };
@@ -216,14 +228,6 @@ pub enum Time {
 }
 
 impl Time {
-    /// Takes `ttl` or `ttl_ms`, unless the other came first.
-    pub fn set_ttl(ttl: &mut Option<Self>, setting: &Setting) -> syn::Result<()> {
-        if ttl.is_some() {
-            return Err(Error::new_spanned(&setting.name, "give `ttl` or `ttl_ms`, not both"));
-        }
-        setting.time().map(|time| *ttl = Some(time))
-    }
-
     pub fn computed(&self) -> Option<&TokenStream> {
         match self {
             Self::Fixed(..) => None,
@@ -236,7 +240,8 @@ impl ToTokens for Time {
     fn to_tokens(&self, tokens: &mut TokenStream) {
         match self {
             Self::Fixed(duration, _) => {
-                let (seconds, nanos) = (duration.as_secs(), duration.subsec_nanos());
+                let seconds = duration.as_secs();
+                let nanos = duration.subsec_nanos();
                 tokens.extend(quote!(::core::time::Duration::new(#seconds, #nanos)));
             }
             Self::Computed(expression) => expression.to_tokens(tokens),

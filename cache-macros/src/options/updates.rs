@@ -35,7 +35,7 @@ impl Update {
         Err(Error::new_spanned(update, FORM))
     }
 
-    /// What the write invalidates by it.
+    /// The entry, which the write invalidates before it sets it.
     pub fn target(&self) -> Invalidates {
         Invalidates::Method(self.method.clone(), Some(self.call.clone()))
     }

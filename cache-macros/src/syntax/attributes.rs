@@ -5,6 +5,8 @@ use quote::quote;
 use syn::punctuated::Punctuated;
 use syn::{Attribute, Meta, Token};
 
+use super::well_known::{INERT_ATTRIBUTES, LINT_LEVELS, is_among};
+
 /// An attribute, with the predicates of any `cfg_attr` around it.
 #[derive(Clone)]
 pub struct Flat {
@@ -14,22 +16,23 @@ pub struct Flat {
     pub is_handed_down: bool,
 }
 
-/// Wraps a helper inside `#[cfg_attr(false, ..)]`, where only another `#[cached_proxy]` looks.
+/// An item may have a second `#[cached_proxy]`, which needs the helper attributes that the first must
+/// remove. So the first leaves each as `#[cfg_attr(false, for_the_next_cached_proxy(..))]`.
 const HANDED_DOWN: &str = "for_the_next_cached_proxy";
-
-pub const LINT_LEVELS: &[&str] = &["allow", "warn", "deny", "forbid", "expect"];
-
-/// Attributes that do not change what a body does. `skip` is that of `rustfmt`.
-pub const INERT: &[&str] =
-    &["cfg", "cold", "deprecated", "doc", "inline", "must_use", "skip", "track_caller"];
 
 impl Flat {
     /// By the last segment, so that `cache_api::cached` is `cached`.
     pub fn is(&self, names: &[&str]) -> bool {
         let last = self.meta.path().segments.last();
-        last.is_some_and(|last| names.iter().any(|name| last.ident == name))
+        last.is_some_and(|last| is_among(&last.ident, names))
     }
 
+    /// Whether it may be an attribute macro, which could change the item.
+    pub fn may_be_macro(&self) -> bool {
+        !self.is(INERT_ATTRIBUTES) && !self.is(LINT_LEVELS)
+    }
+
+    /// Whether it is one of ours, which `#[cached_proxy]` reads and removes.
     pub fn is_helper(&self) -> bool {
         self.is(&["cached", "invalidates", "updates"])
     }
@@ -55,7 +58,9 @@ impl Flat {
 
 pub fn flatten(attributes: &[Attribute]) -> Vec<Flat> {
     let mut flat = Vec::new();
-    attributes.iter().for_each(|attribute| push_flat(&attribute.meta, &[], &mut flat));
+    for attribute in attributes {
+        push_flat(&attribute.meta, &[], &mut flat);
+    }
     flat
 }
 
@@ -65,14 +70,18 @@ fn push_flat(meta: &Meta, outer: &[TokenStream], flat: &mut Vec<Flat>) {
         && let Ok((predicate, inner)) = list.parse_args_with(cfg_attr_parts)
     {
         let conditions = [outer, &[predicate]].concat();
-        inner.iter().for_each(|meta| push_flat(meta, &conditions, flat));
+        for meta in &inner {
+            push_flat(meta, &conditions, flat);
+        }
     } else if let Meta::List(list) = meta
         && list.path.is_ident(HANDED_DOWN)
         && let Ok(helper) = list.parse_args()
     {
         let known = flat.len();
         push_flat(&helper, &[], flat);
-        flat[known..].iter_mut().for_each(|helper| helper.is_handed_down = true);
+        for helper in &mut flat[known..] {
+            helper.is_handed_down = true;
+        }
     } else {
         flat.push(Flat { conditions: outer.to_vec(), meta: meta.clone(), is_handed_down: false });
     }

@@ -1,9 +1,13 @@
 //! Finds the methods that a body calls on its own object.
+//!
+//! It reads tokens and not a syntax tree, so that it sees into the arguments of macros and copes with
+//! half-typed code. The tests at the end show what it finds.
 
 use proc_macro2::{Delimiter, Group, Ident, TokenStream, TokenTree};
 use syn::ext::IdentExt;
 
 use super::tokens::{ends_in_one_dot, is_ident, is_punct, starts_with_colons};
+use super::well_known::{SAME_OBJECT, is_among};
 
 /// `self.put(..)`, `Self::put(self, ..)`, the same on a name or a clone of `self`, or `Self::put`.
 pub struct Call {
@@ -16,49 +20,61 @@ pub struct Call {
     pub is_by_path: bool,
 }
 
-pub struct Finder<'a> {
-    /// The variables that hold the object.
-    pub objects: Vec<String>,
-    /// The names of its type and its trait.
+/// The names by which a body may refer to its object.
+pub struct ObjectNames<'a> {
+    /// `self`, and the arguments whose type is `Self`.
+    pub variables: Vec<String>,
+    /// `Self`, and the names of the object's type and trait.
     pub owners: &'a [String],
-    /// Its methods that return `Self`.
+    /// The object's methods that return `Self`.
     pub derivers: &'a [String],
-    pub calls: Vec<Call>,
 }
 
-/// Methods that give the same object, or a handle to it.
-const SAME_OBJECT: [&str; 8] =
-    ["as_mut", "as_ref", "borrow", "clone", "deref", "expect", "to_owned", "unwrap"];
+/// The calls in `body`, in the order in which their receivers are written.
+pub fn find(body: TokenStream, names: ObjectNames<'_>) -> Vec<Call> {
+    let mut finder = Finder { names, calls: Vec::new() };
+    finder.scan(body, false);
+    finder.calls
+}
+
+struct Finder<'a> {
+    names: ObjectNames<'a>,
+    calls: Vec<Call>,
+}
 
 impl Finder<'_> {
-    pub fn scan(&mut self, tokens: TokenStream, in_macro: bool) {
+    fn scan(&mut self, tokens: TokenStream, in_macro: bool) {
         let trees: Vec<_> = tokens.into_iter().collect();
         for (at, tree) in trees.iter().enumerate() {
             let (before, rest) = trees.split_at(at);
-            let known = self.calls.len();
             if is_ident(Some(tree), "let") {
                 self.note_alias(&rest[1..]);
             } else if !ends_in_one_dot(before) {
                 let mut calls = Vec::new();
                 self.follow(rest, &mut calls);
                 calls.extend(self.path_call(rest));
-                self.calls.extend(calls);
+                for mut call in calls {
+                    // A macro may bind the names in its arguments to anything.
+                    if in_macro {
+                        call.arguments = None;
+                    }
+                    self.calls.push(call);
+                }
             }
-            self.calls[known..].iter_mut().filter(|_| in_macro).for_each(|it| it.arguments = None);
             if let TokenTree::Group(group) = tree {
                 self.scan(group.stream(), in_macro || is_punct(before.last(), '!'));
             }
         }
     }
 
-    /// `this = self.clone();`, with or without `mut` and a type.
+    /// Notes the variable of `let this = self.clone();`, with or without `mut` and a type.
     fn note_alias(&mut self, trees: &[TokenTree]) {
         let statement = trees.split(|tree| is_punct(Some(tree), ';')).next().unwrap_or_default();
         let mut sides = statement.splitn(2, |tree| is_punct(Some(tree), '='));
         let (Some(pattern), Some(value)) = (sides.next(), sides.next()) else { return };
         let name = pattern.iter().find(|tree| !is_ident(Some(tree), "mut"));
         if let Some(TokenTree::Ident(name)) = name.filter(|_| self.is_object(value)) {
-            self.objects.push(name.to_string());
+            self.names.variables.push(name.to_string());
         }
     }
 
@@ -78,10 +94,12 @@ impl Finder<'_> {
             && self.is_object(&Vec::from_iter(group.stream()))
     }
 
-    /// Notes the calls of a chain that starts at the object. If it ends there too, gives the rest.
+    /// Notes the calls in a chain such as `self.clone().put(1)`, for as long as each gives the object again.
+    /// Returns the tokens after the chain if its value is still the object, and `None` otherwise.
     fn follow<'t>(&self, trees: &'t [TokenTree], calls: &mut Vec<Call>) -> Option<&'t [TokenTree]> {
         let mut is_direct = is_ident(trees.first(), "self");
         let mut rest = match trees {
+            // `Arc::clone(&self)`
             [_, _, _, name, TokenTree::Group(group), rest @ ..]
                 if starts_with_colons(&trees[1..])
                     && is_ident(Some(name), "clone")
@@ -89,28 +107,38 @@ impl Finder<'_> {
             {
                 rest
             }
-            [TokenTree::Ident(name), rest @ ..] if self.objects.iter().any(|it| name == it) => rest,
+            [TokenTree::Ident(name), rest @ ..]
+                if self.names.variables.iter().any(|it| name == it) =>
+            {
+                rest
+            }
             [TokenTree::Group(group), rest @ ..] if self.holds_object(group) => rest,
             _ => return None,
         };
         loop {
             rest = match rest {
                 [mark, rest @ ..] if is_punct(Some(mark), '?') => rest,
-                [dot, TokenTree::Ident(name), rest @ ..] if is_punct(Some(dot), '.') => {
-                    if name == "await" {
-                        rest
-                    } else {
-                        let (arguments, rest) = arguments(rest)?;
-                        let is_same = SAME_OBJECT.iter().any(|it| name == it);
-                        calls.push(Call {
-                            name: text(name),
-                            arguments: Some(arguments),
-                            is_direct,
-                            is_by_path: false,
-                        });
-                        is_direct = false;
-                        (is_same || self.derivers.contains(&text(name))).then_some(rest)?
+                [dot, name, rest @ ..]
+                    if is_punct(Some(dot), '.') && is_ident(Some(name), "await") =>
+                {
+                    rest
+                }
+                [dot, TokenTree::Ident(method), rest @ ..] if is_punct(Some(dot), '.') => {
+                    let (arguments, rest) = arguments(rest)?;
+                    let name = text(method);
+                    let gives_object =
+                        is_among(method, SAME_OBJECT) || self.names.derivers.contains(&name);
+                    calls.push(Call {
+                        name,
+                        arguments: Some(arguments),
+                        is_direct,
+                        is_by_path: false,
+                    });
+                    if !gives_object {
+                        return None;
                     }
+                    is_direct = false;
+                    rest
                 }
                 rest => return Some(rest),
             };
@@ -120,7 +148,7 @@ impl Finder<'_> {
     /// `Self::put(self, ..)`, or the end of `<Self as Store>::put(self, ..)`.
     fn path_call(&self, trees: &[TokenTree]) -> Option<Call> {
         let [owner, _, _, TokenTree::Ident(name), rest @ ..] = trees else { return None };
-        let is_own = self.owners.iter().any(|it| is_ident(Some(owner), it));
+        let is_own = self.names.owners.iter().any(|it| is_ident(Some(owner), it));
         if !starts_with_colons(&trees[1..]) || !is_own && !is_punct(Some(owner), '>') {
             return None;
         }
@@ -156,4 +184,95 @@ fn arguments(trees: &[TokenTree]) -> Option<(Vec<TokenStream>, &[TokenTree])> {
     let list = Vec::from_iter(list.stream());
     let arguments = list.split(|tree| is_punct(Some(tree), ',')).filter(|it| !it.is_empty());
     Some((arguments.map(|it| it.iter().cloned().collect()).collect(), &trees[at + 1..]))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::syntax::tokens::compact;
+
+    /// Each call as `receiver.name(arguments)`. The receiver is `self` if the call is direct and `_`
+    /// if not, the dot is `::` for a call by path, and unknown arguments are `..`.
+    fn found(body: &str) -> String {
+        let names = ObjectNames {
+            variables: vec!["self".to_owned(), "other".to_owned()],
+            owners: &["Self".to_owned(), "Shop".to_owned()],
+            derivers: &["handle".to_owned()],
+        };
+        let show = |call: Call| {
+            let receiver = if call.is_direct { "self" } else { "_" };
+            let separator = if call.is_by_path { "::" } else { "." };
+            let arguments = match call.arguments {
+                Some(arguments) => arguments.iter().map(compact).collect::<Vec<_>>().join(", "),
+                None => "..".to_owned(),
+            };
+            format!("{receiver}{separator}{}({arguments})", call.name)
+        };
+        find(body.parse().unwrap(), names).into_iter().map(show).collect::<Vec<_>>().join(" ")
+    }
+
+    fn check(cases: &[(&str, &str)]) {
+        for (body, expected) in cases {
+            assert_eq!(found(body), *expected, "in `{body}`");
+        }
+    }
+
+    #[test]
+    fn finds_a_call_on_self() {
+        check(&[
+            ("self.put()", "self.put()"),
+            ("self.put(a, &b,)", "self.put(a, &b)"),
+            ("self.put::<Vec<u8>>(a)", "self.put(a)"),
+            ("self.r#move(a)", "self.move(a)"),
+            ("self.put(self.get())", "self.put(self.get()) self.get()"),
+            ("for n in 0..self.len() { items.map(|n| self.put(n)) }", "self.len() self.put(n)"),
+        ]);
+    }
+
+    #[test]
+    fn finds_a_call_by_path() {
+        check(&[
+            ("Self::put(self, a)", "self::put(a)"),
+            ("Shop::put::<u8>(self, a)", "_::put(a)"),
+            ("<Self as Store>::put(self, a)", "_::put(a)"),
+            ("Self::put(a, &*self)", "_::put(a)"),
+            ("items.for_each(Self::put)", "_::put(..)"),
+        ]);
+    }
+
+    #[test]
+    fn follows_the_object_through_clones_and_variables() {
+        check(&[
+            ("other.put(a)", "_.put(a)"),
+            ("(*self).put(a)", "_.put(a)"),
+            ("self.clone().put(a)", "self.clone() _.put(a)"),
+            ("self.handle().await?.put(a)", "self.handle() _.put(a)"),
+            // The `(self)` counts as a receiver of its own too. A repeat does no harm.
+            ("Arc::clone(self).put(a)", "_.put(a) _.put(a)"),
+            ("let this = Arc::clone(&self); this.put(a)", "_.put(a)"),
+            ("let mut this: Self = self.clone(); this.put(a)", "self.clone() _.put(a)"),
+            ("let a = &self; let b = a; b.put()", "_.put()"),
+        ]);
+    }
+
+    #[test]
+    fn does_not_trust_the_arguments_of_a_call_in_a_macro() {
+        check(&[
+            ("assert!(self.put(a))", "self.put(..)"),
+            ("select! { x = f(Self::put(self, a)) => () }", "self::put(..)"),
+        ]);
+    }
+
+    #[test]
+    fn leaves_out_calls_on_anything_else() {
+        check(&[
+            ("self.rows.put(a)", ""),
+            ("self.put", ""),
+            ("self.rows().put(a)", "self.rows()"),
+            ("stranger.put(a); stranger.other.put(a)", ""),
+            ("let rows = self.rows(); rows.put(a)", "self.rows()"),
+            ("Self::new(a); Stranger::put(self, a)", ""),
+            ("self.put::<", ""),
+        ]);
+    }
 }

@@ -7,7 +7,7 @@ use syn::parse::discouraged::Speculative;
 use syn::parse::{ParseStream, Parser};
 use syn::{Attribute, Ident, Signature, Token, TraitItemType, Type, Visibility};
 
-use super::attributes::{Flat, INERT, LINT_LEVELS, flatten, handed_down, without_helpers};
+use super::attributes::{Flat, flatten, handed_down, without_helpers};
 use super::tokens::{is_punct, regroup};
 
 pub enum Header {
@@ -37,7 +37,7 @@ pub enum MemberKind {
     Const(Ident, Box<Type>),
     Type(Box<TraitItemType>),
     Macro,
-    /// The compiler reports what is wrong with it.
+    /// A member that does not parse. It is passed on, and the compiler reports what is wrong with it.
     Broken,
 }
 
@@ -70,7 +70,7 @@ impl Item {
             Header::Impl(header) => &header.attrs,
             Header::Trait(header) => &header.attrs,
         };
-        flatten(attributes).into_iter().filter(|it| !it.is(INERT) && !it.is(LINT_LEVELS))
+        flatten(attributes).into_iter().filter(Flat::may_be_macro)
     }
 
     /// The user's item without our helper attributes. `extra` may add one to a member.
@@ -79,7 +79,8 @@ impl Item {
         let hands_down = self.lower_macros().next().is_some();
         let members = self.members.iter().enumerate().map(|(index, member)| {
             let Member { vis, tokens, .. } = member;
-            let (attributes, extra) = (without_helpers(&member.attributes), extra(index));
+            let attributes = without_helpers(&member.attributes);
+            let extra = extra(index);
             let helpers = hands_down.then(|| handed_down(&member.attributes));
             quote!(#attributes #helpers #extra #vis #tokens)
         });
@@ -112,7 +113,9 @@ impl MemberKind {
     fn parse(input: ParseStream<'_>) -> syn::Result<Self> {
         if input.peek(Token![const]) && input.peek3(Token![:]) {
             input.parse::<Token![const]>()?;
-            let (name, _, ty) = (input.parse()?, input.parse::<Token![:]>()?, input.parse()?);
+            let name = input.parse()?;
+            let _ = input.parse::<Token![:]>()?;
+            let ty = input.parse()?;
             through(input, is_end)?;
             return Ok(Self::Const(name, ty));
         }
@@ -138,7 +141,9 @@ pub fn attempt<T>(
     parse: impl FnOnce(ParseStream<'_>) -> syn::Result<T>,
 ) -> Option<T> {
     let fork = input.fork();
-    parse(&fork).ok().inspect(|_| input.advance_to(&fork))
+    let parsed = parse(&fork).ok()?;
+    input.advance_to(&fork);
+    Some(parsed)
 }
 
 /// Consumes tokens up to and including the first that `is_last`.
@@ -191,7 +196,8 @@ fn without_invisible_ends(tokens: TokenStream) -> Vec<TokenTree> {
     trees
 }
 
-/// Opens the invisible groups that hold whole members: those of several tokens that end as one does.
+/// Opens the invisible groups that hold whole members. Such a group has several tokens, and ends in a
+/// `;` or in braces.
 fn opened(tokens: TokenStream) -> TokenStream {
     let open = |tree: TokenTree| {
         let content = invisible(&tree).map(without_invisible_ends).unwrap_or_default();

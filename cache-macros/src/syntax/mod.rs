@@ -5,3 +5,4 @@ pub mod calls;
 pub mod item;
 pub mod tokens;
 pub mod types;
+pub mod well_known;

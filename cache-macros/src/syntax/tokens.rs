@@ -4,7 +4,10 @@ use proc_macro2::{Group, Ident, Span, TokenStream, TokenTree};
 use quote::ToTokens;
 use syn::ext::IdentExt;
 
-/// The macro's own name resolution and lints, at the user's location.
+use super::well_known::{STANDARD_MACROS, is_among};
+
+/// A span for a generated token that errors show at the user's `span`. Names still resolve, and lints
+/// still apply, as for any other token of the macro.
 pub fn located(span: Span) -> Span {
     Span::call_site().located_at(span)
 }
@@ -43,7 +46,7 @@ pub fn uses_variable(tokens: &impl ToTokens, name: &Ident) -> bool {
     })
 }
 
-/// As before a field or a method, and not before the end of a range.
+/// Whether what follows is a field or a method. Two dots would be a range.
 pub fn ends_in_one_dot(trees: &[TokenTree]) -> bool {
     let mut backwards = trees.iter().rev();
     is_punct(backwards.next(), '.') && !is_punct(backwards.next(), '.')
@@ -67,7 +70,8 @@ pub type Replacement = Option<(TokenStream, usize)>;
 
 pub fn rewrite(tokens: &impl ToTokens, rule: &impl Fn(&[TokenTree]) -> Replacement) -> TokenStream {
     let trees: Vec<_> = tokens.to_token_stream().into_iter().collect();
-    let (mut rest, mut output) = (&trees[..], TokenStream::new());
+    let mut rest = &trees[..];
+    let mut output = TokenStream::new();
     while let Some(first) = rest.first() {
         let (tokens, used) = rule(rest).unwrap_or_else(|| match first {
             TokenTree::Group(group) => (regroup(group, rewrite(&group.stream(), rule)), 1),
@@ -115,12 +119,10 @@ pub fn identifiers(tokens: &impl ToTokens) -> Vec<Ident> {
 
 /// Whether the tokens have an `.await`, or a macro other than the standard ones, which may hide one.
 pub fn may_await(tokens: &TokenStream) -> bool {
-    const STANDARD: [&str; 7] =
-        ["concat", "env", "format", "format_args", "matches", "stringify", "vec"];
     let trees: Vec<_> = tokens.clone().into_iter().collect();
     let is_other_macro = |three: &[TokenTree]| {
         matches!(three, [TokenTree::Ident(name), bang, TokenTree::Group(_)]
-            if is_punct(Some(bang), '!') && !STANDARD.iter().any(|it| name == it))
+            if is_punct(Some(bang), '!') && !is_among(name, STANDARD_MACROS))
     };
     let has_await = |tree: &TokenTree| match tree {
         TokenTree::Group(group) => may_await(&group.stream()),

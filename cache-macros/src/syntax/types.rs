@@ -3,6 +3,11 @@
 use syn::visit::{self, Visit};
 use syn::{GenericArgument, Lifetime, PathArguments, PathSegment, Type, TypeParamBound};
 
+use super::well_known::{
+    BOXED_FUTURES, BOXED_STREAMS, HIDE_A_LIFETIME, INERT_BOUNDS, LOCKS_AND_CELLS, STANDARD_TYPES,
+    is_among,
+};
+
 /// Without parentheses and the invisible groups of `macro_rules!`.
 pub fn bare(ty: &Type) -> &Type {
     match ty {
@@ -72,21 +77,23 @@ pub fn ok_type(ty: &Type) -> Option<&Type> {
     (name.ends_with("Result") || name == "Fallible").then(|| first_argument(last)).flatten()
 }
 
-/// Names from `std` that are surely no alias of `Result` or of a user's type.
-const WELL_KNOWN: &[&str] = &[
-    "bool", "char", "f32", "f64", "i8", "i16", "i32", "i64", "i128", "isize", "u8", "u16", "u32",
-    "u64", "u128", "usize", "Arc", "BTreeMap", "BTreeSet", "Box", "Cow", "Duration", "HashMap",
-    "HashSet", "Mutex", "Option", "PathBuf", "Rc", "Result", "RwLock", "String", "Vec", "VecDeque",
-    "Weak",
-];
-
 pub fn is_well_known(name: &syn::Ident) -> bool {
-    WELL_KNOWN.iter().any(|known| name == known)
+    is_among(name, STANDARD_TYPES)
 }
 
 /// Whether only the compiler can tell what this type is.
 pub fn may_be_alias(ty: &Type) -> bool {
     last_segment(ty).is_some_and(|last| !is_well_known(&last.ident))
+}
+
+/// Whether the outermost type is surely what its spelling says. A `Result<T>` is an alias.
+pub fn is_standard(ty: &Type) -> bool {
+    match last_segment(ty) {
+        Some(last) => {
+            !may_be_alias(ty) && (last.ident != "Result" || type_arguments(ty).count() == 2)
+        }
+        None => matches!(bare(ty), Type::Array(_) | Type::Reference(_) | Type::Tuple(_)),
+    }
 }
 
 pub fn type_arguments(ty: &Type) -> impl Iterator<Item = &Type> {
@@ -103,6 +110,20 @@ pub fn trait_segment(bound: &TypeParamBound) -> Option<&PathSegment> {
     }
 }
 
+pub fn is_named(bound: &TypeParamBound, name: &str) -> bool {
+    trait_segment(bound).is_some_and(|it| it.ident == name)
+}
+
+/// The `T` of a bound `Name<T>`, if the other bounds let a method learn nothing else about a value.
+pub fn only_view<'a>(bounds: &[&'a TypeParamBound], name: &str) -> Option<&'a Type> {
+    let traits = bounds.iter().filter_map(|bound| trait_segment(bound));
+    let mut telling = traits.filter(|it| !is_among(&it.ident, INERT_BOUNDS));
+    match (telling.next(), telling.next()) {
+        (Some(only), None) if only.ident == name => first_argument(only),
+        _ => None,
+    }
+}
+
 /// The `T` of `impl Future<Output = T>`.
 pub fn future_output(ty: &Type) -> Option<&Type> {
     let Type::ImplTrait(opaque) = bare(ty) else { return None };
@@ -114,8 +135,7 @@ pub fn boxed_future_output(ty: &Type) -> Option<&Type> {
     if let Some(object) = pinned_object(ty) {
         return output_among(object.bounds.iter());
     }
-    let alias =
-        last_segment(ty).filter(|it| it.ident == "BoxFuture" || it.ident == "LocalBoxFuture")?;
+    let alias = last_segment(ty).filter(|it| is_among(&it.ident, BOXED_FUTURES))?;
     match arguments(alias).collect::<Vec<_>>()[..] {
         [GenericArgument::Lifetime(_), GenericArgument::Type(output)] => Some(output),
         _ => None,
@@ -124,8 +144,9 @@ pub fn boxed_future_output(ty: &Type) -> Option<&Type> {
 
 /// Whether it is `Pin<Box<dyn _>>`, or a usual alias of that.
 pub fn is_pinned_object(ty: &Type) -> bool {
-    const ALIASES: [&str; 4] = ["BoxFuture", "BoxStream", "LocalBoxFuture", "LocalBoxStream"];
-    let is_alias = |last: &PathSegment| ALIASES.iter().any(|name| last.ident == name);
+    let is_alias = |last: &PathSegment| {
+        is_among(&last.ident, BOXED_FUTURES) || is_among(&last.ident, BOXED_STREAMS)
+    };
     pinned_object(ty).is_some() || last_segment(ty).is_some_and(is_alias)
 }
 
@@ -149,14 +170,15 @@ fn output_among<'a>(bounds: impl Iterator<Item = &'a TypeParamBound>) -> Option<
     })
 }
 
-/// What a type is made of. Asking the tree is much quicker than asking the compiler's tokens.
+/// What a type is made of. One walk of its syntax tree finds all this, which is much quicker than
+/// searching its tokens, since those live in the compiler.
 #[derive(Default)]
 pub struct Contents {
     pub impl_trait: bool,
     pub callable: bool,
     /// `Self` may also hide in an expression or a macro call.
     pub may_name_self: bool,
-    /// It is made of more than [well-known](WELL_KNOWN) types.
+    /// It is made of more than [well-known](STANDARD_TYPES) types.
     pub unknown: bool,
     /// A lock, a cell or an atomic, of any crate.
     pub writable: bool,
@@ -207,12 +229,10 @@ impl Visit<'_> for Contents {
     }
 }
 
-/// Not `Cell`, which may well be a table's. The compiler is asked about that one, and about aliases.
 fn is_writable(name: &str, has_argument: bool) -> bool {
-    const GENERIC: [&str; 7] =
-        ["AtomicCell", "AtomicPtr", "Mutex", "OnceCell", "OnceLock", "RefCell", "RwLock"];
-    let is_number = |name: &str| WELL_KNOWN.contains(&name.to_lowercase().as_str());
-    has_argument && GENERIC.contains(&name) || name.strip_prefix("Atomic").is_some_and(is_number)
+    let is_number = |name: &str| STANDARD_TYPES.contains(&name.to_lowercase().as_str());
+    has_argument && LOCKS_AND_CELLS.contains(&name)
+        || name.strip_prefix("Atomic").is_some_and(is_number)
 }
 
 pub fn has_impl_trait(ty: &Type) -> bool {
@@ -231,19 +251,6 @@ pub struct Borrows {
     pub elided: bool,
     pub mutably: bool,
 }
-
-/// Types of `std`, tokio and parking_lot that are often written without their lifetime.
-const HIDE_A_LIFETIME: [&str; 9] = [
-    "Cow",
-    "MappedMutexGuard",
-    "MappedRwLockReadGuard",
-    "MappedRwLockWriteGuard",
-    "Ref",
-    "RefMut",
-    "MutexGuard",
-    "RwLockReadGuard",
-    "RwLockWriteGuard",
-];
 
 pub fn borrows(ty: &Type) -> Borrows {
     let mut borrows = Borrows::default();
@@ -271,7 +278,7 @@ impl Visit<'_> for Borrows {
 
     fn visit_path_segment(&mut self, segment: &PathSegment) {
         let names_one = arguments(segment).any(|it| matches!(it, GenericArgument::Lifetime(_)));
-        let is_std = HIDE_A_LIFETIME.iter().any(|name| segment.ident == name);
+        let is_std = is_among(&segment.ident, HIDE_A_LIFETIME);
         if is_std && !names_one && first_argument(segment).is_some() {
             self.note(None);
         }

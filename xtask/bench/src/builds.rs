@@ -1,4 +1,4 @@
-//! What the macro costs at compile time, beside `cached`.
+//! What the macro costs at compile time, beside `cached` and as a block grows.
 
 use std::fmt::Write;
 use std::fs;
@@ -15,53 +15,76 @@ use crate::rounds::{OURS, Timing};
 struct Project {
     name: &'static str,
     folder: TempDir,
-    source: fn(usize) -> String,
 }
 
 pub fn measure(report: &mut Report) {
-    let ours = format!("cache-api.path = '{}'", root().join("cache-api").display());
-    let projects = [
-        Project::new(OURS, &ours, with_proxy),
-        Project::new("cached", "cached = '4.1'", with_cached),
-    ];
-    let mut compare = |workload, rounds, step: &dyn Fn(&Project) -> f64| {
-        let mut samples = [Vec::new(), Vec::new()];
-        for round in 0..rounds {
-            for index in [round % 2, 1 - round % 2] {
-                samples[index].push(step(&projects[index]));
-            }
+    let dependency = format!("cache-api.path = '{}'", root().join("cache-api").display());
+    let ours = Project::new(OURS, &dependency);
+    let cached = Project::new("cached", "cached = '4.1'");
+
+    let [build, peer] =
+        in_turns(3, [&|| ours.build(&with_proxy(1)), &|| cached.build(&with_cached(1))]);
+    let timing = Timing::of(ours.name, build);
+    let workload = "clean build of a one-method crate";
+    report.add(timing.against(Timing::of(cached.name, peer), workload, Target::Within(1.0)));
+
+    // The dependencies are checked once, outside the timings.
+    ours.cargo("check");
+    cached.cargo("check");
+    let [check, peer] =
+        in_turns(9, [&|| ours.check(&with_proxy(200)), &|| cached.check(&with_cached(200))]);
+    let timing = Timing::of(ours.name, check);
+    let workload = "`cargo check` of 200 methods";
+    report.add(timing.against(Timing::of(cached.name, peer), workload, Target::Within(1.0)));
+
+    let [writes, unrelated] =
+        in_turns(5, [&|| ours.check(&with_called_writes(100)), &|| ours.check(&with_proxy(201))]);
+    let timing = Timing::of(ours.name, writes);
+    let workload = "`cargo check` of 100 reads, and 100 writes that call one `commit`";
+    report.add(timing.against(
+        Timing::of("201 unrelated methods", unrelated),
+        workload,
+        Target::Within(3.0),
+    ));
+}
+
+/// The samples of two steps, which take turns to go first.
+fn in_turns(rounds: usize, steps: [&dyn Fn() -> f64; 2]) -> [Vec<f64>; 2] {
+    let mut samples = [Vec::new(), Vec::new()];
+    for round in 0..rounds {
+        for index in [round % 2, 1 - round % 2] {
+            samples[index].push(steps[index]());
         }
-        let [ours, theirs] =
-            [0, 1].map(|index| Timing::of(projects[index].name, samples[index].clone()));
-        report.add(ours.against(theirs, workload, Target::Within(1.0)));
-    };
-    compare("clean build of a one-method crate", 3, &|project| {
-        project.write(1);
-        project.cargo("clean");
-        project.cargo("build")
-    });
-    projects.iter().for_each(|project| _ = project.cargo("check"));
-    compare("`cargo check` of 200 methods", 9, &|project| {
-        project.write(200);
-        project.cargo("clean --package user");
-        project.cargo("check")
-    });
+    }
+    samples
 }
 
 impl Project {
-    fn new(name: &'static str, dependency: &str, source: fn(usize) -> String) -> Self {
-        let project = Self { name, folder: tempfile::tempdir().unwrap(), source };
+    fn new(name: &'static str, dependency: &str) -> Self {
+        let project = Self { name, folder: tempfile::tempdir().unwrap() };
         let manifest =
             format!("[package]\nname = 'user'\nedition = '2024'\n[dependencies]\n{dependency}\n");
         fs::write(project.folder.path().join("Cargo.toml"), manifest).unwrap();
         fs::create_dir(project.folder.path().join("src")).unwrap();
-        project.write(1);
+        project.write("");
         project.cargo("fetch");
         project
     }
 
-    fn write(&self, methods: usize) {
-        fs::write(self.folder.path().join("src/lib.rs"), (self.source)(methods)).unwrap();
+    fn write(&self, source: &str) {
+        fs::write(self.folder.path().join("src/lib.rs"), source).unwrap();
+    }
+
+    fn build(&self, source: &str) -> f64 {
+        self.write(source);
+        self.cargo("clean");
+        self.cargo("build")
+    }
+
+    fn check(&self, source: &str) -> f64 {
+        self.write(source);
+        self.cargo("clean --package user");
+        self.cargo("check")
     }
 
     /// Returns the nanoseconds it took.
@@ -90,7 +113,21 @@ fn functions(count: usize, attribute: &str, receiver: &str) -> String {
 }
 
 fn with_proxy(methods: usize) -> String {
-    let methods = functions(methods, "", "&self,");
+    block(&functions(methods, "", "&self,"))
+}
+
+fn with_called_writes(reads: usize) -> String {
+    let mut methods = functions(reads, "", "&self,");
+    let names: Vec<_> = (0..reads).map(|n| format!("get_{n}")).collect();
+    writeln!(methods, "#[invalidates({})] pub fn commit(&self) {{}}", names.join(", ")).unwrap();
+    for n in 0..reads {
+        writeln!(methods, "pub fn put_{n}(&self, _id: u64, _name: String) {{ self.commit() }}")
+            .unwrap();
+    }
+    block(&methods)
+}
+
+fn block(methods: &str) -> String {
     format!(
         "pub struct Service;\n#[cache_api::cached_proxy(ttl = \"60s\")]\nimpl Service {{\n{methods}}}"
     )

@@ -1,6 +1,6 @@
 //! How `entries()` and `#[invalidates]` find a cached method, in whichever block it stands.
 
-use crate::method::{Family, Method};
+use crate::method::Method;
 
 /// The last type parameter of every proxy that a user holds.
 #[derive(Clone, Copy, Debug)]
@@ -27,15 +27,6 @@ pub struct TraitBlock<const NAME: u64>;
 )]
 pub trait Caches<const NAME: u64, Block> {
     fn method() -> &'static Method;
-}
-
-/// What `all` stands for in a write that the cached method `own` calls. If `own` were among them, no
-/// result of it would ever be stored.
-pub fn other_methods(
-    family: &'static Family,
-    own: &'static Method,
-) -> impl Iterator<Item = &'static Method> {
-    family.cached_methods().filter(move |method| !std::ptr::eq(*method, own))
 }
 
 /// FNV-1a of a trait's name. It skips spaces, because `stringify!` places them as it likes.

@@ -1,6 +1,7 @@
 //! What the body of a generated method calls at run time.
 
 pub(crate) mod batch;
+pub(crate) mod called_writes;
 pub(crate) mod deferred;
 pub(crate) mod forward;
 pub(crate) mod lookup;

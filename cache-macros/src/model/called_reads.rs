@@ -6,10 +6,9 @@ use std::collections::BTreeSet;
 use proc_macro2::{TokenStream, TokenTree};
 use quote::ToTokens;
 
-use super::Model;
 use super::block::Kind;
 use super::method::Method;
-use super::writes::calls_on_object;
+use super::whole::Model;
 use crate::syntax::calls::Call;
 use crate::syntax::tokens::{is_ident, is_punct, starts_with_colons};
 
@@ -33,7 +32,7 @@ impl Model {
 
     /// `is_redirected` if this is the copy of the body whose direct calls go through the proxy.
     fn add_calls(&self, caller: &Method, is_redirected: bool, found: &mut OwnCalls) {
-        let calls = calls_on_object(self, caller);
+        let calls = self.calls_on_object(caller);
         let body = caller.body.to_token_stream();
         // The implementor of a trait may have a body of its own.
         let is_unread =
@@ -46,7 +45,7 @@ impl Model {
     }
 
     fn add_call(&self, caller: &Method, call: &Call, is_redirected: bool, found: &mut OwnCalls) {
-        let mut callees = self.methods.iter().filter(|it| it.name() == call.name).peekable();
+        let mut callees = self.named(&call.name).peekable();
         if callees.peek().is_none() {
             found.on_self.insert(call.name.clone());
             found.outside_block.insert(call.name.clone());
@@ -55,10 +54,13 @@ impl Model {
         let meets_proxy = |callee: &Method| {
             is_redirected && call.is_direct && callee.is_cached() && self.redirects(caller, callee)
         };
-        let (seen, unseen): (Vec<_>, Vec<_>) = callees.partition(|callee| meets_proxy(callee));
-        found.through_proxy.extend(seen.iter().map(|callee| callee.name()));
-        if !unseen.is_empty() && found.on_self.insert(call.name.clone()) {
-            unseen.into_iter().for_each(|callee| self.add_calls(callee, false, found));
+        let (redirected, direct): (Vec<_>, Vec<_>) =
+            callees.partition(|callee| meets_proxy(callee));
+        found.through_proxy.extend(redirected.iter().map(|callee| callee.name.clone()));
+        if !direct.is_empty() && found.on_self.insert(call.name.clone()) {
+            for callee in direct {
+                self.add_calls(callee, false, found);
+            }
         }
     }
 }

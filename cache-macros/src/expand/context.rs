@@ -1,37 +1,55 @@
-//! The pieces that every generated method is made of: where things are.
+//! The pieces that every generated method is made of: how to reach the proxy, its cache and the
+//! inner object from inside the method.
 
 use proc_macro2::{Ident, TokenStream};
 use quote::{ToTokens, format_ident, quote, quote_spanned};
 use syn::ext::IdentExt;
 use syn::spanned::Spanned;
 
-use super::names::{cache_holder, type_of};
-use crate::model::{Argument, Asyncness, Block, Kind, Method, Model, Passing, Receiver, Rewrap};
+use super::bounds;
+use super::names::{self, type_of};
+use crate::model::{Argument, Block, Kind, Method, Model, Params, Passing, Receiver, Rewrap};
 use crate::syntax::tokens::{has_word, is_ident, located, relocate, rewrite, starts_with_colons};
 use crate::syntax::types::has_impl_trait;
 
-/// One method in its block.
-pub struct Site<'a> {
+/// The method that is being expanded, and its surroundings.
+pub struct MethodContext<'a> {
     pub model: &'a Model,
     pub block: &'a Block,
+    /// The block's generics, with the bounds that caching adds.
+    pub block_params: &'a Params,
     pub method: &'a Method,
+    /// The method's place among those of the model.
     pub number: usize,
 }
 
-impl Site<'_> {
+impl MethodContext<'_> {
     pub fn static_name(&self) -> Ident {
         format_ident!("__METHOD_{}", self.number)
     }
 
-    pub fn index(&self) -> TokenStream {
+    /// A reference to the runtime's `Method`.
+    pub fn method_ref(&self) -> TokenStream {
         let name = self.static_name();
-        if self.block.kind == Kind::Function { quote!(0) } else { quote!(#name.index()) }
+        if self.block.kind == Kind::Function { quote!(__method) } else { quote!(&#name) }
     }
 
-    /// An inherent async method that takes `Arc<Self>` runs on a clone of the proxy.
-    pub fn runs_on_clone(&self) -> bool {
-        let Method { receiver, asyncness, .. } = self.method;
-        *receiver == Receiver::Arc && *asyncness == Asyncness::AsyncFn && !self.block.is_trait()
+    /// The method's place among those of its proxy, which is known only at run time.
+    pub fn index(&self) -> TokenStream {
+        let name = self.static_name();
+        if self.block.kind == Kind::Function {
+            quote!(__method.index())
+        } else {
+            quote!(#name.index())
+        }
+    }
+
+    /// In a free function, binds `__cache` and `__method`.
+    pub fn bind_statics(&self) -> Option<TokenStream> {
+        (self.block.kind == Kind::Function).then(|| {
+            let statics = names::statics_of(self.method);
+            quote!(let (__cache, __method) = #statics();)
+        })
     }
 
     /// The proxy. It is the user's own `self` token, because `macro_rules!` makes `self` hygienic.
@@ -41,7 +59,7 @@ impl Site<'_> {
             | Receiver::Boxed
             | Receiver::PinnedShared
             | Receiver::PinnedMutable => quote!(__proxy),
-            _ if self.runs_on_clone() => quote!(__proxy),
+            _ if self.method.runs_on_clone(self.block) => quote!(__proxy),
             _ => self.method.signature.receiver().map(|it| it.self_token).to_token_stream(),
         }
     }
@@ -56,27 +74,30 @@ impl Site<'_> {
             Receiver::PinnedMutable => quote!(let __proxy = ::core::pin::Pin::get_mut(#this);),
             _ => quote!(),
         };
+        let statics = self.bind_statics();
+        // A load that invalidates needs the cache, and one that it owns may outlive the proxy.
+        let written = (self.method.owns_load() && self.method.load_writes()).then(|| {
+            let cache = self.cache();
+            quote!(let __written = ::core::clone::Clone::clone(#cache);)
+        });
         let unwrapped = self.method.arguments.iter().map(|argument| self.unwrap(argument));
-        // A refresh outlives the proxy.
-        let written =
-            (self.method.owns_load() && self.method.load_writes().next().is_some()).then(|| {
-                let cache = self.cache();
-                quote!(let __written = ::core::clone::Clone::clone(#cache);)
-            });
-        quote!(#proxy #written #(#unwrapped)*)
+        quote!(#statics #proxy #written #(#unwrapped)*)
     }
 
+    /// Rebinds an argument to what the original takes, if the caller passes something else.
     pub fn unwrap(&self, argument: &Argument) -> TokenStream {
-        let (name, inner) = (&argument.name, &self.block.inner);
+        let name = &argument.name;
+        let inner = &self.block.inner;
         let value = match argument.passing {
             _ if let Some(conversion) = &argument.conversion => {
-                let (ty, condition) = (&argument.ty, &conversion.condition);
+                let ty = &argument.ty;
+                let condition = bounds::condition(self.block, &conversion.condition);
                 quote!(__rt::IntoIf::<#ty, #condition>::__into(#name))
             }
             Passing::SelfShared => quote!(__rt::StandsFor::<#inner>::as_original(#name)),
             Passing::SelfValue => quote!(__rt::IntoOriginal::<#inner>::into_original(#name)),
             Passing::SelfMutable if self.block.is_trait() => {
-                let krate = self.block.krate();
+                let krate = names::krate(self.block);
                 quote!(#krate::Proxy::inner_mut(#name))
             }
             _ => return quote!(),
@@ -84,10 +105,10 @@ impl Site<'_> {
         quote!(let #name = #value;)
     }
 
+    /// A reference to the cache.
     pub fn cache(&self) -> TokenStream {
         if self.block.kind == Kind::Function {
-            let holder = cache_holder(self.method);
-            quote!(#holder())
+            quote!(__cache)
         } else {
             let proxy = self.proxy();
             quote!(&#proxy.__cache)
@@ -115,6 +136,13 @@ impl Site<'_> {
         is_used.then(|| quote!(let __this: &#inner = &#holder;))
     }
 
+    /// Binds all that the user's `expressions` may use, besides the plain arguments.
+    pub fn bind_for(&self, expressions: &TokenStream) -> TokenStream {
+        let this = self.bind_this(expressions, &self.holder());
+        let patterns = Self::bind_patterns(expressions, self.method.arguments.iter());
+        quote!(#this #patterns)
+    }
+
     /// Binds the names of the argument patterns that `expressions` use.
     pub fn bind_patterns<'a>(
         expressions: &TokenStream,
@@ -130,7 +158,7 @@ impl Site<'_> {
         used.map(bind).collect()
     }
 
-    /// What the proxy's declaration says about leaving the process, as a type.
+    /// The type `Stored` if the proxy has `serde`, and otherwise `InProcess`.
     pub fn proxy_reach(&self) -> TokenStream {
         let proxy = type_of(self.block);
         match (self.block.options.extend, self.block.options.serde) {
@@ -140,9 +168,10 @@ impl Site<'_> {
         }
     }
 
-    /// A value that says whether an async write waits for a store.
+    /// A `Stored` or an `InProcess`, which says whether an async write waits until a store has been told.
     pub fn reach_of_write(&self) -> TokenStream {
-        let (reach, output) = (self.proxy_reach(), &self.method.output);
+        let reach = self.proxy_reach();
+        let output = &self.method.output;
         match self.method.only_inherits() || self.method.is_cached() {
             false => quote!(<#reach as ::core::default::Default>::default()),
             true if has_impl_trait(output) || matches!(output, syn::Type::Never(_)) => {
@@ -152,19 +181,35 @@ impl Site<'_> {
         }
     }
 
-    /// A `&dyn Fn` that gives the arguments' `Debug` forms, if they are to be logged.
-    pub fn describe(&self) -> TokenStream {
-        let Block { options, proxy_path, .. } = self.block;
-        if !options.log_args && !options.extend {
-            return quote!(&__rt::undescribed);
-        }
+    /// A `&dyn Fn` that gives the arguments' `Debug` forms, unless they are surely not logged.
+    pub fn describe(&self) -> Option<TokenStream> {
+        let is_logged = if self.block.options.log_args {
+            quote!(true)
+        } else if self.block.options.extend {
+            let family = names::family(self.block);
+            quote!(#family.logs_args())
+        } else {
+            return None;
+        };
         let names: Vec<_> = self.method.named_arguments().map(|argument| &argument.name).collect();
         let labels: Vec<_> = names.iter().map(|name| format!("{}: {{}}", name.unraw())).collect();
         let labels = labels.join(", ");
-        let wanted = if options.log_args { quote!(true) } else { quote!(#proxy_path.logs_args()) };
-        quote!(&|| #wanted.then(|| __rt::format!(#labels, #(__rt::logged(&#names).show(&#names)),*)))
+        Some(
+            quote!(&|| #is_logged.then(|| __rt::format!(#labels, #(__rt::logged(&#names).show(&#names)),*))),
+        )
     }
 
+    pub fn describe_or_not(&self) -> TokenStream {
+        self.describe().unwrap_or_else(|| quote!(&__rt::undescribed))
+    }
+
+    /// `: Output`, for a `let`, unless the method's output is a type that cannot be written there.
+    pub fn output_annotation(&self) -> Option<TokenStream> {
+        let output = &self.method.output;
+        (!has_impl_trait(output)).then(|| quote!(: #output))
+    }
+
+    /// The place of the inner object, or of its `Arc`.
     pub fn holder(&self) -> TokenStream {
         let proxy = self.proxy();
         quote!(#proxy.__inner)
@@ -173,13 +218,14 @@ impl Site<'_> {
     /// `output` with any inner object in it wrapped in a proxy, whose cache is `cache`.
     pub fn rewrapped(&self, output: TokenStream, cache: Option<TokenStream>) -> TokenStream {
         let Some(rewrap) = self.method.rewrap else { return output };
-        let (inner, proxy) = (&self.block.inner, type_of(self.block));
+        let inner = &self.block.inner;
+        let proxy = type_of(self.block);
         let held = quote!(<#proxy as __rt::Wraps<#inner, _>>::hold(__object));
         let wrapped = match cache {
             Some(cache) => quote!(<#proxy as __rt::Declared<_>>::assemble(#held, #cache)),
             None => quote!(__rt::wrap::<#proxy, _>(#held)),
         };
-        let ty = Some(&self.method.output).filter(|ty| !has_impl_trait(ty)).map(|ty| quote!(: #ty));
+        let ty = self.output_annotation();
         let holds = match rewrap {
             Rewrap::Direct => {
                 return quote!({ let __object #ty = #output; #wrapped });
@@ -195,7 +241,8 @@ impl Site<'_> {
 
     /// A constant: whether the result turns out to hold an inner object.
     pub fn holds_object(&self) -> TokenStream {
-        let (inner, output) = (&self.block.inner, &self.method.output);
+        let inner = &self.block.inner;
+        let output = &self.method.output;
         quote!({
             #[allow(unused_imports)]
             use __rt::HoldsNoObject as _;

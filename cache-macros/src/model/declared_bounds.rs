@@ -7,49 +7,23 @@ use syn::{Type, TypeParamBound, TypePath, WherePredicate};
 use super::block::{Block, Kind};
 use super::method::Method;
 use crate::syntax::tokens::{compact, has_word, mentions};
-use crate::syntax::types::{as_ident, trait_segment};
-
-/// Standard traits with no supertrait but each other.
-const PLAIN: [&str; 15] = [
-    "Clone",
-    "Copy",
-    "Debug",
-    "Default",
-    "Display",
-    "Eq",
-    "Hash",
-    "Ord",
-    "PartialEq",
-    "PartialOrd",
-    "Send",
-    "Sized",
-    "Sync",
-    "ToString",
-    "Unpin",
-];
-/// These do not make a type a key by its encoding either.
-const CONVERSIONS: [&str; 6] = ["Borrow", "From", "FromStr", "Into", "TryFrom", "TryInto"];
-/// The stand-in has these, and the plain ones.
-const SERDE: [&str; 2] = ["DeserializeOwned", "Serialize"];
-
-pub fn is_named(bound: &TypeParamBound, name: &str) -> bool {
-    trait_segment(bound).is_some_and(|it| it.ident == name)
-}
+use crate::syntax::types::{as_ident, is_named};
+use crate::syntax::well_known::{CONVERSIONS, PLAIN_TRAITS, SERDE_TRAITS};
 
 fn is_plain_or(bound: &TypeParamBound, others: &[&str]) -> bool {
     matches!(bound, TypeParamBound::Lifetime(it) if it.ident == "static")
-        || PLAIN.iter().chain(others).any(|name| is_named(bound, name))
+        || PLAIN_TRAITS.iter().chain(others).any(|name| is_named(bound, name))
 }
 
 /// Whether the bound surely leaves `Hash + Eq` as the only way to be a key.
 pub fn is_plain(bound: &TypeParamBound) -> bool {
-    is_plain_or(bound, &CONVERSIONS)
+    is_plain_or(bound, CONVERSIONS)
 }
 
 /// Whether the runtime's stand-in can take the place of `ty`, even if an alias asks for one of its
 /// associated types.
 pub fn fits_the_stand_in(block: &Block, method: &Method, ty: &Type) -> bool {
-    // As `Database: Stores<T>` does.
+    // A predicate such as `Database: Stores<T>` holds for `T` and not for the stand-in.
     let ties_it = |predicate: &WherePredicate| match (predicate, as_ident(ty)) {
         (WherePredicate::Type(it), Some(name)) => {
             generic_types(block, method, &it.bounded_ty).is_empty() && mentions(&it.bounds, name)
@@ -57,7 +31,8 @@ pub fn fits_the_stand_in(block: &Block, method: &Method, ty: &Type) -> bool {
         _ => false,
     };
     !block.params.predicates.iter().chain(&method.params.predicates).any(ties_it)
-        && bounds(block, method, ty).is_some_and(|it| it.iter().all(|it| is_plain_or(it, &SERDE)))
+        && bounds(block, method, ty)
+            .is_some_and(|it| it.iter().all(|it| is_plain_or(it, SERDE_TRAITS)))
 }
 
 /// Every bound on `ty`, or `None` if one may stand where the macro cannot see it.
@@ -87,8 +62,10 @@ pub fn bounds(block: &Block, method: &Method, ty: &Type) -> Option<Vec<TypeParam
     Some(bounds)
 }
 
-/// A parameter of a trait's method in `ty` that lacks only `'static` to be kept. No bound can be
-/// added there, and a probe cannot see a lifetime.
+/// A parameter of a trait's method in `ty` that lacks only `'static` to be kept by the cache.
+///
+/// The macro cannot add a bound to a trait's method. Nor can a probe test for `'static`: it would
+/// accept the type, and the borrow checker would then reject the generated code. So the macro must know.
 pub fn transient_param<'a>(block: &Block, method: &'a Method, ty: &Type) -> Option<&'a Ident> {
     if !block.is_trait() || has_word(&method.signature, "static") {
         return None;
@@ -97,7 +74,7 @@ pub fn transient_param<'a>(block: &Block, method: &'a Method, ty: &Type) -> Opti
         let bounds = bounds(block, method, &syn::parse_quote!(#param)).unwrap_or_default();
         let has = |name| bounds.iter().any(|it| is_named(it, name));
         mentions(ty, param)
-            && bounds.iter().all(|it| is_plain_or(it, &SERDE))
+            && bounds.iter().all(|it| is_plain_or(it, SERDE_TRAITS))
             && (has("Clone") || has("Copy"))
             && has("Send")
             && has("Sync")
@@ -111,17 +88,17 @@ pub fn generic_types(block: &Block, method: &Method, ty: &Type) -> Vec<Type> {
     if block.kind == Kind::TraitDefinition {
         names.push(Ident::new("Self", Span::call_site()));
     }
-    let mut finder = Finder { names, found: Vec::new() };
+    let mut finder = GenericTypes { names, found: Vec::new() };
     finder.visit_type(ty);
     finder.found
 }
 
-struct Finder {
+struct GenericTypes {
     names: Vec<Ident>,
     found: Vec<Type>,
 }
 
-impl Visit<'_> for Finder {
+impl Visit<'_> for GenericTypes {
     fn visit_type_path(&mut self, ty: &TypePath) {
         let is_generic = match &ty.qself {
             Some(owner) => self.names.iter().any(|name| mentions(&owner.ty, name)),

@@ -1,27 +1,38 @@
-//! A string in `key`: a format string, a habit from the `cached` crate, or a constant.
+//! Takes the value of `key` apart. A string in it may be a format string, a constant, or a habit
+//! from the `cached` crate.
 
-use proc_macro2::TokenStream;
-use quote::{ToTokens, format_ident, quote};
+use quote::{ToTokens, format_ident};
 use syn::ext::IdentExt;
 use syn::{Expr, ExprLit, Lit, LitStr, Type};
 
 use super::argument::Argument;
-use super::method::Method;
+use super::method::{KeyElement, Method};
 use crate::errors::Errors;
-use crate::options::ungrouped;
+use crate::options::{Given, ungrouped};
 use crate::syntax::tokens::{identifiers, mentions};
 use crate::syntax::types::{is_unit, is_well_known};
 
 pub fn read(method: &mut Method, errors: &mut Errors) {
-    let Some(mut key) = method.options.key.clone() else { return };
-    format_strings(&mut key, &method.arguments);
+    let Some(Given { value: key, .. }) = method.options.key.clone() else { return };
+    let element = |expression: &Expr| {
+        if let Expr::Lit(ExprLit { lit: Lit::Str(text), .. }) = expression
+            && let Some(text) = format_string(text, &method.arguments)
+        {
+            return text;
+        }
+        KeyElement::Expression(expression.clone())
+    };
+    method.key_elements = elements(&key).into_iter().map(element).collect();
+    if method.key_elements.iter().any(|element| matches!(element, KeyElement::Text(..))) {
+        return;
+    }
     if let Expr::Lit(ExprLit { lit: Lit::Str(text), .. }) = ungrouped(&key)
         && let Some(problem) = quoted_code(&text.value(), method)
     {
         return errors.at(text, problem);
     }
     let first = method.named_arguments().next().map(|argument| argument.name.unraw());
-    if let Some((text, name)) = constant_text(&key).zip(first) {
+    if let (Some(text), Some(name)) = (constant_text(&key), first) {
         let note = format!(
             "this text names no argument, so all calls share one entry; name them, as in \
              `key = \"{}:{{{name}}}\"`, or write `key = ()` if one entry is meant",
@@ -29,51 +40,53 @@ pub fn read(method: &mut Method, errors: &mut Errors) {
         );
         method.warn("CONSTANT_KEY", text.span(), note);
     }
-    method.options.key = Some(key);
 }
 
-fn format_strings(key: &mut Expr, arguments: &[Argument]) {
-    match key {
-        Expr::Group(syn::ExprGroup { expr, .. })
-        | Expr::Paren(syn::ExprParen { expr, .. })
-        | Expr::Reference(syn::ExprReference { expr, .. }) => format_strings(expr, arguments),
-        Expr::Tuple(tuple) => tuple.elems.iter_mut().for_each(|it| format_strings(it, arguments)),
-        Expr::Lit(ExprLit { lit: Lit::Str(text), .. }) => {
-            if let Some(formatted) = formatted(text, arguments) {
-                *key = Expr::Verbatim(formatted);
-            }
-        }
-        _ => {}
+/// The elements of a tuple are keyed one by one, so that each may be a borrow. A `&` adds nothing.
+pub fn elements(key: &Expr) -> Vec<&Expr> {
+    match ungrouped(key) {
+        Expr::Tuple(tuple) => tuple.elems.iter().flat_map(elements).collect(),
+        Expr::Reference(reference) => elements(&reference.expr),
+        key => vec![key],
     }
 }
 
-/// The `format!` call, if the text names an argument. `format!` itself takes no `{user.id}`.
-fn formatted(text: &LitStr, arguments: &[Argument]) -> Option<TokenStream> {
+/// `None` unless the text names an argument or a field. `"{user.id}"` becomes `"{__field0}"`.
+fn format_string(text: &LitStr, arguments: &[Argument]) -> Option<KeyElement> {
     let is_argument = |name: &str| {
         let mut names = arguments.iter().flat_map(|it| it.bindings.iter().chain([&it.name]));
         names.any(|known| known.unraw() == name)
     };
-    let (value, mut format, mut fields, mut names_one) =
-        (text.value(), String::new(), Vec::new(), false);
+    let value = text.value();
     let mut rest = value.as_str();
+    let mut format = String::new();
+    let mut fields = Vec::new();
+    let mut names_an_argument = false;
     while let Some(open) = rest.find('{') {
         let is_escape = rest[open + 1..].starts_with('{');
         let (before, after) = rest.split_at(open + 1 + usize::from(is_escape));
-        (format, rest) = (format + before, after);
-        let Some(end) = rest.find(['}', ':']).filter(|_| !is_escape) else { continue };
-        let (place, root) = (&rest[..end], rest[..end].split('.').next().unwrap_or_default());
-        names_one |= is_argument(place);
+        format += before;
+        rest = after;
+        if is_escape {
+            continue;
+        }
+        let Some(end) = rest.find(['}', ':']) else { continue };
+        let place = &rest[..end];
+        let root = place.split('.').next().unwrap_or_default();
+        names_an_argument |= is_argument(place);
         if (is_argument(root) || root == "self")
             && let Ok(field @ Expr::Field(_)) = LitStr::new(place, text.span()).parse()
         {
             let name = format_ident!("__field{}", fields.len());
-            (format, rest) = (format + &name.to_string(), &rest[end..]);
-            fields.push(quote!(, #name = #field));
+            format += &name.to_string();
+            rest = &rest[end..];
+            fields.push((name, field));
         }
     }
-    let text =
-        if fields.is_empty() { text.clone() } else { LitStr::new(&(format + rest), text.span()) };
-    (names_one || !fields.is_empty()).then(|| quote!(__rt::format!(#text #(#fields)*)))
+    if !fields.is_empty() {
+        return Some(KeyElement::Text(LitStr::new(&(format + rest), text.span()), fields));
+    }
+    names_an_argument.then(|| KeyElement::Text(text.clone(), fields))
 }
 
 /// The error for `key = "String"` or `key = "{ id.clone() }"`.
