@@ -2,7 +2,8 @@
 
 use std::sync::Arc;
 
-use super::{AnyEngine, MemoryEngine, NullEngine};
+use super::any_engine::AnyEngine;
+use crate::engine::{MemoryEngine, NullEngine};
 use crate::error::Error;
 use crate::table::DEFAULT_CAPACITY;
 
@@ -22,7 +23,7 @@ pub(crate) fn open(url: &str) -> Result<AnyEngine, Error> {
         "none" if rest.is_empty() => Ok(AnyEngine::Objects(Arc::new(NullEngine))),
         #[cfg(feature = "redis-plain")]
         "redis" | "rediss" | "redis+sentinel" | "rediss+sentinel" => {
-            Ok(AnyEngine::Bytes(Arc::new(super::RedisEngine::open(url)?)))
+            Ok(AnyEngine::Bytes(Arc::new(super::redis::RedisEngine::open(url)?)))
         }
         #[cfg(not(feature = "redis-plain"))]
         "redis" | "rediss" | "redis+sentinel" | "rediss+sentinel" => {
@@ -51,7 +52,7 @@ fn capacity(scheme: &str, options: &str) -> Result<u64, Error> {
 
 /// The path is taken as written, so that a program can put any path after `sqlite://`.
 #[cfg(feature = "sqlite-unbundled")]
-fn sqlite(rest: &str) -> Result<super::SqliteEngine, Error> {
+fn sqlite(rest: &str) -> Result<super::sqlite::SqliteEngine, Error> {
     let bad = |problem: &str| Error::Config(format!("bad SQLite URL: {problem}"));
     let (path, query) = rest.split_once('?').unwrap_or((rest, ""));
     match path {
@@ -59,7 +60,8 @@ fn sqlite(rest: &str) -> Result<super::SqliteEngine, Error> {
         ":memory:" => return Err(bad("for a cache in memory, use `memory://`")),
         _ => {}
     }
-    let (mut max_size, mut timeout) = (None, None);
+    let mut max_size = None;
+    let mut timeout = None;
     for parameter in query.split('&').filter(|parameter| !parameter.is_empty()) {
         let (name, value) = parameter.split_once('=').unwrap_or((parameter, ""));
         let number = value.parse().map_err(|_| bad(&format!("`{name}` must be a whole number")));
@@ -73,7 +75,7 @@ fn sqlite(rest: &str) -> Result<super::SqliteEngine, Error> {
             }
         }
     }
-    let mut engine = super::SqliteEngine::open(path)?;
+    let mut engine = super::sqlite::SqliteEngine::open(path)?;
     if let Some(bytes) = max_size {
         engine = engine.max_size(bytes);
     }

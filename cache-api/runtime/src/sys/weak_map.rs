@@ -1,6 +1,7 @@
 //! A map that does not keep its values alive. Each value removes itself when it is dropped.
 //!
-//! The weak-table crate sweeps dead values out only when its table grows, and has no ranges.
+//! The weak-table crate has only hash tables, with no order or ranges, and a dead value stays in one
+//! until a later operation comes across it.
 
 use std::borrow::Borrow;
 use std::ops::RangeInclusive;

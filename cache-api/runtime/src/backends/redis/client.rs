@@ -6,51 +6,55 @@ use std::io;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, OnceLock};
 
-use super::cluster::{Cluster, Post};
-use super::commands::{Batch, Step, key_of, probe_name};
-use super::node::{Answers, Node, Role};
+use super::cluster::{Cluster, ProbedMaster};
+use super::commands::{Pipeline, key_of, probe_name};
+use super::node::{Answers, RedisNode, ServerRole};
 use super::publisher::Publisher;
 use super::resp::{Packet, Value};
 use super::sentinel::Sentinels;
-use super::settings::Settings;
-use crate::engine::ShardError;
+use super::settings::ServerSettings;
+use crate::engine::{ByteOperation, Operation, Reply, ShardError};
 use crate::error::EngineError;
 use crate::sys::mode::Mode;
 
-pub(super) type Replies = Vec<Option<Vec<u8>>>;
-
 pub(super) struct Client {
-    pub(super) settings: Arc<Settings>,
-    home: Home,
-    /// Set once the server has answered as a cluster's node does. It then replaces `home`.
+    pub(super) settings: Arc<ServerSettings>,
+    upstream: Upstream,
+    /// Set once the server has answered as a cluster's node does. It then replaces `upstream`.
     cluster: OnceLock<Cluster>,
     /// Whether the server has shown that it is no cluster's node.
     is_single: AtomicBool,
+    /// Whether to prolong keys by a script. It flips if the server refuses one way and takes the other.
     scripts: AtomicBool,
     publisher: Publisher,
 }
 
-enum Home {
-    Server(Arc<Node>),
+/// Where requests go while no cluster is known.
+enum Upstream {
+    Server(Arc<RedisNode>),
     Sentinels(Arc<Sentinels>),
 }
 
 /// Where every process's messages can be heard.
-pub(super) enum Source {
-    Server(Arc<Node>),
-    Cluster(Post),
+pub(super) enum NoticeSource {
+    Server(Arc<RedisNode>),
+    Cluster(ProbedMaster),
 }
 
 impl Client {
-    pub(super) fn new(settings: &Arc<Settings>) -> Self {
-        let home = match &settings.master {
-            Some(name) => Home::Sentinels(Sentinels::new(settings, name)),
-            None => Home::Server(Node::new(settings.addresses[0].clone(), settings, Role::Data)),
+    pub(super) fn new(settings: &Arc<ServerSettings>) -> Self {
+        let upstream = match &settings.master {
+            Some(name) => Upstream::Sentinels(Sentinels::new(settings, name)),
+            None => Upstream::Server(RedisNode::new(
+                settings.addresses[0].clone(),
+                settings,
+                ServerRole::Data,
+            )),
         };
         let is_cluster = settings.master.is_none() && settings.addresses.len() > 1;
         Self {
             settings: settings.clone(),
-            home,
+            upstream,
             cluster: if is_cluster { Cluster::new(settings).into() } else { OnceLock::new() },
             is_single: AtomicBool::new(settings.master.is_some()),
             scripts: AtomicBool::new(true),
@@ -58,85 +62,109 @@ impl Client {
         }
     }
 
-    /// One reply for each `Get`.
+    /// Returns one reply for each `Get`.
     pub(super) async fn batch(
         &self,
         mode: Mode,
         prefix: &str,
-        steps: &[Step],
-    ) -> Result<Replies, EngineError> {
-        let batch = Batch { prefix, steps, scripts: self.scripts.load(Ordering::Relaxed) };
-        let answers = self.send_with_or_without_scripts(mode, batch).await;
+        operations: &[ByteOperation],
+    ) -> Result<Vec<Reply>, EngineError> {
+        let pipeline =
+            Pipeline { prefix, operations, scripts: self.scripts.load(Ordering::Relaxed) };
+        let answers = self.send_with_or_without_scripts(mode, pipeline).await;
         let answers = answers.map_err(|error| self.error(&error))?;
         if let Some(refusal) = answers.iter().find_map(Value::refusal) {
-            let refused = steps.iter().zip(&answers).filter(|(_, it)| it.refusal().is_some());
-            let (message, keys) = (self.settings.describe(refusal), refused.map(|it| key_of(it.0)));
-            return Err(match self.cluster.get() {
-                Some(_) => ShardError::on(keys.cloned(), message),
-                None => EngineError::new(message),
-            });
+            let message = self.settings.describe(refusal);
+            if self.cluster.get().is_none() {
+                return Err(EngineError::new(message));
+            }
+            let mut refused_keys = Vec::new();
+            for (operation, answer) in operations.iter().zip(&answers) {
+                if answer.refusal().is_some() {
+                    refused_keys.push(key_of(operation).clone());
+                }
+            }
+            return Err(ShardError::on(refused_keys, message));
         }
-        let reads = steps.iter().zip(answers).filter(|(step, _)| matches!(step, Step::Get(_)));
-        let bytes = |answer| if let Value::Bytes(bytes) = answer { Some(bytes) } else { None };
-        Ok(reads.map(|(_, answer)| bytes(answer)).collect())
+        let mut replies = Vec::with_capacity(operations.len());
+        for (operation, answer) in operations.iter().zip(answers) {
+            match (operation, answer) {
+                (Operation::Get(_), Value::Bytes(bytes)) => replies.push(Some(bytes)),
+                (Operation::Get(_), _) => replies.push(None),
+                _ => {}
+            }
+        }
+        Ok(replies)
     }
 
     pub(super) fn error(&self, cause: &io::Error) -> EngineError {
         EngineError::new(self.settings.describe(cause))
     }
 
-    async fn send_with_or_without_scripts(&self, mode: Mode, batch: Batch<'_>) -> Answers {
-        let mut answers = self.send(mode, batch).await?;
-        let is_barred = |(step, answer): &(&Step, &mut Value)| {
-            matches!(step, Step::Prolong { .. })
+    /// A key can be prolonged by a script, or on Redis 7 by `PEXPIRE .. GT`, and a server may forbid
+    /// either. Prolongations that are refused one way are sent again the other way.
+    async fn send_with_or_without_scripts(&self, mode: Mode, pipeline: Pipeline<'_>) -> Answers {
+        let mut answers = self.send(mode, pipeline).await?;
+        let mut refused = Vec::new();
+        let mut their_answers = Vec::new();
+        for (operation, answer) in pipeline.operations.iter().zip(&mut answers) {
+            if matches!(operation, Operation::Prolong { .. })
                 && (answer.code() == "NOPERM" || answer.is_unknown_command())
-        };
-        let barred = batch.steps.iter().zip(&mut answers).filter(is_barred);
-        let (steps, places): (Vec<_>, Vec<_>) =
-            barred.map(|(it, place)| (it.clone(), place)).unzip();
-        if steps.is_empty() {
+            {
+                refused.push(operation.clone());
+                their_answers.push(answer);
+            }
+        }
+        if refused.is_empty() {
             return Ok(answers);
         }
-        let other_way = Batch { steps: &steps, scripts: !batch.scripts, ..batch };
-        for (place, answer) in places.into_iter().zip(self.send(mode, other_way).await?) {
-            *place = match answer.refusal() {
+        let other_way = Pipeline { operations: &refused, scripts: !pipeline.scripts, ..pipeline };
+        for (first, second) in their_answers.into_iter().zip(self.send(mode, other_way).await?) {
+            *first = match second.refusal() {
                 Some(refusal) => Value::Refusal(format!(
                     "a key's life cannot be prolonged; allow `EVAL`, or on Redis 7 `PEXPIRE` \
                      ({refusal})"
                 )),
                 None => {
                     self.scripts.store(other_way.scripts, Ordering::Relaxed);
-                    answer
+                    second
                 }
             };
         }
         Ok(answers)
     }
 
-    /// One answer for each step.
-    async fn send(&self, mode: Mode, batch: Batch<'_>) -> Answers {
+    /// Returns one answer for each operation.
+    async fn send(&self, mode: Mode, pipeline: Pipeline<'_>) -> Answers {
         if self.cluster.get().is_none() {
-            let packet = batch.packet();
-            // A cluster's node would run a part of it, which could then not be sent again.
-            if !packet.once_only || self.cluster(mode, batch.prefix).await?.is_none() {
-                let server = self.server(mode, batch.only_removes().then_some(&packet)).await?;
+            let packet = pipeline.packet();
+            // If the server turned out to be a cluster's node, it would run a part of the packet. A
+            // packet that must not be sent twice therefore waits until that is known.
+            if !packet.once_only || self.cluster(mode, pipeline.prefix).await?.is_none() {
+                let server = self.server(mode, pipeline.only_removes().then_some(&packet)).await?;
                 let answers = server.ask(mode, &packet).await?;
                 if !self.reveals_cluster(&answers) || packet.once_only {
-                    return batch.spread(answers);
+                    return pipeline.spread(answers);
                 }
             }
         }
-        self.cluster.get_or_init(|| Cluster::new(&self.settings)).send(mode, batch).await
+        self.cluster.get_or_init(|| Cluster::new(&self.settings)).send(mode, pipeline).await
     }
 
-    async fn server(&self, mode: Mode, invalidation: Option<&Packet>) -> io::Result<Arc<Node>> {
-        match &self.home {
-            Home::Server(node) => Ok(node.clone()),
-            Home::Sentinels(sentinels) => sentinels.master(mode, invalidation).await,
+    /// The server to ask. Under sentinels, an `invalidation` is also kept for the next master.
+    async fn server(
+        &self,
+        mode: Mode,
+        invalidation: Option<&Packet>,
+    ) -> io::Result<Arc<RedisNode>> {
+        match &self.upstream {
+            Upstream::Server(node) => Ok(node.clone()),
+            Upstream::Sentinels(sentinels) => sentinels.master(mode, invalidation).await,
         }
     }
 
-    /// The cluster, if there is one. Until that is known, it asks for keys of two slots.
+    /// The cluster, if there is one. While that is unknown, this asks the server for two keys of
+    /// different slots, which only a cluster's node refuses.
     async fn cluster(&self, mode: Mode, prefix: &str) -> io::Result<Option<&Cluster>> {
         if self.cluster.get().is_none() && !self.is_single.load(Ordering::Relaxed) {
             let probe = Packet::of(&["MGET", &probe_name(prefix, 0), &probe_name(prefix, 1)]);
@@ -149,6 +177,7 @@ impl Client {
         Ok(self.cluster.get())
     }
 
+    /// Whether only a cluster's node would give these answers. If so, it sets `cluster`.
     fn reveals_cluster(&self, answers: &[Value]) -> bool {
         let is_sign =
             |it: &Value| matches!(it.code(), "MOVED" | "ASK" | "CROSSSLOT" | "CLUSTERDOWN");
@@ -159,7 +188,7 @@ impl Client {
         revealed
     }
 
-    /// False if the server has no such command, and so nobody on it has a `near` level.
+    /// Returns false if the server has no `PUBLISH`, and so nobody on it has a `near` level.
     pub(super) async fn publish(
         &self,
         mode: Mode,
@@ -170,22 +199,23 @@ impl Client {
         let mut packet = Packet::default();
         packet.push(&[b"PUBLISH", channel.as_bytes(), message]);
         let failed = |error| self.error(&error);
-        let answer = match (self.cluster(mode, prefix).await.map_err(failed)?, &self.home) {
+        let answer = match (self.cluster(mode, prefix).await.map_err(failed)?, &self.upstream) {
             (Some(cluster), _) => {
                 let on_shard = |error| ShardError::on([], self.settings.describe(error));
                 cluster.publish(mode, prefix, &packet).await.map_err(on_shard)?.pop()
             }
-            (None, Home::Server(node)) => {
+            (None, Upstream::Server(node)) => {
                 let timeout = self.settings.timeout;
                 self.publisher.publish(mode, node, &packet, timeout).await.map_err(failed)?
             }
-            (None, Home::Sentinels(sentinels)) => {
+            (None, Upstream::Sentinels(sentinels)) => {
                 let master = sentinels.master(mode, Some(&packet)).await.map_err(failed)?;
                 master.ask(mode, &packet).await.map_err(failed)?.pop()
             }
         };
         match answer {
-            // A user who may not publish may not subscribe either, so has no level to keep right.
+            // A user who may not use the channel cannot subscribe either, so the processes that log in
+            // as that user have no `near` level to tell.
             Some(answer) if answer.code() == "NOPERM" => Ok(true),
             Some(answer) if !answer.is_unknown_command() => {
                 answer.accepted().map(|_| true).map_err(failed)
@@ -194,30 +224,34 @@ impl Client {
         }
     }
 
-    pub(super) async fn source(&self, mode: Mode, prefix: &str) -> io::Result<Source> {
+    pub(super) async fn source(&self, mode: Mode, prefix: &str) -> io::Result<NoticeSource> {
         match self.cluster(mode, prefix).await? {
-            Some(cluster) => cluster.post(mode, prefix, &[]).await.map(Source::Cluster),
-            None => self.server(mode, None).await.map(Source::Server),
+            Some(cluster) => {
+                cluster.probed_master(mode, prefix, &[]).await.map(NoticeSource::Cluster)
+            }
+            None => self.server(mode, None).await.map(NoticeSource::Server),
         }
     }
 
     /// Whether messages still pass through `source`. Only a cluster has to be asked.
-    pub(super) async fn is_source(&self, mode: Mode, source: &Source) -> bool {
-        match (source, self.cluster.get(), &self.home) {
-            (Source::Cluster(post), Some(cluster), _) => {
-                cluster.ask_at(mode, post, &Packet::default()).await.is_ok()
+    pub(super) async fn is_source(&self, mode: Mode, source: &NoticeSource) -> bool {
+        match (source, self.cluster.get(), &self.upstream) {
+            (NoticeSource::Cluster(master), Some(cluster), _) => {
+                cluster.ask_at(mode, master, &Packet::default()).await.is_ok()
             }
-            (Source::Server(node), None, Home::Sentinels(sentinels)) => sentinels.is_master(node),
+            (NoticeSource::Server(node), None, Upstream::Sentinels(sentinels)) => {
+                sentinels.is_master(node)
+            }
             (_, cluster, _) => cluster.is_none(),
         }
     }
 }
 
-impl Source {
-    pub(super) fn node(&self) -> &Node {
+impl NoticeSource {
+    pub(super) fn node(&self) -> &RedisNode {
         match self {
             Self::Server(node) => node,
-            Self::Cluster(post) => post.node(),
+            Self::Cluster(master) => master.node(),
         }
     }
 }

@@ -1,19 +1,36 @@
 //! Redis: one server, a cluster, or a master that sentinels watch.
 //!
-//! It speaks to the servers itself. The redis crate's cluster client repeats writes and keeps a
-//! silent master, and any feature that we turned on there would change the program's own use of it.
+//! It speaks to the servers itself, after these crates were weighed:
+//! - redis: its cluster client sends a write again after a dropped connection, which can bring back
+//!   a deleted token, and never replaces a master that has gone silent. Any feature that we turned
+//!   on there would also change the program's own use of it.
+//! - fred and rustis: they are async only, so a sync hit would pay for two thread switches. They
+//!   would add 38 and 28 crates.
+//! - redis-protocol: it would replace only `resp`, at the price of nom, bytes and more.
+//!
+//! From the top down:
+//!
+//! | file | job |
+//! |---|---|
+//! | `parsed_url`, `settings`, `tls` | where the servers are, and how to be let in |
+//! | `relay` | passes other processes' notices to a subscriber |
+//! | `client` | chooses between one server, the sentinels' master and a cluster |
+//! | `cluster`, `sentinel`, `publisher` | what each of those needs |
+//! | `commands` | turns operations into commands |
+//! | `node` | the connections to one server: a pool for sync calls, and one for all async calls |
+//! | `resp`, `runtime` | the wire format, and the thread that drives async connections |
 
 mod client;
 mod cluster;
 mod commands;
 mod node;
-mod options;
+mod parsed_url;
 mod publisher;
+mod relay;
 mod resp;
 mod runtime;
 mod sentinel;
 mod settings;
-mod subscription;
 #[cfg_attr(not(feature = "redis-rustls"), path = "no_tls.rs")]
 mod tls;
 
@@ -22,10 +39,11 @@ use std::sync::{Arc, Weak};
 use std::time::Duration;
 
 use self::client::Client;
-use self::options::Options;
-use self::settings::Settings;
-use self::subscription::Subscription;
-use crate::engine::{Broadcast, CacheEngine, Identity, Near, Operation, Subscriber};
+use self::parsed_url::ParsedUrl;
+use self::relay::Relay;
+use self::settings::ServerSettings;
+use super::by_batch::single_operations_by_batch;
+use crate::engine::{Broadcast, CacheEngine, Identity, Near, Operation, Reply, Subscriber};
 use crate::error::{EngineError, Error};
 use crate::key::Key;
 use crate::sys::fork::PerProcess;
@@ -48,7 +66,7 @@ use crate::sys::mode::{BoxFuture, Mode, complete};
 /// ```
 #[derive(Clone)]
 pub struct RedisEngine {
-    settings: Arc<Settings>,
+    settings: Arc<ServerSettings>,
     client: Arc<PerProcess<Arc<Client>>>,
     prefix: String,
     near: Near,
@@ -74,9 +92,16 @@ impl RedisEngine {
     /// When the URL is malformed, has an unknown parameter, names a file that cannot be used, or
     /// asks for TLS that this build cannot give.
     pub fn open(url: impl AsRef<str>) -> Result<Self, Error> {
-        let Options { settings, prefix, near } = Options::parse(url.as_ref())?;
-        let (timeout, settings, client) = (settings.timeout, Arc::new(settings), Arc::default());
-        Ok(Self { settings, client, prefix: String::new(), near }.prefix(prefix).timeout(timeout))
+        let ParsedUrl { settings, prefix, near } = ParsedUrl::parse(url.as_ref())?;
+        let timeout = settings.timeout;
+        let engine = Self {
+            settings: Arc::new(settings),
+            client: Arc::default(),
+            prefix: String::new(),
+            near,
+        };
+        // These two methods escape the prefix and clamp the timeout.
+        Ok(engine.prefix(prefix).timeout(timeout))
     }
 
     /// Starts every key with `prefix` and a colon. The default is `cache`.
@@ -115,7 +140,7 @@ impl RedisEngine {
         self
     }
 
-    /// Pub/sub ignores the database number, so the name includes it.
+    /// The channel for notices. Pub/sub ignores the database number, so the name includes it.
     fn channel(&self) -> String {
         format!("{}:~notices:{}", self.prefix, self.settings.database)
     }
@@ -124,7 +149,7 @@ impl RedisEngine {
         self.client.get_or_init(|_| Arc::new(Client::new(&self.settings)))
     }
 
-    /// Runs a request in async mode. It is given the client and the prefix.
+    /// Runs a request of an async caller on the runtime. `request` is given the client and the prefix.
     async fn on_runtime<T: Send + 'static, F>(
         &self,
         request: impl FnOnce(Arc<Client>, String) -> F,
@@ -141,40 +166,7 @@ impl RedisEngine {
 impl CacheEngine for RedisEngine {
     type Value = Vec<u8>;
 
-    fn get(&self, key: &Key) -> Result<Option<Vec<u8>>, EngineError> {
-        Ok(self.batch(vec![Operation::Get(key.clone())])?.pop().flatten())
-    }
-
-    fn set(&self, key: Key, value: Vec<u8>, ttl: Duration) -> Result<(), EngineError> {
-        self.batch(vec![Operation::Set { key, value, ttl }]).map(drop)
-    }
-
-    fn remove(&self, key: &Key) -> Result<(), EngineError> {
-        self.batch(vec![Operation::Remove(key.clone())]).map(drop)
-    }
-
-    fn get_async<'a>(
-        &'a self,
-        key: &'a Key,
-    ) -> BoxFuture<'a, Result<Option<Vec<u8>>, EngineError>> {
-        let replies = self.batch_async(vec![Operation::Get(key.clone())]);
-        Box::pin(async { Ok(replies.await?.pop().flatten()) })
-    }
-
-    fn set_async(
-        &self,
-        key: Key,
-        value: Vec<u8>,
-        ttl: Duration,
-    ) -> BoxFuture<'_, Result<(), EngineError>> {
-        let done = self.batch_async(vec![Operation::Set { key, value, ttl }]);
-        Box::pin(async { done.await.map(drop) })
-    }
-
-    fn remove_async<'a>(&'a self, key: &'a Key) -> BoxFuture<'a, Result<(), EngineError>> {
-        let done = self.batch_async(vec![Operation::Remove(key.clone())]);
-        Box::pin(async { done.await.map(drop) })
-    }
+    single_operations_by_batch!();
 
     fn batch(
         &self,
@@ -209,7 +201,8 @@ impl CacheEngine for RedisEngine {
 
 impl Broadcast for RedisEngine {
     fn near(&self) -> Option<Near> {
-        Some(self.near).filter(|near| near.capacity > 0 && !near.max_age.is_zero())
+        let is_on = self.near.capacity > 0 && !self.near.max_age.is_zero();
+        is_on.then_some(self.near)
     }
 
     fn publish(&self, message: Vec<u8>) -> Result<(), EngineError> {
@@ -225,8 +218,9 @@ impl Broadcast for RedisEngine {
     }
 
     fn subscribe(&self, subscriber: Weak<dyn Subscriber>) {
-        let (client, prefix) = (self.client().clone(), self.prefix.clone());
-        Subscription { client, prefix, channel: self.channel(), subscriber }.start();
+        let client = Arc::clone(self.client());
+        let prefix = self.prefix.clone();
+        Relay { client, prefix, channel: self.channel(), subscriber }.start();
     }
 }
 

@@ -4,24 +4,24 @@ use std::io;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
-use super::node::Node;
+use super::node::RedisNode;
 use super::resp::{Packet, Value, is_closed};
 use super::runtime::{self, within};
 use crate::sys::mode::Mode;
 use crate::sys::sync::Mutex;
 
 /// How long a server that hung up is taken to lack the command.
-const VERDICT_LIFE: Duration = Duration::from_secs(60);
-/// One hang-up may be a restart.
+const HANG_UP_MEMORY: Duration = Duration::from_secs(60);
+/// How often the server must hang up to be believed. A single hang-up may be a restart.
 const TRIALS: usize = 2;
 
 #[derive(Default)]
-pub(super) struct Publisher(Mutex<Experience>);
+pub(super) struct Publisher(Mutex<PublishSupport>);
 
 #[derive(Clone, Copy, Default)]
-enum Experience {
+enum PublishSupport {
     #[default]
-    None,
+    Unknown,
     Answers,
     HungUp(Instant),
 }
@@ -31,27 +31,33 @@ impl Publisher {
     pub(super) async fn publish(
         &self,
         mode: Mode,
-        node: &Arc<Node>,
+        node: &Arc<RedisNode>,
         packet: &Packet,
         timeout: Duration,
     ) -> io::Result<Option<Value>> {
-        let experience = *self.0.lock();
-        let outcome = match experience {
-            Experience::HungUp(when) if when.elapsed() < VERDICT_LIFE => return Ok(None),
-            Experience::Answers => node.ask(mode, packet).await.map(|mut answers| answers.pop()),
+        let support = *self.0.lock();
+        let outcome = match support {
+            PublishSupport::HungUp(when) if when.elapsed() < HANG_UP_MEMORY => return Ok(None),
+            PublishSupport::Answers => {
+                node.ask(mode, packet).await.map(|mut answers| answers.pop())
+            }
             _ => runtime::run(mode, trial(node.clone(), packet.clone(), timeout)).await,
         };
         *self.0.lock() = match &outcome {
-            Ok(Some(_)) => Experience::Answers,
-            Ok(None) => Experience::HungUp(Instant::now()),
-            Err(_) => Experience::None,
+            Ok(Some(_)) => PublishSupport::Answers,
+            Ok(None) => PublishSupport::HungUp(Instant::now()),
+            Err(_) => PublishSupport::Unknown,
         };
         outcome
     }
 }
 
-/// On connections of its own, so that a hang-up fails no other call.
-async fn trial(node: Arc<Node>, packet: Packet, timeout: Duration) -> io::Result<Option<Value>> {
+/// Tries `packet` on connections of its own, so that a hang-up fails no other call.
+async fn trial(
+    node: Arc<RedisNode>,
+    packet: Packet,
+    timeout: Duration,
+) -> io::Result<Option<Value>> {
     for _ in 0..TRIALS {
         let connection = within(timeout, node.connect()).await?;
         let ping = within(timeout, connection.exchange(&Packet::of(&["PING"]))).await?.remove(0);

@@ -58,7 +58,7 @@ impl Value {
 pub(super) struct Packet {
     pub(super) bytes: Vec<u8>,
     pub(super) commands: usize,
-    /// Whether it must not be sent again when nobody knows if it arrived.
+    /// Whether the packet must not be sent again when it is unknown if it arrived.
     pub(super) once_only: bool,
 }
 
@@ -88,7 +88,7 @@ impl Packet {
 
 /// Turns bytes into replies, however they are cut.
 #[derive(Default)]
-pub(super) struct Decoder {
+pub(super) struct ReplyParser {
     buffer: Vec<u8>,
     consumed: usize,
     /// The lists that have begun, outermost first, each with its full length.
@@ -100,8 +100,8 @@ enum Piece {
     ListOf(usize),
 }
 
-impl Decoder {
-    /// Takes what one read gave. Nothing means that the connection has ended.
+impl ReplyParser {
+    /// Takes what one read gave. An empty read means that the connection has ended.
     pub(super) fn feed(&mut self, bytes: &[u8]) -> io::Result<()> {
         if bytes.is_empty() {
             return Err(closed());
@@ -116,7 +116,8 @@ impl Decoder {
         while let Some((piece, length)) = piece(&self.buffer[self.consumed..])? {
             self.consumed += length;
             if self.consumed == self.buffer.len() && self.consumed > KEPT_BUFFER {
-                (self.buffer, self.consumed) = (Vec::new(), 0);
+                self.buffer = Vec::new();
+                self.consumed = 0;
             }
             match piece {
                 Piece::ListOf(_) if self.open.len() == DEEPEST => return Err(garbled()),
@@ -153,7 +154,8 @@ fn piece(bytes: &[u8]) -> io::Result<Option<(Piece, usize)>> {
     let Some(end) = bytes.windows(2).position(|pair| pair == b"\r\n") else {
         return if bytes.len() > LONGEST_LINE { Err(garbled()) } else { Ok(None) };
     };
-    let (line, after) = (&bytes[1..end], end + 2);
+    let line = &bytes[1..end];
+    let after = end + 2;
     let number =
         || str::from_utf8(line).ok().and_then(|text| text.parse().ok()).ok_or_else(garbled);
     let value = match kind {
@@ -184,7 +186,8 @@ fn piece(bytes: &[u8]) -> io::Result<Option<(Piece, usize)>> {
     Ok(Some((Piece::Whole(value), after)))
 }
 
-/// A server quotes back the arguments of a command that it lacks: binary, and maybe secret.
+/// The text of an error reply. A server quotes back the arguments of a command that it lacks, which
+/// are binary and may be secret, so they are cut off.
 fn readable(line: &[u8]) -> String {
     let text = String::from_utf8_lossy(line);
     let text = text.split(", with args beginning with").next().unwrap_or_default();
@@ -213,10 +216,10 @@ mod tests {
     use super::*;
 
     fn decode<'a>(chunks: impl IntoIterator<Item = &'a [u8]>) -> io::Result<Vec<Value>> {
-        let (mut decoder, mut replies) = (Decoder::default(), Vec::new());
+        let (mut parser, mut replies) = (ReplyParser::default(), Vec::new());
         for chunk in chunks {
-            decoder.feed(chunk)?;
-            while let Some(reply) = decoder.reply()? {
+            parser.feed(chunk)?;
+            while let Some(reply) = parser.reply()? {
                 replies.push(reply);
             }
         }

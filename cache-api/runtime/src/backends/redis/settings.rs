@@ -6,7 +6,7 @@ use std::time::Duration;
 use super::tls::Tls;
 
 #[derive(Clone, PartialEq, Eq, Hash)]
-pub(super) struct Address {
+pub(super) struct Endpoint {
     pub(super) host: String,
     pub(super) port: u16,
 }
@@ -19,9 +19,9 @@ pub(super) struct Login {
 
 /// Shown as the first `host:port`, with the master's name if there is one.
 #[derive(Clone)]
-pub(super) struct Settings {
+pub(super) struct ServerSettings {
     /// Never empty: one server, several nodes of a cluster, or the sentinels.
-    pub(super) addresses: Vec<Address>,
+    pub(super) addresses: Vec<Endpoint>,
     /// The name under which the sentinels know the master.
     pub(super) master: Option<String>,
     pub(super) login: Option<Login>,
@@ -31,7 +31,7 @@ pub(super) struct Settings {
     pub(super) timeout: Duration,
 }
 
-impl Settings {
+impl ServerSettings {
     /// Says which server failed, and shows no password that it may have quoted back.
     pub(super) fn describe(&self, cause: impl fmt::Display) -> String {
         let logins = self.login.iter().chain(&self.sentinel_login);
@@ -41,14 +41,14 @@ impl Settings {
     }
 }
 
-impl fmt::Display for Settings {
+impl fmt::Display for ServerSettings {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         self.addresses[0].fmt(f)?;
         self.master.iter().try_for_each(|name| write!(f, "/{name}"))
     }
 }
 
-impl fmt::Display for Address {
+impl fmt::Display for Endpoint {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self {
             Self { host, port } if host.contains(':') => write!(f, "[{host}]:{port}"),

@@ -41,7 +41,8 @@ pub(super) fn ensure(path: &Path) -> Result<Metadata, Problem> {
 
     let _creating = CREATING.get_or_default().lock();
     if !path.try_exists()? {
-        let (mut folders, mut file) = (DirBuilder::new(), OpenOptions::new());
+        let mut folders = DirBuilder::new();
+        let mut file = OpenOptions::new();
         #[cfg(unix)]
         {
             folders.mode(0o700);

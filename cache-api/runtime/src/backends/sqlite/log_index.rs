@@ -8,12 +8,12 @@
 
 use std::fs::File;
 use std::path::Path;
-use std::sync::atomic::{AtomicU64, Ordering};
 use std::sync::{Arc, Weak};
 
 use super::file::{self, FileId};
 use crate::engine::Stamp;
 use crate::sys::fork::PerProcess;
+use crate::sys::id::unique_id;
 use crate::sys::sync::Mutex;
 
 /// Whether a read is known to see at once what another process wrote to a mapping of the file.
@@ -21,52 +21,60 @@ const IS_COHERENT: bool =
     cfg!(any(target_os = "linux", target_os = "android", target_os = "macos"));
 
 static INDEXES: PerProcess<Mutex<Vec<Arc<LogIndex>>>> = PerProcess::new();
-static NEXT_ID: AtomicU64 = AtomicU64::new(0);
 
-/// An index, for as long as this process has a connection to it. With none, SQLite may start it
-/// afresh or replace it.
+/// The index of one file's log. It gives stamps only while this process has a connection to the
+/// file, because with no connection SQLite may start the index afresh or replace it.
 pub(super) struct LogIndex {
     handle: Arc<File>,
     database: FileId,
+    /// Alive while any [`LogIndexUse`] of this index is.
     connections: Weak<()>,
+    /// The source of its stamps. It is new each time that the first connection is opened.
     id: u64,
 }
 
 /// Held by a connection that uses the index, and dropped before that is closed.
-pub(super) struct Use {
+pub(super) struct LogIndexUse {
     pub(super) index: Arc<LogIndex>,
     _connection: Arc<()>,
 }
 
-impl Use {
+impl LogIndexUse {
     /// For a connection to `database`, at `path`, that has finished a transaction.
     pub(super) fn begin(path: &Path, database: FileId) -> Option<Self> {
-        let path = IS_COHERENT.then(|| file::side_file(path, "-shm"))?;
+        if !IS_COHERENT {
+            return None;
+        }
+        let path = file::side_file(path, "-shm");
         close_deleted();
         let mut indexes = INDEXES.get_or_default().lock();
-        let wanted = Some(FileId::at(&path)?);
-        let id_of = |handle: &File| handle.metadata().ok().map(|metadata| FileId::of(&metadata));
-        let place = indexes.iter().position(|index| id_of(&index.handle) == wanted);
-        if let Some(index) = place.map(|place| &indexes[place]).filter(|it| it.database == database)
-            && let Some(_connection) = index.connections.upgrade()
-        {
-            return Some(Self { index: index.clone(), _connection });
-        }
-        let handle = match place {
-            Some(place) => indexes.swap_remove(place).handle.clone(),
+        let wanted = FileId::at(&path)?;
+        let is_wanted = |index: &Arc<LogIndex>| {
+            index.handle.metadata().is_ok_and(|metadata| FileId::of(&metadata) == wanted)
+        };
+        let handle = match indexes.iter().position(is_wanted) {
+            Some(position) => {
+                let index = &indexes[position];
+                if index.database == database
+                    && let Some(connection) = index.connections.upgrade()
+                {
+                    return Some(Self { index: Arc::clone(index), _connection: connection });
+                }
+                // The index may have been started afresh, so it gets a new id, but keeps its handle.
+                Arc::clone(&indexes.swap_remove(position).handle)
+            }
             None => Arc::new(File::open(path).ok()?),
         };
-        let _connection = Arc::new(());
-        let connections = Arc::downgrade(&_connection);
-        let id = NEXT_ID.fetch_add(1, Ordering::Relaxed);
-        let index = Arc::new(LogIndex { handle, database, connections, id });
-        indexes.push(index.clone());
-        Some(Self { index, _connection })
+        let connection = Arc::new(());
+        let connections = Arc::downgrade(&connection);
+        let index = Arc::new(LogIndex { handle, database, connections, id: unique_id() });
+        indexes.push(Arc::clone(&index));
+        Some(Self { index, _connection: connection })
     }
 }
 
 impl LogIndex {
-    /// `None` unless it is still the index of the database at `path`.
+    /// `None` unless this is still the index of the database at `path`.
     pub(super) fn stamp(&self, path: &Path) -> Option<Stamp> {
         let is_current =
             self.connections.strong_count() > 0 && FileId::at(path) == Some(self.database);

@@ -1,13 +1,25 @@
 //! A store in one SQLite file. `docs/sqlite.md` describes its behaviour and schema.
+//!
+//! Each batch of operations is one transaction. From the top down:
+//!
+//! | file | job |
+//! |---|---|
+//! | `database` | runs a batch: queues writers, and picks a session |
+//! | `session_pool` | keeps idle sessions, and closes those that a forked child inherits |
+//! | `session` | one connection, and a transaction on it |
+//! | `statements` | the SQL of each operation, and eviction |
+//! | `schema` | recognises or creates a cache file |
+//! | `log_index` | tells without a transaction whether the file has changed |
+//! | `file`, `problem` | the file as the system sees it, and what can be wrong with it |
 
 mod database;
 mod file;
 mod log_index;
-mod pool;
 mod problem;
 mod schema;
 mod session;
-mod table;
+mod session_pool;
+mod statements;
 #[cfg(test)]
 mod tests;
 
@@ -17,9 +29,9 @@ use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use self::database::Database;
-use self::session::Limits;
-use self::table::Replies;
-use crate::engine::{CacheEngine, Identity, Operation, Stamp};
+use self::session::RequestLimits;
+use super::by_batch::single_operations_by_batch;
+use crate::engine::{ByteOperation, CacheEngine, Identity, Operation, Reply, Stamp};
 use crate::error::{EngineError, Error};
 use crate::key::Key;
 use crate::sys::mode::BoxFuture;
@@ -93,22 +105,24 @@ impl SqliteEngine {
         self
     }
 
-    fn limits(&self) -> Limits {
-        Limits { max_size: self.max_size, deadline: Instant::now() + self.timeout }
+    fn limits(&self) -> RequestLimits {
+        RequestLimits { max_size: self.max_size, deadline: Instant::now() + self.timeout }
     }
 
-    /// Time spent in the pool's queue counts against the timeout.
+    /// Runs `work` on a thread of `pool`. Time spent in the pool's queue counts against the timeout.
     async fn off_the_executor<T: Send + 'static>(
         &self,
         pool: &'static ThreadPool,
-        work: impl FnOnce(&Database, Limits) -> Result<T, EngineError> + Send + 'static,
+        work: impl FnOnce(&Database, RequestLimits) -> Result<T, EngineError> + Send + 'static,
     ) -> Result<T, EngineError> {
-        let (database, limits) = (Arc::clone(&self.database), self.limits());
+        let database = Arc::clone(&self.database);
+        let limits = self.limits();
         let (sender, receiver) = futures_channel::oneshot::channel();
         pool.run(move || {
             if !sender.is_canceled() {
                 let outcome = work(&database, limits);
-                // First, so that a caller who then drops the engine has closed the file.
+                // The handle is dropped before the answer is sent, so that a caller who then drops
+                // the engine has closed the file.
                 drop(database);
                 let _ = sender.send(outcome);
             }
@@ -122,47 +136,14 @@ impl SqliteEngine {
 impl CacheEngine for SqliteEngine {
     type Value = Vec<u8>;
 
-    fn get(&self, key: &Key) -> Result<Option<Vec<u8>>, EngineError> {
-        Ok(self.batch(vec![Operation::Get(key.clone())])?.pop().flatten())
-    }
-
-    fn set(&self, key: Key, value: Vec<u8>, ttl: Duration) -> Result<(), EngineError> {
-        self.batch(vec![Operation::Set { key, value, ttl }]).map(drop)
-    }
-
-    fn remove(&self, key: &Key) -> Result<(), EngineError> {
-        self.batch(vec![Operation::Remove(key.clone())]).map(drop)
-    }
+    single_operations_by_batch!();
 
     fn purge(&self) -> Result<(), EngineError> {
         self.database.purge(self.limits())
     }
 
-    fn batch(&self, operations: Vec<Operation<Vec<u8>>>) -> Result<Replies, EngineError> {
+    fn batch(&self, operations: Vec<ByteOperation>) -> Result<Vec<Reply>, EngineError> {
         self.database.batch(&operations, self.limits())
-    }
-
-    fn get_async<'a>(
-        &'a self,
-        key: &'a Key,
-    ) -> BoxFuture<'a, Result<Option<Vec<u8>>, EngineError>> {
-        let replies = self.batch_async(vec![Operation::Get(key.clone())]);
-        Box::pin(async { Ok(replies.await?.pop().flatten()) })
-    }
-
-    fn set_async(
-        &self,
-        key: Key,
-        value: Vec<u8>,
-        ttl: Duration,
-    ) -> BoxFuture<'_, Result<(), EngineError>> {
-        let replies = self.batch_async(vec![Operation::Set { key, value, ttl }]);
-        Box::pin(async { replies.await.map(drop) })
-    }
-
-    fn remove_async<'a>(&'a self, key: &'a Key) -> BoxFuture<'a, Result<(), EngineError>> {
-        let replies = self.batch_async(vec![Operation::Remove(key.clone())]);
-        Box::pin(async { replies.await.map(drop) })
     }
 
     fn purge_async(&self) -> BoxFuture<'_, Result<(), EngineError>> {
@@ -171,9 +152,9 @@ impl CacheEngine for SqliteEngine {
 
     fn batch_async(
         &self,
-        operations: Vec<Operation<Vec<u8>>>,
-    ) -> BoxFuture<'_, Result<Replies, EngineError>> {
-        let pool = if table::only_reads(&operations) { &READS } else { &WRITES };
+        operations: Vec<ByteOperation>,
+    ) -> BoxFuture<'_, Result<Vec<Reply>, EngineError>> {
+        let pool = if statements::only_reads(&operations) { &READS } else { &WRITES };
         let work = move |database: &Database, limits| database.batch(&operations, limits);
         Box::pin(self.off_the_executor(pool, work))
     }
@@ -183,7 +164,8 @@ impl CacheEngine for SqliteEngine {
     }
 
     fn identity(&self) -> Option<Identity> {
-        // `Debug`, because `display` gives one text to different paths that are not UTF-8.
+        // The path is written with `Debug`, because `display` gives the same text to different
+        // paths that are not UTF-8.
         Some(Identity::of_store(&format!("sqlite:{:?}", self.database.path())))
     }
 

@@ -38,11 +38,13 @@ pub(super) fn connect(
     }
     let flags = OpenFlags::SQLITE_OPEN_READ_WRITE | OpenFlags::SQLITE_OPEN_NO_MUTEX;
     let mut connection = Connection::open_with_flags(path, flags)?;
-    // Even a read would leave side files that stay read-only after the file is mended.
+    // A read-only file is not even read. That would leave side files that are read-only too, and
+    // that stay so after the file's permissions are mended.
     if metadata.permissions().readonly() || connection.is_readonly(rusqlite::MAIN_DB)? {
         return Err(Problem::ReadOnly);
     }
-    // A newer version may show only in the log, which closing must then leave alone.
+    // A newer release's version may show only in the log. If the file is then refused, closing the
+    // connection must not move that log into it.
     connection.set_db_config(SQLITE_DBCONFIG_NO_CKPT_ON_CLOSE, true)?;
     loop {
         wait_until(&connection, deadline)?;
@@ -90,14 +92,14 @@ fn inspect_header(path: &Path) -> Result<(), Problem> {
     let connection = Connection::open_with_flags(uri + "?immutable=1", flags)?;
     // Without locks the file may be caught while it grows; this lets its header be read anyway.
     connection.execute_batch("PRAGMA writable_schema = ON")?;
-    match check_marks(&connection) {
+    match check_id_and_version(&connection) {
         // Another process has just undone a creation that was killed halfway.
         Err(Problem::Foreign) if std::fs::metadata(path)?.len() == 0 => Ok(()),
         outcome => outcome,
     }
 }
 
-fn check_marks(connection: &Connection) -> Result<(), Problem> {
+fn check_id_and_version(connection: &Connection) -> Result<(), Problem> {
     if pragma::<i32>(connection, "PRAGMA application_id")? != APPLICATION_ID {
         return Err(Problem::Foreign);
     }
@@ -106,7 +108,8 @@ fn check_marks(connection: &Connection) -> Result<(), Problem> {
 
 /// Each step is skipped once done, so any process can finish what a killed one began.
 fn prepare(connection: &mut Connection, path: &Path) -> Result<(), Problem> {
-    // Before the switch to WAL, so that the marks are in the file's own header from the start.
+    // The tables are made before the switch to WAL, so that the application id and the version are
+    // in the file's own header from the start.
     if pragma::<i64>(connection, "PRAGMA page_count")? == 0 {
         let creation = connection.transaction_with_behavior(TransactionBehavior::Immediate)?;
         if pragma::<i32>(&creation, "PRAGMA schema_version")? == 0 {
@@ -117,7 +120,7 @@ fn prepare(connection: &mut Connection, path: &Path) -> Result<(), Problem> {
         }
         creation.commit()?;
     }
-    check_marks(connection)?;
+    check_id_and_version(connection)?;
     if pragma::<i32>(connection, "PRAGMA auto_vacuum")? != INCREMENTAL_VACUUM {
         connection.execute_batch("PRAGMA auto_vacuum = INCREMENTAL; VACUUM")?;
     }

@@ -7,10 +7,10 @@ use rusqlite::Connection;
 use rusqlite::config::DbConfig::SQLITE_DBCONFIG_NO_CKPT_ON_CLOSE;
 
 use super::file::{self, FileId};
-use super::log_index::Use;
+use super::log_index::LogIndexUse;
 use super::problem::Problem;
 use super::schema::{self, pragma};
-use super::table::Table;
+use super::statements::EntryTable;
 
 const STATEMENT_CACHE: usize = 32;
 /// The log is moved into the file when it reaches this, or a quarter of the size limit.
@@ -19,14 +19,14 @@ const MAX_LOG_SIZE: u64 = 4 << 20;
 const LOG_RESET_WAIT: Duration = Duration::from_millis(20);
 
 #[derive(Clone, Copy)]
-pub(super) struct Limits {
+pub(super) struct RequestLimits {
     pub(super) max_size: u64,
     pub(super) deadline: Instant,
 }
 
 pub(super) struct Session {
-    /// First, so that it is dropped before the connection. `None` where there is no log.
-    pub(super) log_index: Option<Use>,
+    /// `None` where there is no log. It is the first field so that it is dropped before the connection.
+    pub(super) log_index: Option<LogIndexUse>,
     pub(super) connection: Connection,
     pub(super) file: FileId,
     /// The size at which this connection has been told to empty the log.
@@ -36,18 +36,18 @@ pub(super) struct Session {
 impl Session {
     pub(super) fn open(path: &Path, deadline: Instant) -> Result<Self, Problem> {
         let metadata = file::ensure(path)?;
-        let (connection, file) =
-            (schema::connect(path, &metadata, deadline)?, FileId::of(&metadata));
+        let connection = schema::connect(path, &metadata, deadline)?;
+        let file = FileId::of(&metadata);
         connection.set_prepared_statement_cache_capacity(STATEMENT_CACHE);
         // This is a transaction, so from here on the connection holds the log's index.
         schema::check_version(&connection)?;
         let has_log = pragma::<String>(&connection, "PRAGMA journal_mode")? == "wal";
-        let log_index = has_log.then(|| Use::begin(path, file)).flatten();
+        let log_index = if has_log { LogIndexUse::begin(path, file) } else { None };
         Ok(Self { log_index, connection, file, log_limit: 0 })
     }
 
-    /// Closes a parent process's connection. Closing would otherwise move the log that it knew
-    /// into the file, and delete whichever log is there now.
+    /// Closes a connection that was inherited from a parent process. An ordinary close would move
+    /// the log that the connection knew into the file, and delete whichever log is there now.
     pub(super) fn abandon(self) {
         let _ = self.connection.set_db_config(SQLITE_DBCONFIG_NO_CKPT_ON_CLOSE, true);
     }
@@ -55,13 +55,13 @@ impl Session {
     pub(super) fn transact<T>(
         &self,
         begin: &str,
-        limits: Limits,
-        work: impl FnOnce(&Table<'_>) -> Result<T, Problem>,
+        limits: RequestLimits,
+        work: impl FnOnce(&EntryTable<'_>) -> Result<T, Problem>,
     ) -> Result<T, Problem> {
         let run = |sql| self.connection.prepare_cached(sql)?.execute([]);
         schema::wait_until(&self.connection, limits.deadline)?;
         run(begin)?;
-        let outcome = work(&Table::new(&self.connection, limits.max_size)).and_then(|value| {
+        let outcome = work(&EntryTable::new(&self.connection, limits.max_size)).and_then(|value| {
             run("COMMIT")?;
             Ok(value)
         });

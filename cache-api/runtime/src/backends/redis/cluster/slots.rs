@@ -3,28 +3,28 @@
 use std::ops::RangeInclusive;
 
 use crate::backends::redis::resp::Value;
-use crate::backends::redis::settings::Address;
+use crate::backends::redis::settings::Endpoint;
 
 const SLOTS: u16 = 16384;
 
 /// What one node says of the cluster.
 #[derive(Default)]
-pub(super) struct Slots {
+pub(super) struct SlotMap {
     /// Each range with its master, in order.
-    ranges: Vec<(RangeInclusive<u16>, Address)>,
-    pub(super) replicas: Vec<Address>,
+    ranges: Vec<(RangeInclusive<u16>, Endpoint)>,
+    pub(super) replicas: Vec<Endpoint>,
 }
 
-impl Slots {
+impl SlotMap {
     /// Reads the answer of `asked` to `CLUSTER SLOTS`. A node that has left the cluster knows none.
-    pub(super) fn parse(answer: &Value, asked: &Address) -> Option<Self> {
+    pub(super) fn parse(answer: &Value, asked: &Endpoint) -> Option<Self> {
         let number = |value: &Value| match value {
             Value::Number(number) => u16::try_from(*number).ok(),
             _ => None,
         };
         let address = |node: &Value| {
             let [host, port, ..] = node.items() else { return None };
-            Some(beside(asked, host.text().unwrap_or_default(), number(port)?))
+            Some(named_by(asked, host.text().unwrap_or_default(), number(port)?))
         };
         let mut slots = Self::default();
         for range in answer.items() {
@@ -36,29 +36,29 @@ impl Slots {
         (!slots.ranges.is_empty()).then_some(slots)
     }
 
-    pub(super) fn master_of(&self, key: &str) -> Option<&Address> {
+    pub(super) fn master_of(&self, key: &str) -> Option<&Endpoint> {
         let slot = slot_of(key.as_bytes());
         let index = self.ranges.partition_point(|(range, _)| *range.end() < slot);
         let (range, master) = self.ranges.get(index)?;
         range.contains(&slot).then_some(master)
     }
 
-    /// Once for each of their ranges.
-    pub(super) fn masters(&self) -> impl Iterator<Item = &Address> {
+    /// The masters, each once for every range that it has.
+    pub(super) fn masters(&self) -> impl Iterator<Item = &Endpoint> {
         self.ranges.iter().map(|(_, master)| master)
     }
 }
 
 /// Where a `MOVED` or `ASK` from `asked` points.
-pub(super) fn redirection(answer: &Value, asked: &Address) -> Option<Address> {
+pub(super) fn redirection(answer: &Value, asked: &Endpoint) -> Option<Endpoint> {
     let text = answer.refusal().filter(|_| matches!(answer.code(), "MOVED" | "ASK"))?;
     let (host, port) = text.split(' ').nth(2)?.rsplit_once(':')?;
-    Some(beside(asked, host.trim_matches(['[', ']']), port.parse().ok()?))
+    Some(named_by(asked, host.trim_matches(['[', ']']), port.parse().ok()?))
 }
 
-/// A node that gives no host means the one by which it was reached.
-fn beside(asked: &Address, host: &str, port: u16) -> Address {
-    Address { host: if matches!(host, "" | "?") { &asked.host } else { host }.to_owned(), port }
+/// The endpoint that the node `asked` has named. If it gave no host, it means its own.
+fn named_by(asked: &Endpoint, host: &str, port: u16) -> Endpoint {
+    Endpoint { host: if matches!(host, "" | "?") { &asked.host } else { host }.to_owned(), port }
 }
 
 /// CRC-16/XMODEM. Our keys hold no braces, so there is no hash tag to look for.
@@ -78,7 +78,7 @@ mod tests {
 
     #[test]
     fn a_redirection_may_leave_out_its_host() {
-        let asked = Address { host: "here".into(), port: 1 };
+        let asked = Endpoint { host: "here".into(), port: 1 };
         let target = |text: &str| {
             redirection(&Value::Refusal(text.into()), &asked).map(|address| address.to_string())
         };

@@ -6,17 +6,17 @@ use std::net::TcpStream;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
-use super::greeting::{self, Connection};
-use crate::backends::redis::resp::{CHUNK, Decoder, Packet, Value};
+use super::greeting::{self, Requester};
+use crate::backends::redis::resp::{CHUNK, Packet, ReplyParser, Value};
 use crate::backends::redis::runtime::{self, timed_out, within};
-use crate::backends::redis::settings::{Address, Settings};
+use crate::backends::redis::settings::{Endpoint, ServerSettings};
 use crate::sys::mode::{Mode, complete};
 
-pub(in crate::backends::redis) struct Blocking {
+pub(in crate::backends::redis) struct BlockingConnection {
     socket: Socket,
     /// The socket, or TLS over it.
     stream: Box<dyn Stream>,
-    decoder: Decoder,
+    parser: ReplyParser,
     chunk: Box<[u8]>,
 }
 
@@ -24,10 +24,11 @@ trait Stream: Read + Write + Send {}
 
 impl<S: Read + Write + Send> Stream for S {}
 
-impl Blocking {
-    pub(super) fn open(address: &Address, settings: &Settings) -> io::Result<Self> {
-        let (target, timeout) = (address.clone(), settings.timeout);
-        // On the runtime, because a name lookup has no timeout of its own.
+impl BlockingConnection {
+    pub(super) fn open(address: &Endpoint, settings: &ServerSettings) -> io::Result<Self> {
+        let target = address.clone();
+        let timeout = settings.timeout;
+        // The socket is opened on the runtime, because a name lookup has no timeout of its own.
         let dial = within(timeout, async move { greeting::dial(&target).await?.into_std() });
         let tcp = complete(runtime::run(Mode::Sync, dial))?;
         tcp.set_nonblocking(false)?;
@@ -38,7 +39,7 @@ impl Blocking {
             Some(tls) => Box::new(tls.blocking(&address.host, socket.clone())?),
             None => Box::new(socket.clone()),
         };
-        Ok(Self { socket, stream, decoder: Decoder::default(), chunk: vec![0; CHUNK].into() })
+        Ok(Self { socket, stream, parser: ReplyParser::default(), chunk: vec![0; CHUNK].into() })
     }
 
     pub(in crate::backends::redis) fn send(&mut self, packet: &Packet) -> io::Result<()> {
@@ -49,11 +50,11 @@ impl Blocking {
     /// After a timeout it may be called again.
     pub(in crate::backends::redis) fn receive(&mut self) -> io::Result<Value> {
         loop {
-            if let Some(reply) = self.decoder.reply()? {
+            if let Some(reply) = self.parser.reply()? {
                 return Ok(reply);
             }
             let length = self.stream.read(&mut self.chunk)?;
-            self.decoder.feed(&self.chunk[..length])?;
+            self.parser.feed(&self.chunk[..length])?;
         }
     }
 
@@ -65,7 +66,7 @@ impl Blocking {
         self.socket.tcp.set_read_timeout(Some(timeout))
     }
 
-    /// For an idle connection, to which a server has nothing to say but goodbye.
+    /// For an idle connection. A server sends nothing on one, so anything to read means that it is closed.
     pub(super) fn is_open(&self) -> bool {
         let tcp = &self.socket.tcp;
         tcp.set_nonblocking(true).is_ok()
@@ -74,7 +75,7 @@ impl Blocking {
     }
 }
 
-impl Connection for Blocking {
+impl Requester for BlockingConnection {
     async fn ask(&mut self, packet: &Packet) -> io::Result<Vec<Value>> {
         self.send(packet)?;
         self.replies(packet)

@@ -11,13 +11,13 @@ use std::time::{Duration, Instant};
 use futures_util::future::join_all;
 use tokio::sync::OnceCell;
 
-pub(super) use self::blocking::Blocking;
-pub(super) use self::greeting::Role;
+pub(super) use self::blocking::BlockingConnection;
+pub(super) use self::greeting::ServerRole;
 use self::greeting::greet;
-use self::shared::Shared;
+use self::shared::SharedConnection;
 use super::resp::{Packet, Value, is_closed};
 use super::runtime::within;
-use super::settings::{Address, Settings};
+use super::settings::{Endpoint, ServerSettings};
 use crate::sys::mode::{Mode, complete};
 use crate::sys::sync::Mutex;
 
@@ -27,26 +27,35 @@ const SURELY_OPEN: Duration = Duration::from_millis(500);
 
 pub(super) type Answers = io::Result<Vec<Value>>;
 
-pub(super) struct Node {
-    pub(super) address: Address,
-    settings: Arc<Settings>,
-    role: Role,
-    /// For sync calls, each with the time of its last use.
-    idle: Mutex<Vec<(Blocking, Instant)>>,
-    /// For async calls. Replaced when it fails.
-    shared: Mutex<Arc<OnceCell<Shared>>>,
+pub(super) struct RedisNode {
+    pub(super) address: Endpoint,
+    settings: Arc<ServerSettings>,
+    role: ServerRole,
+    /// The connections for sync calls, each with the time of its last use.
+    idle: Mutex<Vec<(BlockingConnection, Instant)>>,
+    /// The connection for async calls. The cell is replaced when its connection fails.
+    shared: Mutex<Arc<OnceCell<SharedConnection>>>,
 }
 
 /// A sync request whose replies are still to be read.
 struct Sent {
-    connection: io::Result<Blocking>,
+    connection: io::Result<BlockingConnection>,
     was_idle: bool,
 }
 
-impl Node {
-    pub(super) fn new(address: Address, settings: &Arc<Settings>, role: Role) -> Arc<Self> {
-        let (idle, shared) = Default::default();
-        Arc::new(Self { address, settings: settings.clone(), role, idle, shared })
+impl RedisNode {
+    pub(super) fn new(
+        address: Endpoint,
+        settings: &Arc<ServerSettings>,
+        role: ServerRole,
+    ) -> Arc<Self> {
+        Arc::new(Self {
+            address,
+            settings: settings.clone(),
+            role,
+            idle: Mutex::default(),
+            shared: Mutex::default(),
+        })
     }
 
     /// One reply for each command. In async mode it must be polled on the runtime.
@@ -70,33 +79,40 @@ impl Node {
         requests.iter().zip(sent).map(|((node, packet), sent)| node.receive(sent, packet)).collect()
     }
 
-    /// A connection that is the caller's alone.
-    pub(super) fn connect_blocking(&self) -> io::Result<Blocking> {
-        let mut connection = Blocking::open(&self.address, &self.settings)?;
+    /// Opens a blocking connection that is the caller's alone.
+    pub(super) fn connect_blocking(&self) -> io::Result<BlockingConnection> {
+        let mut connection = BlockingConnection::open(&self.address, &self.settings)?;
         complete(greet(&mut connection, &self.settings, self.role))?;
         Ok(connection)
     }
 
-    /// Likewise. It must be polled on the runtime, and has no timeout.
-    pub(super) async fn connect(&self) -> io::Result<Shared> {
-        let mut connection = Shared::open(&self.address, &self.settings).await?;
+    /// Opens an async connection. This must be polled on the runtime, and has no timeout.
+    pub(super) async fn connect(&self) -> io::Result<SharedConnection> {
+        let mut connection = SharedConnection::open(&self.address, &self.settings).await?;
         greet(&mut connection, &self.settings, self.role).await?;
         Ok(connection)
     }
 
     fn send(&self, packet: &Packet) -> Sent {
         let idle = self.idle.lock().pop();
-        // What cannot be sent again must not go to a connection that is already closed.
+        // A packet that cannot be sent twice must not go to a connection that is already closed.
         let idle = idle.filter(|(connection, used)| {
             !packet.once_only || used.elapsed() < SURELY_OPEN || connection.is_open()
         });
         self.send_on(idle.map(|(connection, _)| connection), packet)
     }
 
-    fn send_on(&self, idle: Option<Blocking>, packet: &Packet) -> Sent {
+    fn send_on(&self, idle: Option<BlockingConnection>, packet: &Packet) -> Sent {
         let was_idle = idle.is_some();
-        let connection = idle.map_or_else(|| self.connect_blocking(), Ok);
-        Sent { connection: connection.and_then(|mut it| it.send(packet).map(|()| it)), was_idle }
+        let send = || {
+            let mut connection = match idle {
+                Some(connection) => connection,
+                None => self.connect_blocking()?,
+            };
+            connection.send(packet)?;
+            Ok(connection)
+        };
+        Sent { connection: send(), was_idle }
     }
 
     fn receive(&self, Sent { connection, was_idle }: Sent, packet: &Packet) -> Answers {
@@ -121,7 +137,7 @@ impl Node {
         }
     }
 
-    /// Also says whether the connection was open before.
+    /// Asks over the shared connection. It also returns whether that was open before this request.
     async fn exchange(&self, packet: &Packet) -> (Answers, bool) {
         let slot = {
             let mut current = self.shared.lock();
@@ -130,12 +146,17 @@ impl Node {
             }
             current.clone()
         };
-        let (was_open, timeout) = (slot.initialized(), self.settings.timeout);
+        let was_open = slot.initialized();
+        let timeout = self.settings.timeout;
         let answers = match within(timeout, slot.get_or_try_init(|| self.connect())).await {
             Ok(connection) => within(timeout, connection.exchange(packet)).await,
             Err(error) => return (Err(error), false),
         };
-        if !answers.as_ref().is_ok_and(|answers| !is_from_replica(answers)) {
+        let is_broken = match &answers {
+            Ok(answers) => is_from_replica(answers),
+            Err(_) => true,
+        };
+        if is_broken {
             let mut current = self.shared.lock();
             if Arc::ptr_eq(&current, &slot) {
                 *current = Arc::default();
@@ -145,13 +166,14 @@ impl Node {
     }
 }
 
-/// The server may have closed an old connection long ago. This is the only repeat of a request
-/// whose fate is unknown.
+/// Whether to send `packet` again after it failed on an old connection, which the server may have
+/// closed long ago. This is the only case in which a request of unknown fate is repeated.
 fn may_repeat(packet: &Packet, error: &io::Error) -> bool {
     !packet.once_only && is_closed(error)
 }
 
-/// After a failover the server's name leads elsewhere, but only for a new connection.
+/// Whether the server has become a replica. After such a failover its name leads to the new master,
+/// but only for a new connection, so the old ones must be closed.
 fn is_from_replica(answers: &[Value]) -> bool {
     answers.iter().any(|answer| answer.code() == "READONLY")
 }

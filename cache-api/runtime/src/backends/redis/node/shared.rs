@@ -9,23 +9,25 @@ use tokio::sync::mpsc::{UnboundedReceiver, UnboundedSender, unbounded_channel};
 use tokio::sync::oneshot;
 use tokio::task::JoinHandle;
 
-use super::greeting::{self, Connection};
-use crate::backends::redis::resp::{self, CHUNK, Decoder, Packet, Value};
-use crate::backends::redis::settings::{Address, Settings};
+use super::greeting::{self, Requester};
+use crate::backends::redis::resp::{self, CHUNK, Packet, ReplyParser, Value};
+use crate::backends::redis::settings::{Endpoint, ServerSettings};
 
-pub(in crate::backends::redis) struct Shared {
-    /// Unbounded, but the first caller to time out retires the connection.
-    requests: UnboundedSender<(Vec<u8>, Caller)>,
+pub(in crate::backends::redis) struct SharedConnection {
+    /// The queue is unbounded, but cannot grow for long: the first caller to time out retires the
+    /// connection.
+    requests: UnboundedSender<(Vec<u8>, PendingRequest)>,
     driver: JoinHandle<()>,
 }
 
-struct Caller {
+struct PendingRequest {
+    /// How many replies the request has.
     expected: usize,
     replies: oneshot::Sender<io::Result<Vec<Value>>>,
 }
 
-impl Shared {
-    pub(super) async fn open(address: &Address, settings: &Settings) -> io::Result<Self> {
+impl SharedConnection {
+    pub(super) async fn open(address: &Endpoint, settings: &ServerSettings) -> io::Result<Self> {
         let socket = greeting::dial(address).await?;
         let (requests, queue) = unbounded_channel();
         let driver = match &settings.tls {
@@ -44,19 +46,19 @@ impl Shared {
         packet: &Packet,
     ) -> io::Result<Vec<Value>> {
         let (replies, receiver) = oneshot::channel();
-        let caller = Caller { expected: packet.commands, replies };
+        let caller = PendingRequest { expected: packet.commands, replies };
         let _ = self.requests.send((packet.bytes.clone(), caller));
         receiver.await.unwrap_or_else(|_| Err(resp::closed()))
     }
 }
 
-impl Connection for Shared {
+impl Requester for SharedConnection {
     async fn ask(&mut self, packet: &Packet) -> io::Result<Vec<Value>> {
         self.exchange(packet).await
     }
 }
 
-impl Drop for Shared {
+impl Drop for SharedConnection {
     fn drop(&mut self) {
         self.driver.abort();
     }
@@ -64,12 +66,13 @@ impl Drop for Shared {
 
 async fn drive(
     stream: impl AsyncRead + AsyncWrite,
-    mut queue: UnboundedReceiver<(Vec<u8>, Caller)>,
+    mut queue: UnboundedReceiver<(Vec<u8>, PendingRequest)>,
 ) {
     let (reader, writer) = tokio::io::split(stream);
     let (sent, mut waiting) = unbounded_channel();
     let ended = {
-        let (writing, reading) = (write(writer, &mut queue, sent), read(reader, &mut waiting));
+        let writing = write(writer, &mut queue, sent);
+        let reading = read(reader, &mut waiting);
         select(pin!(writing), pin!(reading)).await.factor_first().0
     };
     queue.close();
@@ -80,8 +83,8 @@ async fn drive(
 
 async fn write(
     writer: impl AsyncWrite + Unpin,
-    queue: &mut UnboundedReceiver<(Vec<u8>, Caller)>,
-    sent: UnboundedSender<Caller>,
+    queue: &mut UnboundedReceiver<(Vec<u8>, PendingRequest)>,
+    sent: UnboundedSender<PendingRequest>,
 ) -> io::Result<()> {
     let mut writer = BufWriter::new(writer);
     while let Some((bytes, caller)) = queue.recv().await {
@@ -97,14 +100,16 @@ async fn write(
 /// Replies come in the order of their commands.
 async fn read(
     mut reader: impl AsyncRead + Unpin,
-    waiting: &mut UnboundedReceiver<Caller>,
+    waiting: &mut UnboundedReceiver<PendingRequest>,
 ) -> io::Result<()> {
-    let (mut decoder, mut chunk) = (Decoder::default(), vec![0; CHUNK]);
+    let mut parser = ReplyParser::default();
+    let mut chunk = vec![0; CHUNK];
+    // The request that has some of its replies, but not yet all.
     let mut unfinished = None;
     loop {
         let length = reader.read(&mut chunk).await?;
-        decoder.feed(&chunk[..length])?;
-        while let Some(reply) = decoder.reply()? {
+        parser.feed(&chunk[..length])?;
+        while let Some(reply) = parser.reply()? {
             let next = || waiting.try_recv().ok().map(|caller| (caller, Vec::new()));
             let Some((caller, mut replies)) = unfinished.take().or_else(next) else {
                 // A server that is full, or in protected mode, says so unasked.

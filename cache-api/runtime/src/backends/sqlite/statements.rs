@@ -6,34 +6,32 @@ use rusqlite::{Connection, OptionalExtension, Params};
 
 use super::problem::Problem;
 use super::schema::pragma;
-use crate::engine::Operation;
+use crate::engine::{ByteOperation, Operation, Reply};
 use crate::key::Key;
-
-pub(super) type Replies = Vec<Option<Vec<u8>>>;
 
 /// Each write frees up to this many expired entries, so that they do not pile up to the limit.
 const SWEEP_ROWS: i64 = 8;
 /// What a row and its three index entries take besides the key and the value, roughly.
 const ROW_OVERHEAD: usize = 64;
 
-pub(super) fn only_reads(operations: &[Operation<Vec<u8>>]) -> bool {
+pub(super) fn only_reads(operations: &[ByteOperation]) -> bool {
     operations.iter().all(|operation| matches!(operation, Operation::Get(_)))
 }
 
-pub(super) struct Table<'a> {
+pub(super) struct EntryTable<'a> {
     connection: &'a Connection,
     max_size: u64,
     /// Microseconds since the Unix epoch, the one clock that processes and restarts share.
     pub(super) now: i64,
 }
 
-impl<'a> Table<'a> {
+impl<'a> EntryTable<'a> {
     pub(super) fn new(connection: &'a Connection, max_size: u64) -> Self {
         let now = micros(SystemTime::now().duration_since(UNIX_EPOCH).unwrap_or_default());
         Self { connection, max_size, now }
     }
 
-    pub(super) fn apply(&self, operations: &[Operation<Vec<u8>>]) -> Result<Replies, Problem> {
+    pub(super) fn apply(&self, operations: &[ByteOperation]) -> Result<Vec<Reply>, Problem> {
         let mut replies = Vec::new();
         for operation in operations {
             match operation {
@@ -97,7 +95,7 @@ impl<'a> Table<'a> {
     /// Gives up to `most` free pages back to the file system, and says how many it did.
     pub(super) fn release_pages(&self, most: u64) -> Result<u64, Problem> {
         let mut released = 0;
-        // To SQLite, zero would mean all.
+        // SQLite would take a count of zero to mean all pages.
         if most > 0 {
             let most = most.min(i32::MAX as u64);
             let mut vacuum =
@@ -121,7 +119,7 @@ impl<'a> Table<'a> {
         if value.len() as u64 > self.max_size / 2 {
             return Err(Problem::ValueTooLarge { size: value.len(), max_size: self.max_size });
         }
-        // First, so that the old value's room counts as free.
+        // The old value is removed first, so that its room counts as free.
         self.remove(key)?;
         let key = key.text();
         self.make_room(value.len() + 2 * key.len() + ROW_OVERHEAD)?;

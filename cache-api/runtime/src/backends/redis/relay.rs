@@ -1,12 +1,12 @@
-//! A pub/sub connection that is watched and restored.
+//! Passes notices to a subscriber, from a pub/sub connection that is watched and restored.
 
 use std::io;
 use std::sync::{Arc, Weak};
 use std::time::{Duration, Instant};
 
-use super::client::{Client, Source};
+use super::client::{Client, NoticeSource};
 use super::commands::probe_name;
-use super::node::Blocking;
+use super::node::BlockingConnection;
 use super::resp::{Packet, Value};
 use super::runtime::timed_out;
 use crate::engine::Subscriber;
@@ -18,14 +18,14 @@ const CHECK: Duration = Duration::from_millis(250);
 const FIRST_RETRY: Duration = Duration::from_millis(25);
 const SLOWEST_RETRY: Duration = Duration::from_secs(1);
 
-pub(super) struct Subscription {
+pub(super) struct Relay {
     pub(super) client: Arc<Client>,
     pub(super) prefix: String,
     pub(super) channel: String,
     pub(super) subscriber: Weak<dyn Subscriber>,
 }
 
-impl Subscription {
+impl Relay {
     /// Serves the subscriber from a thread of its own, because a notice may drop the user's
     /// values. If no thread can be had, it is never connected.
     pub(super) fn start(self) {
@@ -42,11 +42,11 @@ impl Subscription {
         });
     }
 
-    fn connect(&self) -> Option<(Source, Blocking)> {
+    fn connect(&self) -> Option<(NoticeSource, BlockingConnection)> {
         let Self { client, prefix, .. } = self;
-        // Where nobody can publish, a subscription would be in order and hear nothing.
+        // If the server has no `PUBLISH`, a subscription would succeed and then never hear anything.
         if !complete(client.publish(Mode::Sync, prefix, &probe_name(prefix, 0), b"")).ok()? {
-            self.lacks("PUBLISH");
+            self.report_missing("PUBLISH");
             return None;
         }
         let source = complete(client.source(Mode::Sync, prefix)).ok()?;
@@ -54,13 +54,13 @@ impl Subscription {
         connection.send(&Packet::of(&["SUBSCRIBE", &self.channel])).ok()?;
         let answer = connection.receive().ok()?;
         if answer.is_unknown_command() {
-            self.lacks("SUBSCRIBE");
+            self.report_missing("SUBSCRIBE");
         }
         answer.accepted().ok()?;
         complete(client.is_source(Mode::Sync, &source)).then_some((source, connection))
     }
 
-    fn lacks(&self, command: &str) {
+    fn report_missing(&self, command: &str) {
         let problem = format!(
             "the server has no `{command}`, so the `near` level stays off; allow that command, or \
              leave `near` out"
@@ -71,11 +71,13 @@ impl Subscription {
     }
 
     /// Passes messages on until the link or the subscriber is gone.
-    fn relay(&self, source: &Source, mut connection: Blocking) -> io::Result<()> {
+    fn relay(&self, source: &NoticeSource, mut connection: BlockingConnection) -> io::Result<()> {
         let timeout = self.client.settings.timeout;
         connection.set_read_timeout(CHECK.min(timeout))?;
         let _connected = Connected::new(&self.subscriber);
-        let (mut checked, mut pinged) = (Instant::now(), None);
+        let mut checked = Instant::now();
+        // When the ping was sent that has no answer yet.
+        let mut pinged = None;
         loop {
             let heard = connection.receive();
             let Some(subscriber) = self.subscriber.upgrade() else { return Ok(()) };
@@ -113,13 +115,17 @@ struct Connected<'a>(&'a Weak<dyn Subscriber>);
 
 impl<'a> Connected<'a> {
     fn new(subscriber: &'a Weak<dyn Subscriber>) -> Self {
-        subscriber.upgrade().inspect(|subscriber| subscriber.connected());
+        if let Some(subscriber) = subscriber.upgrade() {
+            subscriber.connected();
+        }
         Self(subscriber)
     }
 }
 
 impl Drop for Connected<'_> {
     fn drop(&mut self) {
-        self.0.upgrade().inspect(|subscriber| subscriber.disconnected());
+        if let Some(subscriber) = self.0.upgrade() {
+            subscriber.disconnected();
+        }
     }
 }

@@ -16,63 +16,69 @@ use crate::sys::sync::Mutex;
 
 const MOST_IDLE: usize = 8;
 
-static PROCESS: PerProcess<Process> = PerProcess::new();
+static PROCESS: PerProcess<ProcessSessions> = PerProcess::new();
 
-type Idle = Mutex<Vec<Session>>;
+type IdleSessions = Mutex<Vec<Session>>;
 
 #[derive(Default)]
-struct Process {
-    permits: AtomicUsize,
-    pools: Mutex<Vec<Weak<Idle>>>,
-    /// It was forked while a thread was in SQLite. That thread's connection cannot be closed, and
-    /// its mutexes will never be released.
+struct ProcessSessions {
+    /// How many [`SqliteInUse`] exist.
+    users: AtomicUsize,
+    pools: Mutex<Vec<Weak<IdleSessions>>>,
+    /// Whether this process was forked while a thread was in SQLite. That thread's connection
+    /// cannot be closed, and its mutexes will never be released.
     is_unusable: bool,
 }
 
-/// Held by whoever uses SQLite or a pool.
-pub(super) struct Permit(&'static Process);
+/// Held by every thread that is using SQLite or a pool, so that a forked child can tell whether
+/// one was at the time of the fork.
+pub(super) struct SqliteInUse(&'static ProcessSessions);
 
-pub(super) struct Pool {
-    idle: Arc<Idle>,
+pub(super) struct SessionPool {
+    idle: Arc<IdleSessions>,
     log_index: Mutex<Option<Arc<LogIndex>>>,
 }
 
-impl Permit {
-    pub(super) fn take() -> Result<Self, Problem> {
-        let process = PROCESS.get_or_init(|parent| Process {
+impl SqliteInUse {
+    pub(super) fn begin() -> Result<Self, Problem> {
+        let process = PROCESS.get_or_init(|parent| ProcessSessions {
             is_unusable: parent.is_some_and(|parent| !parent.close_connections()),
-            ..Process::default()
+            ..ProcessSessions::default()
         });
         if process.is_unusable {
             return Err(Problem::ForkedInUse);
         }
-        process.permits.fetch_add(1, Ordering::SeqCst);
+        process.users.fetch_add(1, Ordering::SeqCst);
         Ok(Self(process))
     }
 }
 
-impl Drop for Permit {
+impl Drop for SqliteInUse {
     fn drop(&mut self) {
-        self.0.permits.fetch_sub(1, Ordering::SeqCst);
+        self.0.users.fetch_sub(1, Ordering::SeqCst);
     }
 }
 
-impl Process {
-    /// In a child of this process. False if that cannot be done.
+impl ProcessSessions {
+    /// Called in a child, on what it inherited from its parent. Returns false if the parent was
+    /// using SQLite at the fork, and so its connections cannot be closed.
     fn close_connections(&self) -> bool {
-        let was_idle = !self.is_unusable && self.permits.load(Ordering::SeqCst) == 0;
+        let was_idle = !self.is_unusable && self.users.load(Ordering::SeqCst) == 0;
         if was_idle {
             for pool in self.pools.lock().iter().filter_map(Weak::upgrade) {
-                pool.lock().drain(..).for_each(Session::abandon);
+                for session in pool.lock().drain(..) {
+                    session.abandon();
+                }
             }
         }
         was_idle
     }
 }
 
-impl Pool {
-    pub(super) fn new(permit: &Permit) -> Self {
-        let (idle, mut pools) = (Arc::default(), permit.0.pools.lock());
+impl SessionPool {
+    pub(super) fn new(in_use: &SqliteInUse) -> Self {
+        let idle = Arc::default();
+        let mut pools = in_use.0.pools.lock();
         pools.retain(|pool| pool.strong_count() > 0);
         pools.push(Arc::downgrade(&idle));
         Self { idle, log_index: Mutex::default() }
@@ -90,15 +96,16 @@ impl Pool {
         }
     }
 
-    /// That of the connection that was used last. It needs no permit.
+    /// The log index of the session that was used last. This does not enter SQLite, so the caller
+    /// needs no [`SqliteInUse`].
     pub(super) fn log_index(&self) -> Option<Arc<LogIndex>> {
         self.log_index.lock().clone()
     }
 }
 
-impl Drop for Pool {
+impl Drop for SessionPool {
     fn drop(&mut self) {
-        let _permit = Permit::take();
+        let _in_use = SqliteInUse::begin();
         self.idle.lock().clear();
         log_index::close_deleted();
     }

@@ -1,4 +1,4 @@
-//! A Redis URL, read. No message here repeats the URL, which may hold a password.
+//! Reads a Redis URL. No message here repeats the URL, which may hold a password.
 
 use std::fmt;
 use std::time::Duration;
@@ -6,7 +6,7 @@ use std::time::Duration;
 use percent_encoding::percent_decode_str;
 use url::{Host, Url};
 
-use super::settings::{Address, Login, Settings};
+use super::settings::{Endpoint, Login, ServerSettings};
 use super::tls::Tls;
 use crate::engine::{Near, PREFIX};
 use crate::error::Error;
@@ -17,13 +17,13 @@ const FORM: &str = "write redis://[user][:password@]host[:port][/database], or \
                     redis+sentinel://[user:password@]host:port,host:port/master[/database], \
                     with rediss for TLS, and percent-encode any of `% / ? # @` in the password";
 
-pub(super) struct Options {
-    pub(super) settings: Settings,
+pub(super) struct ParsedUrl {
+    pub(super) settings: ServerSettings,
     pub(super) prefix: String,
     pub(super) near: Near,
 }
 
-impl Options {
+impl ParsedUrl {
     pub(super) fn parse(text: &str) -> Result<Self, Error> {
         let (text, other_sentinels) = split_hosts(text);
         let url = parse_url(&text)?;
@@ -34,9 +34,14 @@ impl Options {
             addresses.push(host_and_port(host, Some(port)).ok_or_else(|| bad(FORM))?);
         }
 
-        let (mut prefix, mut timeout) = (PREFIX.to_owned(), Duration::from_secs(1));
+        let mut prefix = PREFIX.to_owned();
+        let mut timeout = Duration::from_secs(1);
         let mut near = Near { capacity: 0, max_age: Duration::from_secs(60) };
-        let (mut ca, mut cert, mut key, mut user, mut password) = (None, None, None, None, None);
+        let mut ca = None;
+        let mut cert = None;
+        let mut key = None;
+        let mut user = None;
+        let mut password = None;
         for (name, value) in url.query_pairs() {
             let number =
                 || value.parse().map_err(|_| bad(format!("`{name}` must be a whole number")));
@@ -63,7 +68,7 @@ impl Options {
                 }
                 "sentinel_user" => user = Some(value.into_owned()),
                 "sentinel_password" => password = Some(value.into_owned()),
-                // The name may be the rest of that password.
+                // The name is not quoted, since it may be the part of that password after an `&`.
                 _ if password.is_some() => {
                     return Err(bad(format!(
                         "a parameter after `sentinel_password` is unknown; write `%26` for an `&` \
@@ -82,11 +87,11 @@ impl Options {
         }
 
         let (master, database) = master_and_database(&url, has_sentinels)?;
-        let (login, sentinel_login) =
-            (login(&url)?, password.map(|password| Login { user, password }));
+        let login = login(&url)?;
+        let sentinel_login = password.map(|password| Login { user, password });
         let tls = tls(&url, ca.as_deref(), cert.as_deref(), key.as_deref())?;
         let settings =
-            Settings { addresses, master, login, sentinel_login, database, tls, timeout };
+            ServerSettings { addresses, master, login, sentinel_login, database, tls, timeout };
         Ok(Self { settings, prefix, near })
     }
 }
@@ -95,11 +100,13 @@ fn bad(problem: impl fmt::Display) -> Error {
     Error::Config(format!("bad Redis URL: {problem}"))
 }
 
-/// A list of sentinels makes no URL. Returns the text with only the first, and the others.
+/// A URL cannot have a list of hosts. Returns the text with only the first sentinel, and the others.
 fn split_hosts(text: &str) -> (String, Vec<&str>) {
     let split = || {
         let (scheme, rest) = text.split_once("://")?;
-        scheme.to_ascii_lowercase().ends_with("+sentinel").then_some(())?;
+        if !scheme.to_ascii_lowercase().ends_with("+sentinel") {
+            return None;
+        }
         let (authority, tail) = rest.split_at(rest.find(['/', '?', '#']).unwrap_or(rest.len()));
         let (login, hosts) = authority.split_at(authority.rfind('@').map_or(0, |at| at + 1));
         let (first, others) = hosts.split_once(',')?;
@@ -119,15 +126,15 @@ fn parse_url(text: &str) -> Result<Url, Error> {
     Ok(url)
 }
 
-fn address(url: &Url, default_port: Option<u16>) -> Option<Address> {
+fn address(url: &Url, default_port: Option<u16>) -> Option<Endpoint> {
     let host = match url.host()? {
         Host::Ipv6(address) => address.to_string(),
         host => host.to_string(),
     };
-    Some(Address { host, port: url.port().or(default_port)? })
+    Some(Endpoint { host, port: url.port().or(default_port)? })
 }
 
-fn host_and_port(text: &str, default_port: Option<u16>) -> Option<Address> {
+fn host_and_port(text: &str, default_port: Option<u16>) -> Option<Endpoint> {
     address(&Url::parse(&format!("redis://{text}")).ok()?, default_port)
 }
 
