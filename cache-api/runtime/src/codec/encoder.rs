@@ -13,7 +13,7 @@ use super::type_tag as tag;
 
 /// What happens to the entries of maps and hash sets.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) enum MapOrder {
+pub(super) enum Sorting {
     /// They are sorted, so that equal arguments give equal bytes.
     Sorted,
     /// As `Sorted`, but a map that remembers its order keeps it.
@@ -26,7 +26,7 @@ pub(super) enum MapOrder {
 
 pub(super) fn encode<T: Serialize + ?Sized>(
     value: &T,
-    order: MapOrder,
+    order: Sorting,
     out: &mut Vec<u8>,
 ) -> Result<(), Fault> {
     encode_noting(value, order, out, None)
@@ -35,7 +35,7 @@ pub(super) fn encode<T: Serialize + ?Sized>(
 /// As [`encode`], and notes in `survey` what the types of the value's parts say about it.
 pub(super) fn encode_noting<'out, T: Serialize + ?Sized>(
     value: &T,
-    order: MapOrder,
+    order: Sorting,
     out: &'out mut Vec<u8>,
     survey: Option<&'out mut Survey>,
 ) -> Result<(), Fault> {
@@ -48,7 +48,7 @@ pub(super) fn encode_noting<'out, T: Serialize + ?Sized>(
 
 pub(super) struct Encoder<'out> {
     pub(super) out: &'out mut Vec<u8>,
-    order: MapOrder,
+    order: Sorting,
     pub(super) depth: Depth,
     pub(super) survey: Option<&'out mut Survey>,
     /// The type of the value that was begun last.
@@ -82,13 +82,13 @@ impl Encoder<'_> {
     #[inline]
     pub(super) fn sorts(&self, tag: u8) -> bool {
         match (tag, self.order) {
-            (tag::MAP, MapOrder::SortedUnlessOrdered) => {
+            (tag::MAP, Sorting::SortedUnlessOrdered) => {
                 MapKind::of(self.type_name) != MapKind::Ordered
             }
-            (tag::MAP, MapOrder::SortedIfUnordered) => {
+            (tag::MAP, Sorting::SortedIfUnordered) => {
                 MapKind::of(self.type_name) == MapKind::Unordered
             }
-            (tag::MAP | tag::SET, order) => order != MapOrder::Kept,
+            (tag::MAP | tag::SET, order) => order != Sorting::Kept,
             _ => false,
         }
     }

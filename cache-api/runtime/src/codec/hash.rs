@@ -6,13 +6,13 @@ const DIGEST_BYTES: usize = 16;
 
 /// Appends a digest of all that `value` feeds to a hasher.
 pub(crate) fn append_hash_digest<T: Hash + ?Sized>(value: &T, out: &mut Vec<u8>) {
-    let mut digest = Digest(blake3::Hasher::new());
+    let mut digest = PortableHasher(blake3::Hasher::new());
     value.hash(&mut digest);
     out.extend_from_slice(&digest.0.finalize().as_bytes()[..DIGEST_BYTES]);
 }
 
 /// Fixes the width and byte order of integers, so that platforms agree wherever `Hash` lets them.
-struct Digest(blake3::Hasher);
+struct PortableHasher(blake3::Hasher);
 
 macro_rules! little_endian {
     ($($method:ident($given:ty as $written:ty))*) => {$(
@@ -22,7 +22,7 @@ macro_rules! little_endian {
     )*};
 }
 
-impl Hasher for Digest {
+impl Hasher for PortableHasher {
     fn write(&mut self, bytes: &[u8]) {
         self.0.update(bytes);
     }

@@ -40,7 +40,7 @@ use std::panic::{AssertUnwindSafe, catch_unwind};
 use serde_core::Serialize;
 use serde_core::de::DeserializeOwned;
 
-use self::encoder::MapOrder;
+use self::encoder::Sorting;
 use self::fault::Fault;
 pub(crate) use self::hash::append_hash_digest;
 use self::survey::Survey;
@@ -52,7 +52,7 @@ pub(crate) fn encode_argument<T: Serialize + ?Sized>(
     value: &T,
     out: &mut Vec<u8>,
 ) -> Result<(), EngineError> {
-    append_to_key::<T>(out, |out| encoder::encode(value, MapOrder::Sorted, out))
+    append_to_key::<T>(out, |out| encoder::encode(value, Sorting::Sorted, out))
 }
 
 /// As [`encode_argument`], for a key that stays in the process: an ordered map keeps its order.
@@ -60,7 +60,7 @@ pub(crate) fn encode_local_argument<T: Serialize + ?Sized>(
     value: &T,
     out: &mut Vec<u8>,
 ) -> Result<(), EngineError> {
-    append_to_key::<T>(out, |out| encoder::encode(value, MapOrder::SortedUnlessOrdered, out))
+    append_to_key::<T>(out, |out| encoder::encode(value, Sorting::SortedUnlessOrdered, out))
 }
 
 /// Appends the `Debug` text of an argument. It is not self-delimiting.
@@ -84,8 +84,7 @@ pub(crate) fn has_map_order<T: Serialize + ?Sized>(value: &T) -> bool {
     let mut survey = Survey::stopping_at_writable();
     let mut bytes = Vec::with_capacity(128);
     // A failure is ignored: an argument with `Hash` and `Eq` is a key even if it cannot be encoded.
-    let _ =
-        contain(|| encoder::encode_noting(value, MapOrder::Kept, &mut bytes, Some(&mut survey)));
+    let _ = contain(|| encoder::encode_noting(value, Sorting::Kept, &mut bytes, Some(&mut survey)));
     (survey.has_map_of_unknown_kind || survey.has_ordered_map) && !survey.is_writable
 }
 
@@ -94,7 +93,7 @@ pub(crate) fn encode_in_order<T: Serialize + ?Sized>(
     value: &T,
     out: &mut Vec<u8>,
 ) -> Result<(), EngineError> {
-    append_to_key::<T>(out, |out| encoder::encode(value, MapOrder::SortedIfUnordered, out))
+    append_to_key::<T>(out, |out| encoder::encode(value, Sorting::SortedIfUnordered, out))
 }
 
 /// Appends the order of the argument's maps, if the canonical encoding loses it. A map of unknown
@@ -126,14 +125,14 @@ fn append_lost<T: Serialize + ?Sized>(
         if survey.has_ordered_map {
             let mut local = Vec::new();
             let mut canonical = Vec::new();
-            encoder::encode(value, MapOrder::SortedUnlessOrdered, &mut local)?;
-            encoder::encode(value, MapOrder::Sorted, &mut canonical)?;
+            encoder::encode(value, Sorting::SortedUnlessOrdered, &mut local)?;
+            encoder::encode(value, Sorting::Sorted, &mut canonical)?;
             if local != canonical {
                 out.extend(local);
             }
         }
         if survey.has_unsorted_map {
-            encoder::encode(value, MapOrder::SortedIfUnordered, out)?;
+            encoder::encode(value, Sorting::SortedIfUnordered, out)?;
         }
         more(survey, out)
     });
@@ -141,7 +140,7 @@ fn append_lost<T: Serialize + ?Sized>(
 
 fn survey<T: Serialize + ?Sized>(value: &T) -> Result<Survey, Fault> {
     let mut survey = Survey::default();
-    encoder::encode_noting(value, MapOrder::Kept, &mut Vec::new(), Some(&mut survey))?;
+    encoder::encode_noting(value, Sorting::Kept, &mut Vec::new(), Some(&mut survey))?;
     Ok(survey)
 }
 
@@ -170,7 +169,7 @@ pub(crate) fn encode_comparable<T: Serialize + DeserializeOwned>(
 ) -> Result<Vec<u8>, EngineError> {
     contain(|| {
         let mut bytes = Vec::with_capacity(128);
-        encoder::encode(value, MapOrder::Kept, &mut bytes)?;
+        encoder::encode(value, Sorting::Kept, &mut bytes)?;
         let copy = decode_exactly::<T>(&bytes).map_err(Fault::in_round_trip)?;
         if !is_same_variant(value, &copy) {
             return Err(Fault::Lossy);
@@ -191,7 +190,7 @@ pub(crate) fn decode_value<T: Serialize + DeserializeOwned>(
 fn decode_exactly<T: Serialize + DeserializeOwned>(bytes: &[u8]) -> Result<T, Fault> {
     let value = decoder::decode(bytes)?;
     let mut again = Vec::with_capacity(bytes.len());
-    encoder::encode(&value, MapOrder::Kept, &mut again)?;
+    encoder::encode(&value, Sorting::Kept, &mut again)?;
     if compare::same_value(bytes, &again)? { Ok(value) } else { Err(Fault::OtherShape) }
 }
 

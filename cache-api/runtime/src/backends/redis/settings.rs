@@ -44,7 +44,10 @@ impl ServerSettings {
 impl fmt::Display for ServerSettings {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         self.addresses[0].fmt(f)?;
-        self.master.iter().try_for_each(|name| write!(f, "/{name}"))
+        match &self.master {
+            Some(name) => write!(f, "/{name}"),
+            None => Ok(()),
+        }
     }
 }
 

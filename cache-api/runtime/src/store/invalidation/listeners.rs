@@ -80,7 +80,7 @@ impl ListenerSet {
     /// Tells every listener of `changes`, except that of the proxy that made them: the `author`
     /// has already updated its own memory level.
     pub(in crate::store) fn notify(&self, changes: &[Change], author: &Weak<ProxyKeys>) {
-        self.for_each(&|keys, listener| {
+        self.visit_all(&|keys, listener| {
             if std::ptr::eq(keys, author.as_ptr()) {
                 return;
             }
@@ -94,10 +94,10 @@ impl ListenerSet {
 
     /// Empties every memory level, for when notices may have been missed.
     pub(in crate::store) fn invalidate_all(&self) {
-        self.for_each(&|_, listener| listener.notice(&Target::All));
+        self.visit_all(&|_, listener| listener.notice(&Target::All));
     }
 
-    fn for_each(&self, visit: &dyn Fn(&ProxyKeys, &dyn Listener)) {
+    fn visit_all(&self, visit: &dyn Fn(&ProxyKeys, &dyn Listener)) {
         // The list is copied because a listener drops the user's values, which may build a proxy.
         let proxies = self.proxies.lock().clone();
         for proxy in proxies {

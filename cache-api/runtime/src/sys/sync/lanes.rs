@@ -88,10 +88,11 @@ impl Lane {
 /// those are inline, and the rest are allocated a block at a time.
 pub(crate) struct PerLane<T> {
     first: [OnceLock<T>; PER_BLOCK],
-    rest: OnceLock<Box<Blocks<T>>>,
+    rest: OnceLock<Box<LaterLanes<T>>>,
 }
 
-type Blocks<T> = [OnceLock<Box<[OnceLock<T>; PER_BLOCK]>>; (OWNED + SHARED) as usize / PER_BLOCK];
+type LaterLanes<T> =
+    [OnceLock<Box<[OnceLock<T>; PER_BLOCK]>>; (OWNED + SHARED) as usize / PER_BLOCK];
 
 impl<T> PerLane<T> {
     pub(crate) fn new() -> Self {

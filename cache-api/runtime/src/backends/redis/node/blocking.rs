@@ -66,7 +66,8 @@ impl BlockingConnection {
         self.socket.tcp.set_read_timeout(Some(timeout))
     }
 
-    /// For an idle connection. A server sends nothing on one, so anything to read means that it is closed.
+    /// For an idle connection. A server sends nothing on one, so anything to read means that it
+    /// is closed.
     pub(super) fn is_open(&self) -> bool {
         let tcp = &self.socket.tcp;
         tcp.set_nonblocking(true).is_ok()
