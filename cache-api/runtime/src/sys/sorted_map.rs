@@ -1,7 +1,7 @@
 //! An ordered map that is quick to compile.
 //!
 //! `BTreeMap` would serve, but every pair of key and value types compiles a whole B-tree, some
-//! 15,000 lines of LLVM IR, and every user of the crate waits for that. A hash map has no order or
+//! 9,000 lines of LLVM IR, and every user of the crate waits for that. A hash map has no order or
 //! ranges, and keeps its memory as it empties.
 //!
 //! This map is a sorted vector cut into chunks, so that an insertion moves at most one chunk's

@@ -180,16 +180,19 @@ pub(in crate::store) fn internal_key(kind: &str, digest: &blake3::Hash) -> Key {
 /// Joins `start` and the hex digits of `digest`. Every call makes two such keys, and blake3's
 /// `to_hex` takes longer than the hash itself.
 fn with_hex(start: &[&str], digest: &[u8]) -> Key {
+    const HEX: &[u8; 16] = b"0123456789abcdef";
     let mut digits = [0; 2 * blake3::OUT_LEN];
-    for (pair, byte) in digits.chunks_exact_mut(2).zip(digest) {
-        pair.copy_from_slice(
-            &[byte >> 4, byte & 15].map(|half| b"0123456789abcdef"[usize::from(half)]),
-        );
+    for (pair, &byte) in digits.as_chunks_mut().0.iter_mut().zip(digest) {
+        *pair = [HEX[usize::from(byte >> 4)], HEX[usize::from(byte & 15)]];
     }
     let digits = str::from_utf8(&digits[..2 * digest.len()]).unwrap_or_default();
-    let mut text =
-        String::with_capacity(start.iter().map(|part| part.len()).sum::<usize>() + digits.len());
-    text.extend(start.iter().copied().chain([digits]));
+
+    let start_len: usize = start.iter().map(|part| part.len()).sum();
+    let mut text = String::with_capacity(start_len + digits.len());
+    for part in start {
+        text.push_str(part);
+    }
+    text.push_str(digits);
     Key::from_text(text)
 }
 
