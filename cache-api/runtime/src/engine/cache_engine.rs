@@ -204,8 +204,9 @@ pub trait CacheEngine: Send + Sync + 'static {
         None
     }
 
-    /// Lets call-site caches answer hits in this engine's place. For [`Object`] engines that
-    /// report their evictions; by default there are none, and the engine sees every call.
+    /// Lets call-site caches answer hits in this engine's place. It is for an
+    /// [`Object`](crate::Object) engine that reports its evictions. By default there are none, and
+    /// the engine sees every call.
     fn call_sites(&self) -> Option<CallSites> {
         None
     }
