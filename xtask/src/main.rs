@@ -58,8 +58,7 @@ fn dispatch(arguments: &[&str]) -> Result {
         }
         ["soak", rest @ ..] => {
             tools::ensure_installed(&[tools::REDIS])?;
-            run(cargo("run --release --package cache-derive-tests --features redis --bin soak --")
-                .args(rest))
+            run(cargo("run --release --package cached-proxy-soak --").args(rest))
         }
         [] | ["help" | "--help" | "-h"] => {
             println!("{HELP}");

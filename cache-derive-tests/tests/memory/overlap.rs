@@ -1,21 +1,12 @@
 //! Calls that overlap, or that end one another, cost no more each when there are many.
 
-use std::future::poll_fn;
 use std::sync::Arc;
-use std::task::{Context, Poll, Waker};
+use std::task::{Context, Waker};
 
 use cache_api::{MemoryEngine, Proxy, cached_proxy};
+use futures_lite::future::yield_now;
 
 use crate::heap::Heap;
-
-async fn suspend_once() {
-    let mut has_suspended = false;
-    poll_fn(|_| match std::mem::replace(&mut has_suspended, true) {
-        true => Poll::Ready(()),
-        false => Poll::Pending,
-    })
-    .await;
-}
 
 fn is_ready(future: std::pin::Pin<&mut impl Future>) -> bool {
     future.poll(&mut Context::from_waker(Waker::noop())).is_ready()
@@ -39,7 +30,7 @@ impl Rows {
     #[updates(row(id) = id + 1)]
     async fn save(&self, id: u32) {
         let _ = id;
-        suspend_once().await;
+        yield_now().await;
     }
 }
 

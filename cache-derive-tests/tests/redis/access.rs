@@ -3,13 +3,12 @@
 use std::path::Path;
 
 use cache_api::{Proxy, RedisEngine, cached_proxy};
+use cache_derive_tests::shop::crossing::{self, Follows};
+use cache_derive_tests::shop::{Client, Kind, Local, Peer};
 use cache_derive_tests::{RedisServer, eventually, form_cluster, free_port};
 
 use crate::calls;
-use crate::crossing::{self, Follows};
 use crate::near::{NEAR, warm};
-use crate::peer::Peer;
-use crate::shop::{Client, Kind, Local};
 
 pub async fn assert_caches(url: &str) {
     let local = Local::open(url);

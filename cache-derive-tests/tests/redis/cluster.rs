@@ -2,13 +2,12 @@
 
 use cache_api::RedisEngine;
 use cache_api::conformance::{Retention, check_byte_engine};
+use cache_derive_tests::shop::crossing::{self, Follows};
+use cache_derive_tests::shop::{Client, Kind, Local, Peer};
 use cache_derive_tests::{RedisCluster, eventually};
 
 use crate::access;
-use crate::crossing::{self, Follows};
 use crate::near::{NEAR, warm};
-use crate::peer::Peer;
-use crate::shop::{Client, Kind, Local};
 use crate::{keys, patient};
 
 #[test]

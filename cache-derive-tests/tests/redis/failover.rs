@@ -4,11 +4,10 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering::SeqCst};
 
 use cache_api::{Proxy, cached_proxy};
+use cache_derive_tests::shop::{Client, Kind, Local, Peer};
 use cache_derive_tests::{RedisServer, ReplicatedCluster, eventually, form_cluster};
 
 use crate::near::{NEAR, warm};
-use crate::peer::Peer;
-use crate::shop::{Client, Kind, Local};
 use crate::{Errors, calls, keys, patient};
 
 /// Each load gives a new number. With no tags or scopes, an entry needs few shards.

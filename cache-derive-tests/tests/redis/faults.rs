@@ -3,10 +3,9 @@
 use std::time::{Duration, Instant};
 
 use cache_api::RedisEngine;
+use cache_derive_tests::shop::{Client, Kind, Local, Peer};
 use cache_derive_tests::{RedisServer, eventually};
 
-use crate::peer::Peer;
-use crate::shop::{Client, Kind, Local};
 use crate::{keys, patient};
 
 async fn assert_uncached_but_right(local: &Local) {

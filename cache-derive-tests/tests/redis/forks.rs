@@ -1,11 +1,12 @@
 //! A process that forks with connections open.
 
+use cache_derive_tests::process::alone;
+use cache_derive_tests::shop::forking::{self, fork};
+use cache_derive_tests::shop::{Client, Kind, Local};
 use cache_derive_tests::{RedisCluster, RedisServer, eventually};
 
-use crate::forking::{self, alone, fork};
 use crate::near::{NEAR, warm};
 use crate::patient;
-use crate::shop::{Client, Kind, Local};
 
 #[test]
 fn a_daemon_caches_and_sees_every_invalidation() {

@@ -2,11 +2,10 @@
 
 use cache_api::conformance::{Retention, check_byte_engine};
 use cache_api::{Proxy, RedisEngine};
+use cache_derive_tests::shop::crossing::{self, Follows};
+use cache_derive_tests::shop::{Client, Kind, Local, Peer};
 use cache_derive_tests::{RedisServer, Twemproxy, eventually};
 
-use crate::crossing::{self, Follows};
-use crate::peer::Peer;
-use crate::shop::{Client, Kind, Local};
 use crate::{Errors, calls, keys, patient};
 
 fn without(commands: &[&str]) -> RedisServer {

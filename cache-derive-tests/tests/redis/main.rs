@@ -1,15 +1,4 @@
-//! Proxies on real Redis servers, which the tests start on loopback.
-
-#[path = "../stores/crossing.rs"]
-mod crossing;
-#[cfg(unix)]
-#[path = "../stores/forking.rs"]
-mod forking;
-#[path = "../stores/peer.rs"]
-mod peer;
-#[path = "../stores/shop.rs"]
-#[expect(dead_code, reason = "the other test binary uses the rest")]
-mod shop;
+//! What `docs/redis.md` promises, on real servers that the tests start on loopback.
 
 mod access;
 mod cluster;
@@ -29,6 +18,8 @@ use std::sync::{Arc, Mutex};
 
 use cache_api::{Event, Observer};
 use cache_derive_tests::RedisServer;
+
+cache_derive_tests::serve_as_peer!();
 
 /// The engine errors that an observer was told.
 #[derive(Default)]

@@ -3,11 +3,10 @@
 use std::time::Duration;
 
 use cache_api::{ManualClock, Proxy};
+use cache_derive_tests::shop::crossing::{self, Follows};
+use cache_derive_tests::shop::{Client, Kind, Local, Peer};
 use cache_derive_tests::{RedisServer, eventually};
 
-use crate::crossing::{self, Follows};
-use crate::peer::Peer;
-use crate::shop::{Client, Kind, Local};
 use crate::{calls, patient};
 
 /// Old enough never to hide a lost notice within a test.

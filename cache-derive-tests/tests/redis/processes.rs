@@ -5,11 +5,10 @@ use std::thread;
 use std::time::Duration;
 
 use cache_api::{ManualClock, Proxy};
+use cache_derive_tests::shop::crossing::{self, Follows};
+use cache_derive_tests::shop::{Client, Local, Peer};
 use cache_derive_tests::{RedisServer, eventually};
 
-use crate::crossing::{self, Follows};
-use crate::peer::Peer;
-use crate::shop::{Client, Local};
 use crate::{calls, keys, patient};
 
 fn two_processes() -> (RedisServer, Local, Peer) {

@@ -3,12 +3,11 @@
 use std::thread;
 
 use cache_api::Proxy;
+use cache_derive_tests::shop::{Client, Kind, Local, Peer};
 use cache_derive_tests::{RedisServer, eventually, form_cluster, signal};
 
 use crate::near::{NEAR, warm};
-use crate::peer::Peer;
 use crate::relay::{Fate, Relay, find};
-use crate::shop::{Client, Kind, Local};
 use crate::{calls, patient};
 
 fn relayed() -> (RedisServer, Relay) {

@@ -2,12 +2,11 @@
 
 use cache_api::conformance::{Retention, check_byte_engine};
 use cache_api::{Proxy, RedisEngine};
+use cache_derive_tests::shop::crossing::{self, Follows};
+use cache_derive_tests::shop::{Client, Kind, Local, Peer};
 use cache_derive_tests::{RedisServer, SentinelGroup, eventually};
 
-use crate::crossing::{self, Follows};
 use crate::near::{NEAR, warm};
-use crate::peer::Peer;
-use crate::shop::{Client, Kind, Local};
 use crate::{calls, keys};
 
 /// Changes the price and asks for it again until `is_over`. A change that fails must show too.

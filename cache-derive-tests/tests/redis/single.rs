@@ -8,8 +8,8 @@ use std::time::Duration;
 use cache_api::conformance::{Retention, check_byte_engine};
 use cache_api::{Proxy, RedisEngine};
 use cache_derive_tests::RedisServer;
+use cache_derive_tests::shop::{Client, Kind, Local};
 
-use crate::shop::{Client, Kind, Local};
 use crate::{calls, keys, patient};
 
 #[test]

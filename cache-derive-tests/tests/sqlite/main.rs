@@ -1,9 +1,13 @@
-//! What is particular to a SQLite file: its faults, its size and its locks. `tests/stores` holds
-//! the conformance run, the golden file and the invalidations between processes.
+//! What `docs/sqlite.md` promises, on real files and in real processes.
 
 mod faults;
+#[cfg(target_os = "linux")]
+mod forks;
 mod one_process;
-mod peer;
 mod processes;
-mod shop;
+mod sharing;
+mod stall;
+mod stall_process;
 mod values;
+
+cache_derive_tests::serve_as_peer!();

@@ -3,7 +3,7 @@ use std::time::Duration;
 use cache_api::{CacheEngine, EngineError, Key, ManualClock, Proxy, SqliteEngine, cached_proxy};
 use cache_derive_tests::Runs;
 
-use crate::shop::{builder, engine, engine_errors, photo, place, shop};
+use crate::stall::{builder, engine, engine_errors, photo, place, stall};
 
 #[test]
 fn a_restart_keeps_an_entry_until_its_ttl() {
@@ -20,7 +20,7 @@ fn a_restart_keeps_an_entry_until_its_ttl() {
 #[tokio::test]
 async fn async_methods_are_stored_and_invalidated() {
     let (_folder, path) = place();
-    let (first, second) = (shop("first", &path), shop("second", &path));
+    let (first, second) = (stall("first", &path), stall("second", &path));
     assert_eq!(first.seller_later("tea").await, "tea from first");
     assert_eq!(second.seller_later("tea").await, "tea from first");
     first.cache().invalidate_all_async().await.unwrap();
@@ -30,25 +30,25 @@ async fn async_methods_are_stored_and_invalidated() {
 #[test]
 fn a_hot_entry_survives_while_others_are_evicted() {
     let (_folder, path) = place();
-    let shop = builder("us", engine(&path).max_size(256 << 10)).build().unwrap();
+    let stall = builder("us", engine(&path).max_size(256 << 10)).build().unwrap();
     for id in 0..300 {
-        shop.seller("tea");
-        shop.photo(id, 4000);
+        stall.seller("tea");
+        stall.photo(id, 4000);
     }
-    assert_eq!((shop.loads(), engine_errors(&shop)), (301, 0));
-    assert!(shop.entries().photo(0, 4000).peek().is_none());
-    assert!(shop.entries().photo(290, 4000).peek().is_some());
+    assert_eq!((stall.loads(), engine_errors(&stall)), (301, 0));
+    assert!(stall.entries().photo(0, 4000).peek().is_none());
+    assert!(stall.entries().photo(290, 4000).peek().is_some());
 }
 
 #[test]
 fn a_value_too_large_for_the_file_is_returned_and_reported() {
     let (_folder, path) = place();
-    let shop = builder("us", engine(&path).max_size(256 << 10)).build().unwrap();
+    let stall = builder("us", engine(&path).max_size(256 << 10)).build().unwrap();
     for _ in 0..2 {
-        assert!(shop.photo(1, 200_000) == photo(1, 200_000));
+        assert!(stall.photo(1, 200_000) == photo(1, 200_000));
     }
-    assert_eq!(shop.loads(), 2);
-    assert!(engine_errors(&shop) >= 2);
+    assert_eq!(stall.loads(), 2);
+    assert!(engine_errors(&stall) >= 2);
 }
 
 #[test]

@@ -1,28 +1,28 @@
-use crate::peer::Peer;
-use crate::shop::{engine_errors, place, shop};
+use crate::stall::{engine_errors, place, stall};
+use crate::stall_process;
 
 #[test]
 fn processes_that_create_the_file_at_once_load_a_key_once() {
     for _ in 0..10 {
         let (_folder, path) = place();
-        let mut peers = [(); 3].map(|()| Peer::start(&path));
+        let mut peers = [(); 3].map(|()| stall_process::start(&path));
         peers.iter_mut().for_each(|peer| peer.send("seller tea"));
-        let shop = shop("us", &path);
-        let answer = shop.seller("tea");
-        let mut loads = shop.loads();
+        let stall = stall("us", &path);
+        let answer = stall.seller("tea");
+        let mut loads = stall.loads();
         for peer in &mut peers {
             assert_eq!(peer.reply(), answer);
             assert_eq!(peer.ask("engine_errors"), "0");
             loads += peer.ask("loads").parse::<u32>().unwrap();
         }
-        assert_eq!((loads, engine_errors(&shop)), (1, 0));
+        assert_eq!((loads, engine_errors(&stall)), (1, 0));
     }
 }
 
 #[test]
 fn processes_write_and_evict_side_by_side() {
     let (_folder, path) = place();
-    let mut peers = [(); 3].map(|()| Peer::start(&path));
+    let mut peers = [(); 3].map(|()| stall_process::start(&path));
     for (peer, first) in peers.iter_mut().zip([0, 100, 200]) {
         peer.send(&format!("photos {first} {} 30000", first + 200));
     }

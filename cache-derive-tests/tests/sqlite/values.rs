@@ -6,7 +6,7 @@ use std::path::Path;
 use cache_api::{Proxy, cached_proxy};
 use serde::{Deserialize, Serialize};
 
-use crate::shop::{engine, place};
+use crate::stall::{engine, place};
 
 #[derive(Serialize, Deserialize, Clone, PartialEq, Debug)]
 #[serde(untagged)]

@@ -7,9 +7,8 @@ use std::time::Duration;
 
 use cache_api::{EngineError, Proxy};
 use cache_derive_tests::eventually;
-
-use crate::shop::{Client, Kind, Local};
-use crate::table::{Call, Table, is_entry};
+use cache_derive_tests::shop::{Client, Kind, Local};
+use cache_derive_tests::table::{Call, Table, is_entry};
 
 /// A handle whose removals fail while the flag is set.
 fn failing_removals(table: &Table) -> (Table, Arc<AtomicBool>) {

@@ -8,9 +8,8 @@ use std::sync::atomic::{AtomicUsize, Ordering::SeqCst};
 use std::time::{Duration, SystemTime, UNIX_EPOCH};
 
 use cache_api::{CacheEngine, Clock, Proxy, Scope, cached_proxy};
+use cache_derive_tests::table::Table;
 use serde::{Deserialize, Serialize};
-
-use crate::table::Table;
 
 /// A line for each key: the key, a space, and its value in hex.
 const ROWS: &str = include_str!("fixtures/format-1.txt");
@@ -93,7 +92,7 @@ fn golden_entries_are_hits_until_they_expire() {
 #[test]
 fn the_same_tokens_make_the_same_entries() {
     let table = golden_table();
-    table.rows().retain(|key, _| !crate::table::is_entry(key));
+    table.rows().retain(|key, _| !cache_derive_tests::table::is_entry(key));
     assert_eq!(loads(&library(table.clone(), Duration::ZERO)), 2);
     let values = |table: Table| table.rows().values().map(|row| row.0.clone()).collect::<Vec<_>>();
     assert_eq!(values(table), values(golden_table()));

@@ -4,8 +4,7 @@ use std::sync::Arc;
 
 use cache_api::{Proxy, Scope, cached_proxy};
 use cache_derive_tests::Runs;
-
-use crate::table::Table;
+use cache_derive_tests::table::Table;
 
 struct Counter(Runs);
 

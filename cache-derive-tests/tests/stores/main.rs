@@ -1,23 +1,13 @@
-//! Proxies on byte engines that need no server.
+//! What holds on any store, tested on one that needs no server: the sections on stores in
+//! `docs/engines.md`, and `docs/stored-format.md` and `docs/encoding.md`.
+//!
+//! The golden fixtures hold this binary's name, so the folder cannot be renamed.
 
-mod conformance;
-mod crossing;
 mod faults;
-#[cfg(all(feature = "sqlite", target_os = "linux"))]
-mod forking;
 mod golden;
 mod handles;
+mod leases;
+mod lossy_results;
 mod names;
-#[cfg(feature = "sqlite")]
-#[expect(dead_code, reason = "the Redis tests use the rest")]
-mod peer;
 mod sharing;
-#[cfg_attr(not(feature = "sqlite"), expect(dead_code, reason = "a second process uses the rest"))]
-mod shop;
-#[cfg(feature = "sqlite")]
-mod sqlite;
-#[cfg(all(feature = "sqlite", target_os = "linux"))]
-mod sqlite_forks;
-mod table;
-mod urls;
 mod values;

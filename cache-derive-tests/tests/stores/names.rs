@@ -1,9 +1,8 @@
 //! What keys show, and what they keep apart.
 
 use cache_api::{Proxy, Scope};
-
-use crate::shop::{Client, Local};
-use crate::table::Table;
+use cache_derive_tests::shop::{Client, Local};
+use cache_derive_tests::table::Table;
 
 pub fn awkward_names() -> Vec<String> {
     let short =

@@ -7,10 +7,9 @@ use std::time::Duration;
 
 use cache_api::{ManualClock, Proxy, Scope, cached_proxy};
 use cache_derive_tests::eventually;
-
-use crate::crossing::{self, Follows};
-use crate::shop::{Client, Kind, Local};
-use crate::table::{Call, Table, is_entry};
+use cache_derive_tests::shop::crossing::{self, Follows};
+use cache_derive_tests::shop::{Client, Kind, Local};
+use cache_derive_tests::table::{Call, Table, is_entry};
 
 fn two_clients() -> (Local, Local) {
     let table = Table::default();

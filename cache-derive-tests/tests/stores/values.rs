@@ -4,10 +4,9 @@ use std::collections::BTreeMap;
 use std::sync::atomic::{AtomicUsize, Ordering::SeqCst};
 
 use cache_api::{Proxy, cached_proxy};
+use cache_derive_tests::table::Table;
 use serde::{Deserialize, Serialize};
 use serde_json::{Value, json};
-
-use crate::table::Table;
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 struct Flat<T> {

@@ -4,11 +4,11 @@ use std::collections::VecDeque;
 use std::hash::{Hash, Hasher};
 use std::sync::atomic::{AtomicU32, Ordering::SeqCst};
 use std::sync::{Arc, Mutex};
-use std::task::Poll;
 use std::time::Duration;
 
 use cache_api::{Builder, ManualClock, MemoryEngine, Proxy, Scope};
 use cache_macros::cached_proxy;
+use futures_lite::future::yield_now;
 use serde::{Deserialize, Serialize};
 
 use crate::engines::{Bytes, Objects, Wrapped};
@@ -87,7 +87,7 @@ impl Source {
     #[cached(tags("all"), depends_on = self.0.revision.load(SeqCst))]
     pub async fn fetch(&self, id: Id) -> Result<(Id, u32), Refused> {
         let answer = self.0.read(id).map(|value| (value.id, value.version));
-        suspend_once().await;
+        yield_now().await;
         answer
     }
 
@@ -163,7 +163,7 @@ impl Source {
     #[cached(detach)]
     pub async fn detached(&self, id: Id) -> Answer {
         let answer = self.0.read(id);
-        suspend_once().await;
+        yield_now().await;
         answer
     }
 
@@ -178,25 +178,13 @@ impl Source {
     #[invalidates(get(id), fetch(id), sturdy(id), eager(id))]
     pub async fn write_async(&self, id: Id) {
         let _ = id;
-        suspend_once().await;
+        yield_now().await;
     }
 }
 
 /// Panics without the hook, which shuttle would take for a failure.
 pub fn unwind() -> ! {
     std::panic::resume_unwind(Box::new(Refused))
-}
-
-async fn suspend_once() {
-    let mut suspended = false;
-    std::future::poll_fn(|context| {
-        if std::mem::replace(&mut suspended, true) {
-            return Poll::Ready(());
-        }
-        context.waker().wake_by_ref();
-        Poll::Pending
-    })
-    .await;
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]

@@ -1,0 +1,34 @@
+//! What `docs/attributes.md` promises: the Rust that the macros accept, and what they make of it.
+
+mod arguments;
+mod batches;
+mod block_options;
+mod bounds;
+mod boxed_futures;
+mod called_writes;
+mod constructors;
+mod conversions;
+mod expressions;
+mod extend;
+mod foreign;
+mod functions;
+mod futures;
+mod generics;
+mod hidden_errors;
+mod hidden_lifetimes;
+mod lenient;
+mod macros;
+mod method_kinds;
+mod needless_bounds;
+mod other_attributes;
+mod pointers;
+mod receivers;
+mod recursive;
+mod scoping;
+mod self_type;
+mod stacked;
+mod std_traits;
+mod stored_functions;
+mod stored_generics;
+mod trait_definitions;
+mod trait_impls;

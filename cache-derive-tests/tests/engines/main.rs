@@ -1,0 +1,7 @@
+//! What `docs/engines.md` promises of engines in the process, and of choosing or writing one.
+
+mod capacity;
+mod conformance;
+mod own_engines;
+mod threads;
+mod urls;
