@@ -9,6 +9,9 @@ use super::{docs, registry, warnings};
 use crate::model::{Block, Kind, Model};
 use crate::syntax::tokens::compact;
 
+const DECLARED_TWICE: &str = "another `#[cached_proxy]` block has already declared this proxy; \
+    add `extend` to all of the type's blocks but one, or give this one a `name` of its own";
+
 /// The type of the proxy's field for the inner object.
 fn held(block: &Block) -> TokenStream {
     let inner = &block.inner;
@@ -59,6 +62,7 @@ pub fn impls(model: &Model, contexts: &[MethodContext<'_>]) -> TokenStream {
     let entries = entries_name(block);
     let reach = if options.serde { quote!(Stored) } else { quote!(InProcess) };
     let methods = registry::method_list(contexts);
+    let family = names::family(block);
     let number = registry::block_number(model);
     let engine = options.engine.as_ref().map(|engine| {
         let engine = block.unself_tokens(engine);
@@ -69,12 +73,16 @@ pub fn impls(model: &Model, contexts: &[MethodContext<'_>]) -> TokenStream {
     quote! {
         #[doc(hidden)]
         #[automatically_derived]
+        impl<#params> __rt::DeclaredOnce<{ ::core::assert!(#proxy_path.is_by(#number), #DECLARED_TWICE); true }>
+        for #proxy #predicates {}
+        #[doc(hidden)]
+        #[automatically_derived]
         impl<#params> __rt::Declared<#held> for #proxy #predicates {
             type Reach = __rt::#reach;
             type Entries<'__e, __Block: 'static> =
                 #entries<'__e, #proxy_path<#proxy_arguments dyn __rt::EntriesOf<__Block>>> where Self: '__e;
 
-            fn family() -> &'static __rt::Family { #proxy_path.family::<#number>().declare(#methods) }
+            fn family() -> &'static __rt::Family { #family.declare(#methods) }
             #engine
             fn assemble(__inner: #held, __cache: #krate::Cache) -> Self {
                 Self { __inner, __cache: __rt::CacheField::from_cache(__cache), __role: __rt::Calls }

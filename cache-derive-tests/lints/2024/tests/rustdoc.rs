@@ -1,28 +1,34 @@
 //! What a reader finds on a proxy's page.
 
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::process::Command;
+use std::sync::LazyLock;
+
+/// Runs rustdoc once for all tests, and returns the folder of the `features` module.
+///
+/// Private items are documented too, as Cargo does for a binary, so that fields would show.
+fn folder() -> &'static Path {
+    static FOLDER: LazyLock<PathBuf> = LazyLock::new(|| {
+        let target = Path::new(env!("CARGO_TARGET_TMPDIR")).parent().unwrap();
+        let output = Command::new(env!("CARGO"))
+            .args(["doc", "--offline", "--no-deps", "--document-private-items"])
+            .args(["--package", env!("CARGO_PKG_NAME"), "--target-dir"])
+            .arg(target)
+            .env("RUSTDOCFLAGS", "-D warnings")
+            .output()
+            .unwrap();
+        assert!(output.status.success(), "{}", String::from_utf8_lossy(&output.stderr));
+        target.join("doc/cache_lints_2024/features")
+    });
+    &FOLDER
+}
 
 /// The text of the page, without its markup.
 fn page(name: &str) -> String {
-    let target = Path::new(env!("CARGO_TARGET_TMPDIR")).parent().unwrap();
-    let output = Command::new(env!("CARGO"))
-        .args([
-            "doc",
-            "--offline",
-            "--no-deps",
-            "--package",
-            env!("CARGO_PKG_NAME"),
-            "--target-dir",
-        ])
-        .arg(target)
-        .env("RUSTDOCFLAGS", "-D warnings")
-        .output()
-        .unwrap();
-    assert!(output.status.success(), "{}", String::from_utf8_lossy(&output.stderr));
-    let html =
-        std::fs::read_to_string(target.join("doc/cache_lints_2024/features").join(name)).unwrap();
-    html.split('<').filter_map(|tagged| Some(tagged.split_once('>')?.1)).collect()
+    let html = std::fs::read_to_string(folder().join(name)).unwrap();
+    let text: String =
+        html.split('<').filter_map(|tagged| Some(tagged.split_once('>')?.1)).collect();
+    text.replace("&lt;", "<").replace("&gt;", ">").replace("&amp;", "&")
 }
 
 #[test]
@@ -38,7 +44,7 @@ fn each_method_has_its_own_docs_and_then_how_it_is_cached() {
         ("rename", "Changes the name.", "Not cached. Invalidates every entry."),
     ] {
         let is_named = |section: &&str| {
-            section.strip_prefix(method).is_some_and(|rest| rest.starts_with(['(', '&']))
+            section.strip_prefix(method).is_some_and(|rest| rest.starts_with(['(', '<']))
         };
         let section = page.split(" fn ").find(is_named).unwrap_or_else(|| panic!("no `{method}`"));
         let after_docs = section.split_once(docs).map_or("", |(_, rest)| rest);

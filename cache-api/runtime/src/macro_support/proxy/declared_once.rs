@@ -1,4 +1,4 @@
-//! Explains the errors that follow when a second block of a type lacks `extend`.
+//! Lets generated code find out that a second block of a type lacks `extend`.
 //!
 //! Both blocks then define the proxy and its static. The compiler reports that, and resolves the
 //! static's name to the first definition, so the second block finds a number there that is not its own.
@@ -9,22 +9,13 @@ use crate::method::Family;
 pub struct Declaration<const BLOCK: u64>(pub Family);
 
 impl<const BLOCK: u64> Declaration<BLOCK> {
-    /// The family, for the block that believes it has declared the proxy.
-    #[inline(always)]
-    pub fn family<const ASKER: u64>(&self) -> &Family
-    where
-        Self: DeclaredBy<ASKER>,
-    {
-        &self.0
+    pub const fn is_by(&self, block: u64) -> bool {
+        BLOCK == block
     }
 }
 
-#[diagnostic::on_unimplemented(
-    message = "another `#[cached_proxy]` block has already declared this proxy",
-    label = "declares it again",
-    note = "add `extend` to all of the type's blocks but one, or give this one a `name` of its own"
-)]
-pub trait DeclaredBy<const BLOCK: u64> {}
-
-#[diagnostic::do_not_recommend]
-impl<const BLOCK: u64> DeclaredBy<BLOCK> for Declaration<BLOCK> {}
+/// A block asserts [`Declaration::is_by`] in the argument of its impl of this trait.
+///
+/// The compiler evaluates that argument when it looks for overlapping impls. So the explanation comes
+/// before the errors about all the other impls that the two blocks have in common.
+pub trait DeclaredOnce<const CHECKED: bool> {}

@@ -11,7 +11,7 @@ pub(crate) mod without_builder;
 
 /// What generated code names, through `__private`.
 pub(crate) mod exports {
-    pub use super::declared_once::Declaration;
+    pub use super::declared_once::{Declaration, DeclaredOnce};
     pub use super::free_function::{any_engine, open, open_url};
     pub use super::inner_object::{IntoOriginal, Same, SharedInner, StandsFor};
     pub use super::lazy_cache::{CacheField, LazyCache};
