@@ -292,3 +292,37 @@ impl Busy {
         ready(id.saturating_add(self.0))
     }
 }
+
+/// Has generic methods whose added bounds depend on what an alias turns out to be.
+#[derive(Debug)]
+pub struct Shelf<K, T>(HashMap<K, Arc<T>>);
+
+/// An alias of a type that is not `Result`.
+pub type Found<T> = Option<Arc<T>>;
+
+#[cache_api::cached_proxy]
+impl<K: Hash + Eq, T> Shelf<K, T> {
+    /// Finds an item.
+    pub fn find(&self, key: &K) -> Found<T> {
+        self.0.get(key).cloned()
+    }
+
+    /// Finds an item by a key that may be unsized.
+    pub fn has<Q: Hash + Eq + ?Sized>(&self, key: &Q) -> bool
+    where
+        K: std::borrow::Borrow<Q>,
+    {
+        self.0.contains_key(key)
+    }
+
+    /// Does nothing but say that the items have changed.
+    #[invalidates(find, has)]
+    pub fn commit(&self) {
+        println!("{}", self.0.len());
+    }
+
+    /// Calls a write.
+    pub fn tidy(&self) {
+        self.commit();
+    }
+}

@@ -80,6 +80,17 @@ const _: () = {
     });
     #[doc(hidden)]
     #[automatically_derived]
+    impl __rt::DeclaredOnce<
+        {
+            ::core::assert!(
+                CachedTicker.is_by(3268388671689083358u64),
+                "another `#[cached_proxy]` block has already declared this proxy; add `extend` to all of the type's blocks but one, or give this one a `name` of its own"
+            );
+            true
+        },
+    > for CachedTicker {}
+    #[doc(hidden)]
+    #[automatically_derived]
     impl __rt::Declared<Ticker> for CachedTicker {
         type Reach = __rt::InProcess;
         type Entries<'__e, __Block: 'static> = CachedTickerEntries<
@@ -89,9 +100,7 @@ const _: () = {
         where
             Self: '__e;
         fn family() -> &'static __rt::Family {
-            CachedTicker
-                .family::<3268388671689083358u64>()
-                .declare(&[&__METHOD_1, &__METHOD_2])
+            CachedTicker.0.declare(&[&__METHOD_1, &__METHOD_2])
         }
         fn assemble(__inner: Ticker, __cache: ::cache_api::Cache) -> Self {
             Self {

@@ -66,6 +66,17 @@ const _: () = {
     });
     #[doc(hidden)]
     #[automatically_derived]
+    impl __rt::DeclaredOnce<
+        {
+            ::core::assert!(
+                CachedUsers.is_by(12670433219381004000u64),
+                "another `#[cached_proxy]` block has already declared this proxy; add `extend` to all of the type's blocks but one, or give this one a `name` of its own"
+            );
+            true
+        },
+    > for CachedUsers {}
+    #[doc(hidden)]
+    #[automatically_derived]
     impl __rt::Declared<Users> for CachedUsers {
         type Reach = __rt::Stored;
         type Entries<'__e, __Block: 'static> = CachedUsersEntries<
@@ -75,7 +86,7 @@ const _: () = {
         where
             Self: '__e;
         fn family() -> &'static __rt::Family {
-            CachedUsers.family::<12670433219381004000u64>().declare(&[&__METHOD_0])
+            CachedUsers.0.declare(&[&__METHOD_0])
         }
         fn assemble(__inner: Users, __cache: ::cache_api::Cache) -> Self {
             Self {

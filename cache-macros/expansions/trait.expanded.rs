@@ -70,6 +70,19 @@ const _: () = {
     });
     #[doc(hidden)]
     #[automatically_derived]
+    impl<
+        Inner,
+    > __rt::DeclaredOnce<
+        {
+            ::core::assert!(
+                CachedQuotes.is_by(18250210107929215354u64),
+                "another `#[cached_proxy]` block has already declared this proxy; add `extend` to all of the type's blocks but one, or give this one a `name` of its own"
+            );
+            true
+        },
+    > for CachedQuotes<Inner> {}
+    #[doc(hidden)]
+    #[automatically_derived]
     impl<Inner> __rt::Declared<Inner> for CachedQuotes<Inner> {
         type Reach = __rt::InProcess;
         type Entries<'__e, __Block: 'static> = CachedQuotesEntries<
@@ -79,7 +92,7 @@ const _: () = {
         where
             Self: '__e;
         fn family() -> &'static __rt::Family {
-            CachedQuotes.family::<18250210107929215354u64>().declare(&[&__METHOD_0])
+            CachedQuotes.0.declare(&[&__METHOD_0])
         }
         fn assemble(__inner: Inner, __cache: ::cache_api::Cache) -> Self {
             Self {

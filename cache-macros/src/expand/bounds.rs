@@ -86,6 +86,9 @@ fn requirement(block: &Block, requirement: &Requirement) -> TokenStream {
             quote!(::core::hash::Hash + ::core::cmp::Eq + #clone + #threads + 'static)
         }
         Requirement::UnsizedKey => quote!(#runtime::Hashable),
+        Requirement::DocumentedKey => {
+            quote!(::core::hash::Hash + ::core::cmp::Eq + #runtime::ToOwned + 'static)
+        }
         Requirement::KeyIfCached(specimen) => {
             let is_cached = is_cached(block, specimen);
             quote!(#runtime::KeyIf<#is_cached>)

@@ -63,7 +63,7 @@ fn documented(block: &Block, cached: &[&MethodContext<'_>]) -> TokenStream {
     let Block { proxy_path, proxy_arguments, .. } = block;
     let (own, free) = block.own_and_free_params();
     let methods = cached.iter().map(|cx| {
-        let mut method = cx.method.clone();
+        let mut method = cx.method.documented(block);
         if let Some(element) = cx.method.batched_element() {
             let spelled = cx.method.spelled_batched_value().cloned();
             let value = spelled.unwrap_or_else(|| batch::value_type(cx, element));

@@ -167,7 +167,14 @@ fn standard_traits(block: &Block) -> TokenStream {
     let name = compact(proxy_path);
     let display = block.needs_display().then(|| display(block));
     let deref = options.deref.then(|| {
+        // The inner type may be too private to be named as `Target`, which rustdoc does not mind.
         quote! {
+            #[cfg(doc)]
+            impl<#params> ::core::ops::Deref for #proxy #predicates {
+                type Target = #inner;
+                fn deref(&self) -> &#inner { &self.__inner }
+            }
+            #[cfg(not(doc))]
             #[automatically_derived]
             impl<#params __Target> ::core::ops::Deref for #proxy #predicates #inner: __rt::Same<Is = __Target> {
                 type Target = __Target;

@@ -36,8 +36,17 @@ pub fn method(cx: &MethodContext<'_>, body: TokenStream) -> TokenStream {
         .then(|| quote!(let __caller = ::core::panic::Location::caller();));
     let body = if method.starts_at_once(block) { quote!(async move { #body }) } else { body };
     let body = if method.is_boxed { quote!(__rt::Box::pin({ #body })) } else { body };
-    let signature = signature(cx);
-    quote!(#cfg #docs #declared #lints #track_caller #inline #signature { #caller #clone #body })
+    let attributes = quote!(#cfg #docs #declared #lints);
+    let real = signature(cx);
+    let real = quote!(#attributes #track_caller #inline #real { #caller #clone #body });
+    if block.is_trait() || !method.has_hidden_traits() {
+        return real;
+    }
+    let documented = signature(&MethodContext { method: &method.documented(block), ..*cx });
+    quote! {
+        #[cfg(not(doc))] #real
+        #[cfg(doc)] #attributes #documented { ::core::unreachable!() }
+    }
 }
 
 /// A method with the same signature, for one that has an error, so that its callers get no errors too.

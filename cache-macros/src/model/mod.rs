@@ -48,6 +48,7 @@ mod variants;
 mod batch;
 mod called_reads;
 mod declared_bounds;
+mod documented;
 mod dyn_trait;
 mod forwarding;
 mod key;

@@ -28,7 +28,7 @@ fn page(name: &str) -> String {
     let html = std::fs::read_to_string(folder().join(name)).unwrap();
     let text: String =
         html.split('<').filter_map(|tagged| Some(tagged.split_once('>')?.1)).collect();
-    text.replace("&lt;", "<").replace("&gt;", ">").replace("&amp;", "&")
+    text.replace("&lt;", "<").replace("&gt;", ">").replace("&#39;", "'").replace("&amp;", "&")
 }
 
 #[test]
@@ -51,4 +51,49 @@ fn each_method_has_its_own_docs_and_then_how_it_is_cached() {
         assert!(after_docs.contains(note), "{section}");
     }
     assert!(page.contains("FromStr for CachedTicker"), "{page}");
+}
+
+#[test]
+fn the_page_lists_the_methods_of_entries() {
+    for (proxy, signature) in [
+        ("Ticker", "fn quote(&self, symbol: &str) -> Entry<Parsed<usize>>"),
+        ("Table", "fn get(&self) -> Entry<Option<String>>"),
+        ("Busy", "fn sums(&self, ids: u8) -> Entry<u8>"),
+        ("Repository", "fn find(&self, id: u32) -> Entry<"),
+    ] {
+        let page = page(&format!("struct.Cached{proxy}.html"));
+        let (_, section) = page.split_once("The methods of proxy.entries()").expect(proxy);
+        assert!(section.contains(signature), "{section}");
+    }
+}
+
+#[test]
+fn a_signature_is_shown_in_the_users_own_terms() {
+    let ticker = page("struct.CachedTicker.html");
+    for text in [
+        "fn numbered(number: &str) -> Parsed<Self>",
+        "fn joined(&self, other: &Self) -> Self",
+        "type Target = Ticker",
+        "Leave out the last type parameter, __Role.",
+    ] {
+        assert!(ticker.contains(text), "no `{text}` in {ticker}");
+    }
+    let shelf = page("struct.CachedShelf.html");
+    assert!(shelf.contains("Found<T>: Clone + Send + Sync + 'static"), "{shelf}");
+}
+
+#[test]
+fn no_page_shows_a_hidden_item() {
+    let hidden = "__private __rt __inner __cache __role __statics __ZERO Batched Cached< Caches \
+        Declaration Declared EntriesOf Family Hashable If< IntoOriginal Rewrap Same< StandsFor Unelided";
+    let files = std::fs::read_dir(folder()).unwrap();
+    let names = files.map(|file| file.unwrap().file_name().into_string().unwrap());
+    let pages: Vec<_> =
+        names.filter(|name| Path::new(name).extension() == Some("html".as_ref())).collect();
+    assert!(pages.iter().any(|name| name == "struct.CachedShelf.html"), "{pages:?}");
+    for name in pages {
+        let page = page(&name);
+        let shown: Vec<_> = hidden.split(' ').filter(|word| page.contains(word)).collect();
+        assert!(shown.is_empty(), "{name} shows {shown:?}");
+    }
 }

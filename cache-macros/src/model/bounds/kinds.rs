@@ -9,7 +9,7 @@ pub const STAND_IN: &str = "__StandIn";
 
 /// A return type with [`STAND_IN`] for all that is generic in it, so that a constant can ask about it.
 #[derive(Clone)]
-pub struct Specimen(pub Type);
+pub struct Specimen(pub Box<Type>);
 
 impl PartialEq for Specimen {
     fn eq(&self, other: &Self) -> bool {
@@ -54,6 +54,8 @@ pub enum Requirement {
     UnsizedKey,
     /// As [`UnsizedKey`](Self::UnsizedKey), but only if the method is cached.
     KeyIfCached(Specimen),
+    /// What rustdoc shows for those two, in standard traits.
+    DocumentedKey,
 }
 
 impl Bound {

@@ -43,7 +43,7 @@ pub fn of(block: &Block, method: &Method) -> Option<Specimen> {
     let mut substitute = Substitute { block, method, is_standard: is_standard(&specimen) };
     visit_mut::visit_type_mut(&mut substitute, &mut specimen);
     let (left, _) = block.params.joined(&method.params).split(|param| mentions(&specimen, param));
-    (left.is_empty() && !has_word(&specimen, "Self")).then_some(Specimen(specimen))
+    (left.is_empty() && !has_word(&specimen, "Self")).then(|| Specimen(Box::new(specimen)))
 }
 
 /// Puts the stand-in into the arguments of the outermost type.

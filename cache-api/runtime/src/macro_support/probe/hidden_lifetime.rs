@@ -4,8 +4,6 @@
 //! ties it to that of the `&()`, and the function's output is no longer one type for all lifetimes.
 //! The traits here test for that.
 
-#![expect(clippy::extra_unused_type_parameters, reason = "every level takes the same turbofish")]
-
 use super::intent::{ByDefault, Never};
 use super::levels::probe;
 use super::return_type::{Returns, returns};
