@@ -20,6 +20,8 @@ cargo xtask <command>
 
   test              format, clippy, docs, and every test
   lint              only format, clippy and docs
+  structure [TYPE]  the part of `lint` that finds circles of imports and names that differ by a
+                    plural; with a type, the number of its methods
   package           package each crate, build each feature alone, and use the packages
                     and a git URL from a fresh crate
   neighbours        build and run a program that also uses rustls, native-tls, blake3 and others
@@ -46,6 +48,7 @@ fn dispatch(arguments: &[&str]) -> Result {
     match arguments {
         ["test"] => test::all(),
         ["lint"] => lint::all(),
+        ["structure", types @ ..] => run(lint::structure().args(types)),
         ["package"] => package::all(),
         ["neighbours"] => neighbours::all(),
         ["lowest"] => lowest::all(),
