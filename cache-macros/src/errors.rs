@@ -26,8 +26,8 @@ impl Errors {
         self.0.extend(other.0);
     }
 
-    /// Runs `read`, and puts `cfg` on each error that it reports. A method that is configured out then
-    /// raises no error, as in plain Rust.
+    /// Runs `read`, and puts `cfg` on each error that it reports. A method that is configured out
+    /// then raises no error, as in plain Rust.
     pub fn under<T>(&mut self, cfg: &TokenStream, read: impl FnOnce(&mut Self) -> T) -> T {
         let known = self.0.len();
         let value = read(self);

@@ -338,3 +338,92 @@ fn a_load_that_may_refresh_invalidates_too() {
     let feed = CachedFeed::default();
     assert_eq!([feed.fetches(), feed.page(7), feed.page(7), feed.fetches()], [0, 7, 7, 1]);
 }
+
+/// Generic, with its writes in another block than its reads.
+#[derive(Default)]
+struct Ledger<T>(Runs, Option<T>);
+
+#[cached_proxy(ttl = "never")]
+impl<T> Ledger<T> {
+    fn total(&self) -> u32 {
+        self.0.next()
+    }
+
+    fn count(&self) -> u32 {
+        self.0.next()
+    }
+
+    #[cached(tags("odd}}"))]
+    fn tagged(&self) -> u32 {
+        self.0.next()
+    }
+}
+
+trait Audit {
+    fn audited(&self) -> u32;
+}
+
+#[cached_proxy(extend)]
+impl<T> Audit for Ledger<T> {
+    fn audited(&self) -> u32 {
+        self.0.next()
+    }
+}
+
+#[cached_proxy(extend)]
+impl<T> Ledger<T> {
+    #[invalidates(total, tag = "odd}}")]
+    fn commit(&self) {}
+
+    #[invalidates(Audit::audited, total)]
+    fn ping(&self, rounds: u8) {
+        self.commit();
+        if rounds > 0 {
+            self.pong(rounds - 1);
+        }
+    }
+
+    fn pong(&self, rounds: u8) {
+        self.ping(rounds);
+        self.commit();
+    }
+
+    #[cfg(false)]
+    #[invalidates(count)]
+    fn journal(&self) {}
+
+    #[cfg(true)]
+    #[invalidates(audited)]
+    fn journal(&self) {}
+
+    fn note(&self) {
+        self.journal();
+    }
+}
+
+/// Whether `total`, `count`, `tagged` and `audited` are still cached after `write`.
+fn left_by(write: impl Fn(&CachedLedger<u8>)) -> [bool; 4] {
+    let ledger = CachedLedger::default();
+    let read = || [ledger.total(), ledger.count(), ledger.tagged(), ledger.audited()];
+    let before = read();
+    write(&ledger);
+    let after = read();
+    std::array::from_fn(|method| before[method] == after[method])
+}
+
+#[test]
+fn writes_in_a_circle_reach_methods_of_other_blocks() {
+    assert_eq!(left_by(|ledger| ledger.pong(1)), [false, true, false, false]);
+}
+
+#[test]
+fn a_target_that_is_reached_in_several_ways_is_invalidated_once() {
+    let ledger = CachedLedger::<u8>::default();
+    ledger.pong(1);
+    assert_eq!(ledger.cache().stats().total().invalidations, 3);
+}
+
+#[test]
+fn only_the_write_that_is_compiled_counts() {
+    assert_eq!(left_by(CachedLedger::note), [true, true, true, false]);
+}

@@ -2,6 +2,7 @@
 
 mod capacity;
 mod conformance;
+mod generic_helpers;
 mod own_engines;
 mod threads;
 mod urls;

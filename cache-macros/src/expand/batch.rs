@@ -30,7 +30,8 @@ pub fn value_type(cx: &MethodContext<'_>, element: &Type) -> Type {
     parse_quote_spanned!(output.span()=> <#output as #runtime::Batched<#element>>::Value)
 }
 
-/// The method as it would be for one element. It returns an `Option`, since an element may be absent.
+/// The method as it would be for one element. It returns an `Option`, since an element may be
+/// absent.
 pub fn of_element(cx: &MethodContext<'_>, element: Type, value: &Type) -> Method {
     cx.method
         .of_element(element, parse_quote_spanned!(value.span()=> ::core::option::Option<#value>))

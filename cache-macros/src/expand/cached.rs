@@ -60,8 +60,8 @@ fn awaiting(cx: &MethodContext<'_>, key: &KeyTokens<'_>) -> TokenStream {
         }
         _ => quote!(),
     };
-    // The arguments move into the inner block. Had the key borrowed them from outside it, the method's
-    // future would hold each twice: there, and in the load.
+    // The arguments move into the inner block. Had the key borrowed them from outside it, the
+    // method's future would hold each twice: there, and in the load.
     let names = method.arguments.iter().map(|argument| &argument.name);
     quote! {
         #runtime_check

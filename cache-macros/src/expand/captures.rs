@@ -58,7 +58,8 @@ fn owned(cx: &MethodContext<'_>, key: &KeyTokens<'_>) -> Captures {
     captures
 }
 
-/// Computes the key again where the load runs. If it differs there, the load goes back to its caller.
+/// Computes the key again where the load runs. If it differs there, the load goes back to its
+/// caller.
 fn check_key(cx: &MethodContext<'_>, computed: Prepared, holder: &TokenStream) -> TokenStream {
     let Prepared { bindings, value } = computed;
     let expressions = [cx.method.key_expressions(), cx.method.options.depends_on.to_token_stream()];

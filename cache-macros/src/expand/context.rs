@@ -168,7 +168,8 @@ impl MethodContext<'_> {
         }
     }
 
-    /// A `Stored` or an `InProcess`, which says whether an async write waits until a store has been told.
+    /// A `Stored` or an `InProcess`, which says whether an async write waits until a store has been
+    /// told.
     pub fn reach_of_write(&self) -> TokenStream {
         let reach = self.proxy_reach();
         let output = &self.method.output;

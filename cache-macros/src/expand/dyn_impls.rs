@@ -1,6 +1,7 @@
 //! Implements a trait for `Box<dyn Trait>` and `Arc<dyn Trait>`, so that its proxy can wrap them.
 //!
-//! The impls name the `dyn` types. Blanket ones would collide with a user's `impl Trait for Arc<Mock>`.
+//! The impls name the `dyn` types. Blanket ones would collide with a user's
+//! `impl Trait for Arc<Mock>`.
 
 use proc_macro2::TokenStream;
 use quote::{format_ident, quote};

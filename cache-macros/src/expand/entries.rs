@@ -18,8 +18,8 @@ pub fn impls(block: &Block, params: &Params, contexts: &[MethodContext<'_>]) -> 
     let marker = block_marker(block);
     let role = quote!(#proxy_path<#proxy_arguments dyn __rt::EntriesOf<#marker>>);
     let (mut own, _) = params.split(|param| mentions(&block.inner, param));
-    // An `extend` block cannot name the type that `entries()` returns. That type derefs to the proxy in
-    // this role, so the methods go there.
+    // An `extend` block cannot name the type that `entries()` returns. That type derefs to the
+    // proxy in this role, so the methods go there.
     let (ty, receiver, proxy) = if block.options.extend {
         (role, quote!(&self,), quote!(self))
     } else {
@@ -122,7 +122,8 @@ fn name_impl(cx: &MethodContext<'_>, marker: &TokenStream) -> TokenStream {
     }
 }
 
-/// The method's generics that an entry's name needs, and the block's `free` ones, which its impl lacks.
+/// The method's generics that an entry's name needs, and the block's `free` ones, which its impl
+/// lacks.
 fn generics(method: &Method, free: &Params) -> Params {
     let (named, _) = method.params.split(|param| !method.is_ignored_param(param));
     named.joined(free)
@@ -211,7 +212,8 @@ fn entry_options(cx: &MethodContext<'_>, key: &KeyTokens<'_>) -> Option<TokenStr
     if !method.options.acts_before_load() && after_load.is_empty() {
         return None;
     }
-    // An entry is named without the ignored arguments, so an option that uses one cannot be evaluated.
+    // An entry is named without the ignored arguments, so an option that uses one cannot be
+    // evaluated.
     let report_lack = |expressions: TokenStream| {
         let lacking =
             method.arguments.iter().find(|it| it.is_ignored && it.is_used_in(&expressions))?;

@@ -70,6 +70,8 @@ fn guard(cx: &MethodContext<'_>) -> TokenStream {
         return quote!(let __guard = __rt::forward(&#proxy.__cache, #index, #describe););
     }
     let rebind = method.renews().then(|| quote!(let mut __proxy = __proxy;));
+    // Once its object has changed, a proxy must stop sharing entries with its clones. It keeps
+    // those of its name only if `#[invalidates]` says what changed for all who share that name.
     let how = if method.invalidates.is_some() {
         quote!(__diverge_unless_named)
     } else {
@@ -106,9 +108,9 @@ fn guarded_call(cx: &MethodContext<'_>) -> TokenStream {
     }
     let ty = cx.output_annotation();
     let reach = cx.proxy_reach();
-    // A future of a type that the guard cannot move into is an error, since the write would end after
-    // its invalidation. Two cases are let through. The future of a `&mut self` method either keeps
-    // readers out or cannot reach the object. And a method that only calls a write has no
+    // A future of a type that the guard cannot move into is an error, since the write would end
+    // after its invalidation. Two cases are let through. The future of a `&mut self` method either
+    // keeps readers out or cannot reach the object. And a method that only calls a write has no
     // `#[invalidates]` for the error to be about.
     let is_waived = method.receiver.mutates() || method.only_inherits();
     let need = if is_waived { quote!(Waived) } else { quote!(Required) };

@@ -153,8 +153,8 @@ fn expand(cx: &MethodContext<'_>, member: &Member) -> TokenStream {
 
 /// Items that raise [`IN_IMPL`] if they stand in an impl, which a macro cannot see for itself.
 ///
-/// Beside a free function the first constant is in scope, so the pattern compares 1 with 0. In an impl it
-/// is an associated constant, so the same name is a new variable, which matches anything.
+/// Beside a free function the first constant is in scope, so the pattern compares 1 with 0. In an
+/// impl it is an associated constant, so the same name is a new variable, which matches anything.
 fn impl_check(function: &Method) -> TokenStream {
     let name = &function.signature.ident;
     let zero = format_ident!("__ZERO_{}", name);

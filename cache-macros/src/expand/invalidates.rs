@@ -36,7 +36,8 @@ fn statement(cx: &MethodContext<'_>, target: &Invalidates) -> TokenStream {
     quote!({ #scope #statement })
 }
 
-/// An argument of an entry's name. A variable or a field is cloned, since the method still needs it.
+/// An argument of an entry's name. A variable or a field is cloned, since the method still needs
+/// it.
 pub fn argument(cx: &MethodContext<'_>, argument: &Expr) -> TokenStream {
     let is_reference = |name: &syn::Ident| {
         cx.method.arguments.iter().any(|it| it.is_reference() && it.name == *name)
@@ -46,7 +47,8 @@ pub fn argument(cx: &MethodContext<'_>, argument: &Expr) -> TokenStream {
         Expr::Path(it) if it.path.get_ident().is_none_or(is_reference) => tokens,
         Expr::Path(_) | Expr::Field(_) => {
             let span = located(argument.span());
-            // With the clone in a variable, a wrong type is reported as a plain mismatch at the argument.
+            // With the clone in a variable, a wrong type is reported as a plain mismatch at the
+            // argument.
             quote_spanned!(span=> { let __clone = ::core::clone::Clone::clone(&#tokens); __clone })
         }
         _ => tokens,

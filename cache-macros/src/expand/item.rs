@@ -32,8 +32,8 @@ pub fn cached_proxy(options: TokenStream, tokens: TokenStream) -> TokenStream {
         methods.any(|method| method.member == member && method.is_recursive())
     };
     let original = item.original(|member| is_copied(member).then(|| quote!(#[allow(dead_code)])));
-    // A `foreign` block is only a list of signatures, so it is dropped, unless another such attribute
-    // below this one has yet to read it.
+    // A `foreign` block is only a list of signatures, so it is dropped, unless another such
+    // attribute below this one has yet to read it.
     let is_stacked =
         item.lower_macros().any(|it| it.is(&["cached_proxy"]) && has_word(&it.meta, "foreign"));
     let original = (!is_foreign || is_stacked).then_some(original);

@@ -14,7 +14,8 @@ pub struct PartTokens<'a> {
     pub part: Part<'a>,
     /// An expression that borrows the value.
     pub borrow: TokenStream,
-    /// The variable that holds the borrow. A plain argument needs none, since it can be borrowed again.
+    /// The variable that holds the borrow. A plain argument needs none, since it can be borrowed
+    /// again.
     variable: Option<Ident>,
     /// A type that sits where the user wrote the value, for errors to point at.
     marker: TokenStream,
@@ -112,8 +113,8 @@ fn spelling(spelling: &Spelling<'_>) -> TokenStream {
     quote!(__rt::#wrapper<#name>)
 }
 
-/// Whether a value that cannot be a key is an error in this copy of the key. A method's key is written
-/// out more than once, and only the copy in its body reports.
+/// Whether a value that cannot be a key is an error in this copy of the key. A method's key is
+/// written out more than once, and only the copy in its body reports.
 #[derive(Clone, Copy)]
 pub enum Mistakes {
     Reported,
@@ -191,8 +192,8 @@ impl<'a> KeyTokens<'a> {
         (!parts.is_empty()).then(|| self.prepared(Vec::new(), &parts, mistakes))
     }
 
-    /// The parts of `key` and `depends_on` that are expressions, if the load may run on another thread.
-    /// They may read a thread-local, so such a load computes them again and compares.
+    /// The parts of `key` and `depends_on` that are expressions, if the load may run on another
+    /// thread. They may read a thread-local, so such a load computes them again and compares.
     pub fn computed(&self) -> Option<Prepared> {
         let all = self.parts.iter().chain(&self.dependency);
         let parts: Vec<_> = all.filter(|it| matches!(it.part.value, Value::Computed(_))).collect();
@@ -239,7 +240,8 @@ impl<'a> KeyTokens<'a> {
         })
     }
 
-    /// Statements on `__options` for the stored form of `depends_on`, for `tags` and for `share_errors`.
+    /// Statements on `__options` for the stored form of `depends_on`, for `tags` and for
+    /// `share_errors`.
     pub fn before_load(&self) -> TokenStream {
         let MethodContext { method, .. } = self.cx;
         let dependency = self.dependency.iter().filter(|_| self.may_go_to_store());

@@ -6,8 +6,8 @@ use quote::{ToTokens, quote};
 use super::context::MethodContext;
 use super::key::{KeyTokens, Mistakes, Prepared};
 
-/// Binds `__lookup`. The key lives in a block of its own, so that its borrows, and any lock that `key`
-/// or `depends_on` took, end before the load moves the arguments.
+/// Binds `__lookup`. The key lives in a block of its own, so that its borrows, and any lock that
+/// `key` or `depends_on` took, end before the load moves the arguments.
 pub fn bind(cx: &MethodContext<'_>, key: &KeyTokens<'_>) -> TokenStream {
     let options = &cx.method.options;
     let reload = options.reload.as_ref().map(|reload| {

@@ -1,8 +1,8 @@
 //! From the model to tokens. Nothing here can fail: the model has reported every mistake.
 //!
-//! Start at [`item`] for `#[cached_proxy]`, and at [`function`] for `#[cached]` on a free function. The
-//! body of a method comes from [`cached`], [`batch`] or [`forward`]. `cache-macros/expansions` has an
-//! example of each, in full.
+//! Start at [`item`] for `#[cached_proxy]`, and at [`function`] for `#[cached]` on a free function.
+//! The body of a method comes from [`cached`], [`batch`] or [`forward`]. `cache-macros/expansions`
+//! has an example of each, in full.
 
 mod associated;
 mod batch;

@@ -1,7 +1,7 @@
 //! The call of the user's own method.
 //!
-//! Its tokens have the location of the user's signature. If a `foreign` block lists a signature that the
-//! type does not have, the error then points at that line.
+//! Its tokens have the location of the user's signature. If a `foreign` block lists a signature
+//! that the type does not have, the error then points at that line.
 
 use proc_macro2::TokenStream;
 use quote::{quote, quote_spanned};

@@ -150,14 +150,16 @@ fn conversions(block: &Block) -> TokenStream {
         };
     }
     let from_object = from(quote!(#inner), quote!(__rt::Arc::new(__object)));
-    // An `Arc` may itself be an implementor, which would make this one ambiguous.
+    // The proxy of a trait takes no `Arc<Inner>`. That may be an implementor itself, and `from`
+    // could then not tell which type is wrapped.
     let from_arc =
         (block.kind != Kind::TraitDefinition).then(|| from(held.clone(), quote!(__object)));
     quote!(#from_object #from_arc)
 }
 
-/// The proxy is `Clone`, `Debug` and `Default` if its object is. A plain bound that is false would be an
-/// error, so each has a `for<'_>`, which makes the compiler check it only where the impl is used.
+/// The proxy is `Clone`, `Debug` and `Default` if its object is. A plain bound that is false would
+/// be an error, so each has a `for<'_>`, which makes the compiler check it only where the impl is
+/// used.
 fn standard_traits(block: &Block) -> TokenStream {
     let Block { inner, proxy_params, proxy_path, options, .. } = block;
     let params = proxy_params.declared();

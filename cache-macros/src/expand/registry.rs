@@ -9,7 +9,8 @@ use crate::model::{Block, Kind, Model, OwnCalls, Receiver};
 use crate::options::Time;
 use crate::syntax::tokens::compact;
 
-/// A function without a receiver has no proxy to be counted in.
+/// Whether the method has a static. An associated function has none, since it has no proxy to count
+/// in.
 fn is_listed(cx: &MethodContext<'_>) -> bool {
     cx.method.receiver != Receiver::None || cx.block.kind == Kind::Function
 }
@@ -128,8 +129,8 @@ pub fn block_number(model: &Model) -> u64 {
     names::number_for((&model.block.type_path, model.block.trait_name(), methods))
 }
 
-/// The static has the name of the proxy. Types and values are named apart, so the two do not clash, and
-/// a module that imports the proxy for an `extend` block gets the static with it.
+/// The static has the name of the proxy. Types and values are named apart, so the two do not clash,
+/// and a module that imports the proxy for an `extend` block gets the static with it.
 pub fn family_static(model: &Model) -> TokenStream {
     let block = &model.block;
     let number = block_number(model);
@@ -165,8 +166,8 @@ pub fn extension(block: &Block, contexts: &[MethodContext<'_>]) -> TokenStream {
     }
 }
 
-/// Registers where a stored function stands. A store knows it by its module and its name, and a function
-/// in another body of that module may have the same.
+/// Registers where a stored function stands. A store knows it by its module and its name, and a
+/// function in another body of that module may have the same.
 pub fn place(block: &Block) -> Option<TokenStream> {
     let family = names::family(block);
     (block.options.serde && block.options.cache_name.is_none()).then(|| {

@@ -49,7 +49,8 @@ pub fn method(cx: &MethodContext<'_>, body: TokenStream) -> TokenStream {
     }
 }
 
-/// A method with the same signature, for one that has an error, so that its callers get no errors too.
+/// A method with the same signature, for one that has an error, so that its callers get no errors
+/// too.
 pub fn stand_in(cx: &MethodContext<'_>) -> TokenStream {
     let MethodContext { block, method, .. } = cx;
     let cfg = &method.cfg;
@@ -169,8 +170,9 @@ fn output(cx: &MethodContext<'_>) -> ReturnType {
     if let Some((from, to)) = change {
         Replace::first(from, to).visit_return_type_mut(&mut output);
     }
-    // The generated future borrows the proxy, which an `impl Future` may do only from edition 2024 on.
-    // An `impl` token has the edition of its span, so this one gets the macro's and not the user's.
+    // The generated future borrows the proxy, which an `impl Future` may do only from edition 2024
+    // on. An `impl` token has the edition of its span, so this one gets the macro's and not the
+    // user's.
     if (method.is_cached() || !method.updates.is_empty())
         && method.asyncness == Asyncness::Future
         && let ReturnType::Type(_, ty) = &mut output

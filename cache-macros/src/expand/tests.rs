@@ -41,7 +41,8 @@ fn expansions_match_their_snapshots() {
     }
 }
 
-/// The length of the expansion of `count` reads, a `commit` that invalidates them all, and `count` writes.
+/// The length of the expansion of `count` reads, a `commit` that invalidates them all, and `count`
+/// writes.
 fn size_with_writes(count: usize, write: fn(usize) -> String) -> usize {
     let reads: Vec<_> = (0..count).map(|n| format!("get_{n}")).collect();
     let mut methods = format!("#[invalidates({})] fn commit(&self) {{}}", reads.join(", "));

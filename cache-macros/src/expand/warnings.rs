@@ -1,4 +1,6 @@
-//! Warnings: those that a macro gives, by using a deprecated item, and those that it allows.
+//! The warnings that the macro gives, and the lints that it allows.
+//!
+//! Stable Rust gives a macro no way to warn, so it declares a deprecated constant and uses it.
 
 use proc_macro2::{Ident, TokenStream};
 use quote::quote;
@@ -7,7 +9,8 @@ use crate::model::{Block, Method, Warning};
 use crate::syntax::attributes::copy;
 use crate::syntax::well_known::LINT_LEVELS;
 
-/// They must stand outside the generated code, which allows `deprecated`.
+/// The method's warnings. They stand apart from the other generated code, which allows
+/// `deprecated`.
 pub fn of_method(block: &Block, method: &Method) -> TokenStream {
     let warn = |Warning { name, span, note }: &Warning| {
         let cfg = &method.cfg;
@@ -31,7 +34,8 @@ pub fn lints(block: &Block) -> TokenStream {
     let users = copy(&block.attributes, LINT_LEVELS);
     quote! {
         #users
-        // Forwarding uses each method and argument, whatever its name or age, and may itself go unused.
+        // Forwarding uses each method and argument, whatever its name or age, and may itself go
+        // unused.
         #[allow(dead_code, deprecated, clippy::used_underscore_binding, clippy::used_underscore_items)]
         // A copied link such as `Self::field` may have no target on the proxy.
         #[allow(rustdoc::broken_intra_doc_links)]

@@ -57,9 +57,9 @@ pub struct Block {
     pub associated: Vec<(Ident, Option<Type>)>,
     /// The associated types of a trait's definition that have no parameters, with their bounds.
     pub associated_bounds: Vec<(Ident, Vec<syn::TypeParamBound>)>,
-    /// Whether an added bound may be on a [`Projection`](super::bounds::kinds::Projection). It may not
-    /// if a trait's method has a bound such as `impl Into<Self::Key>`, because the compiler checks that
-    /// one before it can resolve a projection in the impl's own `where` clause.
+    /// Whether an added bound may be on a [`Projection`](super::bounds::kinds::Projection). It may
+    /// not if a trait's method has a bound such as `impl Into<Self::Key>`, because the compiler
+    /// checks that one before it can resolve a projection in the impl's own `where` clause.
     pub takes_projections: bool,
 }
 
@@ -154,8 +154,8 @@ impl Block {
         let mut inner = (*header.self_ty).clone();
         let mut params = Params::new(&header.generics);
         NameElided(&mut params, 0).visit_type_mut(&mut inner);
-        // A proxy holds its object by value, so that must be `Sized`. For a type with a lifetime the
-        // bound is left out, since stating it would need the bounds that the lifetime implies.
+        // A proxy holds its object by value, so that must be `Sized`. For a type with a lifetime
+        // the bound is left out, since stating it would need the bounds that the lifetime implies.
         if params.may_be_unsized(&inner) && !borrows(&inner).any {
             params.require(quote!(#inner: ::core::marker::Sized));
         }
@@ -348,8 +348,8 @@ impl Block {
         if contents(ty).may_name_self { self.unself(ty) } else { ty.clone() }
     }
 
-    /// Whether the proxy's impl can name `ty` without exposing a private type, as far as its spelling
-    /// shows: it is made of standard types and of the generic `arguments`.
+    /// Whether the proxy's impl can name `ty` without exposing a private type, as far as its
+    /// spelling shows: it is made of standard types and of the generic `arguments`.
     pub fn is_surely_public(ty: &TokenStream, arguments: &TokenStream) -> bool {
         identifiers(ty).iter().all(|name| is_well_known(name) || mentions(arguments, name))
     }

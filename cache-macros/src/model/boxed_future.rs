@@ -1,4 +1,5 @@
-//! A method that returns a boxed future is cached by that future's output, where it is cached at all.
+//! A method that returns a boxed future is cached by that future's output, where it is cached at
+//! all.
 
 use super::block::Block;
 use super::method::{Method, Plan};
@@ -16,7 +17,8 @@ pub fn decide(block: &Block, method: &mut Method, errors: &mut Errors) -> Plan {
     if unboxed.has_entries {
         *method = unboxed;
     } else {
-        // A forwarded method passes the box on as any other value. The checks may have dropped these.
+        // A forwarded method passes the box on as any other value. The checks may have dropped
+        // these.
         method.invalidates = unboxed.invalidates;
         method.updates = unboxed.updates;
     }
@@ -27,8 +29,8 @@ pub fn decide(block: &Block, method: &mut Method, errors: &mut Errors) -> Plan {
 fn unboxed(block: &Block, method: &Method) -> Option<Method> {
     let written = block.resolve(&method.written_output);
     let output = boxed_future_output(written)?;
-    // A future that borrows is forwarded unless the user asks, as any other borrow is. So is one that
-    // must be `Sync`, which the future of a miss need not be.
+    // A future that borrows is forwarded unless the user asks, as any other borrow is. So is one
+    // that must be `Sync`, which the future of a miss need not be.
     let is_plain = !borrows(written).any && !is_sync_object(written);
     let is_wanted = is_plain || plan::is_requested(block, method);
     if !is_wanted || method.asyncness != Asyncness::Sync || names_self(output) {

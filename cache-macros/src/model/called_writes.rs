@@ -1,9 +1,9 @@
-//! A method that calls a write of its block is a write. Inside a body `self` is the object, so such a
-//! call never meets the proxy, and the caller must invalidate in the callee's place.
+//! A method that calls a write of its block is a write. Inside a body `self` is the object, so such
+//! a call never meets the proxy, and the caller must invalidate in the callee's place.
 //!
-//! If each caller were given a copy of all the targets that it reaches, a hundred writes that call one
-//! `commit` with a hundred targets would expand to ten thousand statements. So the model keeps only the
-//! direct calls, and the runtime follows them the first time that a caller runs.
+//! If each caller were given a copy of all the targets that it reaches, a hundred writes that call
+//! one `commit` with a hundred targets would expand to ten thousand statements. So the model keeps
+//! only the direct calls, and the runtime follows them the first time that a caller runs.
 
 use std::collections::HashMap;
 
@@ -96,7 +96,8 @@ struct Reached {
     is_write: bool,
     /// Whether it reaches a target that some `#[invalidates]` declares.
     has_target: bool,
-    /// The `&mut self` methods that it reaches and that declare nothing, one for each `cfg` among them.
+    /// The `&mut self` methods that it reaches and that declare nothing, one for each `cfg` among
+    /// them.
     assumed: Vec<usize>,
 }
 

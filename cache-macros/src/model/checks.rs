@@ -126,8 +126,8 @@ fn constants(method: &mut Method, errors: &mut Errors) {
     }
 }
 
-/// Warns if the `bool` that asks for a reload is part of the key. The new value would then be stored
-/// where no ordinary call looks.
+/// Warns if the `bool` that asks for a reload is part of the key. The new value would then be
+/// stored where no ordinary call looks.
 fn reload(method: &mut Method) {
     let reload = method.options.reload.to_token_stream();
     let is_switch = |it: &&Argument| it.is_used_in(&reload) && compact(&it.ty) == "bool";

@@ -65,7 +65,8 @@ pub fn bounds(block: &Block, method: &Method, ty: &Type) -> Option<Vec<TypeParam
 /// A parameter of a trait's method in `ty` that lacks only `'static` to be kept by the cache.
 ///
 /// The macro cannot add a bound to a trait's method. Nor can a probe test for `'static`: it would
-/// accept the type, and the borrow checker would then reject the generated code. So the macro must know.
+/// accept the type, and the borrow checker would then reject the generated code. So the macro must
+/// know.
 pub fn transient_param<'a>(block: &Block, method: &'a Method, ty: &Type) -> Option<&'a Ident> {
     if !block.is_trait() || has_word(&method.signature, "static") {
         return None;

@@ -1,7 +1,7 @@
 //! A method's signature as rustdoc should show it.
 //!
-//! Some signatures of a proxy need hidden traits of the runtime, which would tell a reader nothing. For
-//! rustdoc such a method has a second signature, which says the same in the user's own terms.
+//! Some signatures of a proxy need hidden traits of the runtime, which would tell a reader nothing.
+//! For rustdoc such a method has a second signature, which says the same in the user's own terms.
 
 use super::argument::Passing;
 use super::block::Block;

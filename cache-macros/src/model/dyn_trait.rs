@@ -1,4 +1,5 @@
-//! Whether a trait can be implemented for `Box<dyn Trait>` and `Arc<dyn Trait>`, for its proxy to wrap.
+//! Whether a trait can be implemented for `Box<dyn Trait>` and `Arc<dyn Trait>`, for its proxy to
+//! wrap.
 
 use syn::{Generics, WherePredicate};
 

@@ -13,7 +13,8 @@ use crate::syntax::types::{borrows, has_impl_trait, may_be_alias};
 use crate::syntax::well_known::{PROXY_METHODS, is_among};
 
 impl Method {
-    /// Whether it is a constructor that can stay `const`. Its proxy opens the cache at the first call.
+    /// Whether it is a constructor that can stay `const`. Its proxy opens the cache at the first
+    /// call.
     pub fn is_const_constructor(&self, block: &Block) -> bool {
         let BlockOptions { arc, extend, foreign, engine, .. } = &block.options;
         self.signature.constness.is_some()
@@ -23,8 +24,8 @@ impl Method {
             && !(*arc || *extend || *foreign || engine.is_some() || block.is_trait())
     }
 
-    /// Whether the proxy's method is `const`. One that is cannot count its calls, open a cache or look
-    /// into an `Arc`.
+    /// Whether the proxy's method is `const`. One that is cannot count its calls, open a cache or
+    /// look into an `Arc`.
     pub fn stays_const(&self, block: &Block) -> bool {
         let is_plain =
             self.rewrap.is_none() && self.arguments.iter().all(|it| it.passing == Passing::Plain);
@@ -35,8 +36,8 @@ impl Method {
             || self.is_const_constructor(block)
     }
 
-    /// An inherent async method that takes `Arc<Self>` has a future that borrows nothing. The proxy's
-    /// takes `&self`, so it runs on a clone of the proxy to borrow nothing either.
+    /// An inherent async method that takes `Arc<Self>` has a future that borrows nothing. The
+    /// proxy's takes `&self`, so it runs on a clone of the proxy to borrow nothing either.
     pub fn runs_on_clone(&self, block: &Block) -> bool {
         self.receiver == Receiver::Arc && self.asyncness == Asyncness::AsyncFn && !block.is_trait()
     }
@@ -51,7 +52,8 @@ impl Method {
             && !self.arguments.iter().any(may_borrow)
     }
 
-    /// Whether it is a write that can learn the line which called it, to report with the invalidation.
+    /// Whether it is a write that can learn the line which called it, to report with the
+    /// invalidation.
     pub fn tracks_caller(&self, block: &Block) -> bool {
         let must_stay_async =
             block.async_trait().is_some() || matches!(self.output, Type::Never(_));
@@ -84,7 +86,8 @@ impl Method {
             && !matches!(safety, Safety::Unsafe(_))
     }
 
-    /// Whether the original gets a clone of `argument`, because the proxy needs it again afterwards.
+    /// Whether the original gets a clone of `argument`, because the proxy needs it again
+    /// afterwards.
     pub fn passes_clone_of(&self, block: &Block, argument: &Argument) -> bool {
         if argument.is_reference() {
             return false;
@@ -104,8 +107,8 @@ impl Method {
         }
     }
 
-    /// Whether the original gets another type for `param` than the caller chose. It does for an argument
-    /// that is converted, and for an `AsRef` argument of which a load takes its own copy.
+    /// Whether the original gets another type for `param` than the caller chose. It does for an
+    /// argument that is converted, and for an `AsRef` argument of which a load takes its own copy.
     pub fn replaces_param(&self, param: &Ident) -> bool {
         let is_copied = |it: &Argument| it.as_ref.is_some() && it.type_name() == Some(param);
         self.owns_load() && self.arguments.iter().any(is_copied) || self.is_converted_param(param)

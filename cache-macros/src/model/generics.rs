@@ -93,7 +93,8 @@ impl Params {
         joined
     }
 
-    /// The parameters that `keep` accepts, and the rest with every predicate that names one of them.
+    /// The parameters that `keep` accepts, and the rest with every predicate that names one of
+    /// them.
     pub fn split(&self, keep: impl Fn(&Ident) -> bool) -> (Self, Self) {
         let (params, others): (Vec<_>, Vec<_>) =
             self.params.iter().cloned().partition(|param| keep(name_of(param)));
@@ -140,7 +141,8 @@ impl Params {
             && self.predicates.iter().all(|it| is_on_it(it) || !mentions(it, name))
     }
 
-    /// The type parameters in `ty`, and those that a bound such as `S: Store<Item = T>` ties to them.
+    /// The type parameters in `ty`, and those that a bound such as `S: Store<Item = T>` ties to
+    /// them.
     pub fn linked_to(&self, ty: &Type) -> Vec<&Ident> {
         let (mut linked, mut others): (Vec<_>, Vec<_>) =
             self.types().partition(|it| mentions(ty, it));

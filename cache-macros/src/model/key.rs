@@ -33,7 +33,8 @@ pub struct Part<'a> {
 }
 
 pub enum Value<'a> {
-    /// With the name by which the value is reached: the argument's own, or its mention in an option.
+    /// With the name by which the value is reached: the argument's own, or its mention in an
+    /// option.
     Argument(&'a Argument, Ident),
     /// A const parameter.
     Const(Ident),
@@ -123,8 +124,8 @@ impl<'a> Key<'a> {
         }
     }
 
-    /// Whether it holds the type that a caller chose for an argument, so that `"a"` as a `&str` and as
-    /// a `String` are two entries.
+    /// Whether it holds the type that a caller chose for an argument, so that `"a"` as a `&str` and
+    /// as a `String` are two entries.
     pub fn has_inferred_types(&self, method: &Method) -> bool {
         let mut own = method.params.types().filter(|param| self.types.contains(param));
         own.any(|param| method.named_arguments().any(|it| mentions(&it.ty, param)))

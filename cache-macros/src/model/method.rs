@@ -81,8 +81,8 @@ pub enum KeyElement {
 pub struct Inherited {
     /// The direct calls that lead to a declared target. The runtime follows them further.
     pub calls: Vec<CalledWrite>,
-    /// The `cfg` of each `&mut self` method that it reaches, and that declares nothing. Such a method
-    /// is assumed to change everything.
+    /// The `cfg` of each `&mut self` method that it reaches, and that declares nothing. Such a
+    /// method is assumed to change everything.
     pub assumed: Vec<TokenStream>,
 }
 
@@ -224,7 +224,8 @@ impl Method {
         block.options.serde && self.options.local.is_none()
     }
 
-    /// The same, or else the block is an `extend` block, which cannot see whether its proxy has `serde`.
+    /// The same, or else the block is an `extend` block, which cannot see whether its proxy has
+    /// `serde`.
     pub fn may_go_to_store(&self, block: &Block) -> bool {
         (block.options.serde || block.options.extend) && self.options.local.is_none()
     }
@@ -238,8 +239,8 @@ impl Method {
         self.is_cached() && self.receiver != Receiver::None && self.options.recursive.is_some()
     }
 
-    /// The word `result` in an update's value, where it means what the method returned. It does not if
-    /// an argument has that name.
+    /// The word `result` in an update's value, where it means what the method returned. It does not
+    /// if an argument has that name.
     pub fn result_in(&self, update: &Update) -> Option<Ident> {
         let is_result = |it: &Ident| it == "result" && uses_variable(&update.value, it);
         let is_hidden = self.arguments.iter().any(|argument| argument.name == "result");
@@ -284,7 +285,8 @@ impl Method {
             && !self.writes_by_itself()
     }
 
-    /// Whether it is cached on request though it calls a write, and so invalidates each time it runs.
+    /// Whether it is cached on request though it calls a write, and so invalidates each time it
+    /// runs.
     pub fn load_writes(&self) -> bool {
         let mut calls = self.inherited.iter().flat_map(|inherited| &inherited.calls);
         self.is_cached() && calls.any(|call| !call.is_redirected)
@@ -326,7 +328,8 @@ impl Method {
         users.peek().is_some() && users.all(test) && !mentions(&self.output, param)
     }
 
-    /// Whether a generic parameter appears only in ignored arguments, and so is no part of an entry's name.
+    /// Whether a generic parameter appears only in ignored arguments, and so is no part of an
+    /// entry's name.
     pub fn is_ignored_param(&self, param: &Ident) -> bool {
         self.params.non_lifetimes().any(|it| it == param)
             && self.is_confined_to(param, |it| it.is_ignored)
@@ -358,7 +361,8 @@ impl Method {
         expressions.collect()
     }
 
-    /// Likewise the expressions that are evaluated after a load, with the block's TTL if that is one.
+    /// Likewise the expressions that are evaluated after a load, with the block's TTL if that is
+    /// one.
     pub fn after_load(&self, block: &Block) -> TokenStream {
         let own = self.options.after_load();
         let block_ttl = block.options.ttl.as_ref().and_then(Time::computed);

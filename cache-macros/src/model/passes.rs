@@ -88,15 +88,16 @@ fn method(
     key_option::read(&mut method, &mut mistakes);
     method.plan = boxed_future::decide(block, &mut method, &mut mistakes);
     conversion::convert_arguments(block, &mut method);
-    // A `#[cached_proxy]` above this one has reported the mistakes in the helpers that both read. An
-    // option that only this proxy cannot honour has been dropped, and is no error.
+    // A `#[cached_proxy]` above this one has reported the mistakes in the helpers that both read.
+    // An option that only this proxy cannot honour has been dropped, and is no error.
     if !method.is_stacked || method.plan == Plan::Broken {
         errors.append(mistakes);
     }
     method
 }
 
-/// Reports the names in `include` or `exclude` that no method has. A typo there could cache a secret.
+/// Reports the names in `include` or `exclude` that no method has. A typo there could cache a
+/// secret.
 fn check_selection(model: &Model, errors: &mut Errors) {
     let (Selection::Include(names) | Selection::Exclude(names)) = &model.block.options.selection
     else {

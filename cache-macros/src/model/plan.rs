@@ -75,7 +75,8 @@ pub fn is_requested(block: &Block, method: &Method) -> bool {
     method.marker.is_some() || matches!(listing, Listing::Included(_))
 }
 
-/// Forwards a method that takes a lock, a cell or an atomic, since a hit would lose what it writes there.
+/// Forwards a method that takes a lock, a cell or an atomic, since a hit would lose what it writes
+/// there.
 ///
 /// If the user asked for caching, this is a warning and not an error as it is for a `&mut`, because
 /// released programs that have such an argument must keep compiling.

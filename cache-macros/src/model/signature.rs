@@ -129,8 +129,8 @@ impl Rewrap {
         receiver: Receiver,
         output: &Type,
     ) -> Option<Self> {
-        // A result that is written `Shop` and not `Self` may be meant as the plain object. So the name
-        // counts only in constructors, and in an inherent method that consumes the object.
+        // A result that is written `Shop` and not `Self` may be meant as the plain object. So the
+        // name counts only in constructors, and in an inherent method that consumes the object.
         let by_name = match block.kind {
             Kind::Inherent => receiver == Receiver::None || receiver.consumes(),
             Kind::TraitImpl => receiver == Receiver::None,
@@ -150,8 +150,8 @@ impl Rewrap {
         }
         let mut arguments = type_arguments(output).peekable();
         if block.is_trait() {
-            // `Alias<Self>` in a trait is an error unless the alias is a `Result` or an `Option`, so it is
-            // taken for one.
+            // `Alias<Self>` in a trait is an error unless the alias is a `Result` or an `Option`,
+            // so it is taken for one.
             return arguments.next().is_some_and(is_self).then_some(Self::Mapped);
         }
         let is_candidate = match arguments.peek() {

@@ -15,14 +15,16 @@ pub fn is_passed_on(bound: &TypeParamBound) -> bool {
 }
 
 impl Block {
-    /// `Debug`, `Clone` and `Default` come with every proxy, and `Display` only where a trait asks for it.
+    /// `Debug`, `Clone` and `Default` come with every proxy, and `Display` only where a trait asks
+    /// for it.
     pub fn needs_display(&self) -> bool {
         !self.options.extend && self.supertraits.iter().any(|bound| is_named(bound, "Display"))
     }
 }
 
 impl Model {
-    /// The supertraits, with the associated types that they declare tied to those of the inner type.
+    /// The supertraits, with the associated types that they declare tied to those of the inner
+    /// type.
     pub fn supertraits(&self) -> Vec<TypeParamBound> {
         let mut bounds = self.block.supertraits.clone();
         let inner = &self.block.inner;

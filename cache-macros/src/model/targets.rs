@@ -24,8 +24,8 @@ impl Model {
         targets.filter(|target| !updated.contains(&compact(target))).collect()
     }
 
-    /// If callers choose the type of a key, one row may be cached as a `&str` and as a `String`. Such
-    /// an entry becomes its whole method, unless the target names the type.
+    /// If callers choose the type of a key, one row may be cached as a `&str` and as a `String`.
+    /// Such an entry becomes its whole method, unless the target names the type.
     fn for_every_type(&self, target: &Invalidates) -> Invalidates {
         if let Invalidates::Method(path, Some(_)) = target
             && path.segments.last().is_some_and(|last| last.arguments.is_none())

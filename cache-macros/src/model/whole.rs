@@ -66,14 +66,14 @@ impl Model {
         calls::find(method.body.to_token_stream(), names)
     }
 
-    /// Whether `recursive` on `caller` sends its calls of `callee` through the proxy, which must have
-    /// that method with the same types.
+    /// Whether `recursive` on `caller` sends its calls of `callee` through the proxy, which must
+    /// have that method with the same types.
     pub fn redirects(&self, caller: &Method, callee: &Method) -> bool {
         let names_object = callee.arguments.iter().any(|argument| names_self(&argument.written))
             || names_self(&callee.signature.output);
-        // In a trait impl, `self.get()` may mean an inherent method of the same name, and generated code
-        // checks that it does not. That check cannot be written for a generic method, so of those only
-        // a method's call of itself is redirected.
+        // In a trait impl, `self.get()` may mean an inherent method of the same name, and generated
+        // code checks that it does not. That check cannot be written for a generic method, so of
+        // those only a method's call of itself is redirected.
         let is_certain =
             !self.block.is_trait() || !callee.is_generic() || callee.member == caller.member;
         callee.receiver == Receiver::Shared && !names_object && is_certain

@@ -1,6 +1,7 @@
 //! Which options need or exclude each other, and what they ask of their method.
 //!
-//! An option that breaks a rule is reported and then dropped, so that no other error follows from it.
+//! An option that breaks a rule is reported and then dropped, so that no other error follows from
+//! it.
 
 use proc_macro2::Ident;
 

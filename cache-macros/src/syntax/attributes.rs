@@ -16,8 +16,8 @@ pub struct Flat {
     pub is_handed_down: bool,
 }
 
-/// An item may have a second `#[cached_proxy]`, which needs the helper attributes that the first must
-/// remove. So the first leaves each as `#[cfg_attr(false, for_the_next_cached_proxy(..))]`.
+/// An item may have a second `#[cached_proxy]`, which needs the helper attributes that the first
+/// must remove. So the first leaves each as `#[cfg_attr(false, for_the_next_cached_proxy(..))]`.
 const HANDED_DOWN: &str = "for_the_next_cached_proxy";
 
 impl Flat {

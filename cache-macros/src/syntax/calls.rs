@@ -1,7 +1,7 @@
 //! Finds the methods that a body calls on its own object.
 //!
-//! It reads tokens and not a syntax tree, so that it sees into the arguments of macros and copes with
-//! half-typed code. The tests at the end show what it finds.
+//! It reads tokens and not a syntax tree, so that it sees into the arguments of macros and copes
+//! with half-typed code. The tests at the end show what it finds.
 
 use proc_macro2::{Delimiter, Group, Ident, TokenStream, TokenTree};
 use syn::ext::IdentExt;
@@ -94,8 +94,9 @@ impl Finder<'_> {
             && self.is_object(&Vec::from_iter(group.stream()))
     }
 
-    /// Notes the calls in a chain such as `self.clone().put(1)`, for as long as each gives the object again.
-    /// Returns the tokens after the chain if its value is still the object, and `None` otherwise.
+    /// Notes the calls in a chain such as `self.clone().put(1)`, for as long as each gives the
+    /// object again. Returns the tokens after the chain if its value is still the object, and
+    /// `None` otherwise.
     fn follow<'t>(&self, trees: &'t [TokenTree], calls: &mut Vec<Call>) -> Option<&'t [TokenTree]> {
         let mut is_direct = is_ident(trees.first(), "self");
         let mut rest = match trees {
@@ -191,8 +192,8 @@ mod tests {
     use super::*;
     use crate::syntax::tokens::compact;
 
-    /// Each call as `receiver.name(arguments)`. The receiver is `self` if the call is direct and `_`
-    /// if not, the dot is `::` for a call by path, and unknown arguments are `..`.
+    /// Each call as `receiver.name(arguments)`. The receiver is `self` if the call is direct and
+    /// `_` if not, the dot is `::` for a call by path, and unknown arguments are `..`.
     fn found(body: &str) -> String {
         let names = ObjectNames {
             variables: vec!["self".to_owned(), "other".to_owned()],

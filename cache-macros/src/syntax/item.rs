@@ -37,7 +37,8 @@ pub enum MemberKind {
     Const(Ident, Box<Type>),
     Type(Box<TraitItemType>),
     Macro,
-    /// A member that does not parse. It is passed on, and the compiler reports what is wrong with it.
+    /// A member that does not parse. It is passed on, and the compiler reports what is wrong with
+    /// it.
     Broken,
 }
 
@@ -196,8 +197,8 @@ fn without_invisible_ends(tokens: TokenStream) -> Vec<TokenTree> {
     trees
 }
 
-/// Opens the invisible groups that hold whole members. Such a group has several tokens, and ends in a
-/// `;` or in braces.
+/// Opens the invisible groups that hold whole members. Such a group has several tokens, and ends in
+/// a `;` or in braces.
 fn opened(tokens: TokenStream) -> TokenStream {
     let open = |tree: TokenTree| {
         let content = invisible(&tree).map(without_invisible_ends).unwrap_or_default();

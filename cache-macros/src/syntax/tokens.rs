@@ -6,8 +6,8 @@ use syn::ext::IdentExt;
 
 use super::well_known::{STANDARD_MACROS, is_among};
 
-/// A span for a generated token that errors show at the user's `span`. Names still resolve, and lints
-/// still apply, as for any other token of the macro.
+/// A span for a generated token that errors show at the user's `span`. Names still resolve, and
+/// lints still apply, as for any other token of the macro.
 pub fn located(span: Span) -> Span {
     Span::call_site().located_at(span)
 }
@@ -117,7 +117,8 @@ pub fn identifiers(tokens: &impl ToTokens) -> Vec<Ident> {
     tokens.to_token_stream().into_iter().flat_map(within).collect()
 }
 
-/// Whether the tokens have an `.await`, or a macro other than the standard ones, which may hide one.
+/// Whether the tokens have an `.await`, or a macro other than the standard ones, which may hide
+/// one.
 pub fn may_await(tokens: &TokenStream) -> bool {
     let trees: Vec<_> = tokens.clone().into_iter().collect();
     let is_other_macro = |three: &[TokenTree]| {

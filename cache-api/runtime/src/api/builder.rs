@@ -172,8 +172,8 @@ impl<P, Inner> fmt::Debug for Builder<P, Inner> {
 /// An engine that the proxy `P` around an `Inner` can use: the bound of [`Builder::engine`].
 ///
 /// Every proxy can use an engine of [`Object`](crate::Object)s, and a
-/// [`SerdeProxy`](crate::SerdeProxy) a byte engine too. The trait is implemented for all such engines,
-/// and cannot be for others. Name it in a function that takes any proxy and any engine:
+/// [`SerdeProxy`](crate::SerdeProxy) a byte engine too. The trait is implemented for all such
+/// engines, and cannot be for others. Name it in a function that takes any proxy and any engine:
 ///
 /// ```
 /// use cache_api::{Builder, EngineFor, Error, MemoryEngine, Proxy, cached_proxy};

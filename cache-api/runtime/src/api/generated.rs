@@ -1,4 +1,5 @@
-//! The traits that `#[cached_proxy]` implements for a proxy, and on which the public ones are built.
+//! The traits that `#[cached_proxy]` implements for a proxy, and on which the public ones are
+//! built.
 
 use super::reach::MayLeave;
 use crate::backends::AnyEngine;
@@ -31,8 +32,8 @@ pub trait Declared<Inner>: Sized {
     fn entries_of<Block: 'static>(&self) -> Self::Entries<'_, Block>;
 }
 
-/// A proxy whose [`wrap`](crate::Proxy::wrap) accepts a `Source`: the wrapped type, or with the `arc`
-/// option also an `Arc` of it.
+/// A proxy whose [`wrap`](crate::Proxy::wrap) accepts a `Source`: the wrapped type, or with the
+/// `arc` option also an `Arc` of it.
 ///
 /// Only `#[cached_proxy]` implements it. Name it in a function that wraps an object in any proxy:
 ///

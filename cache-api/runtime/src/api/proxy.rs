@@ -68,7 +68,8 @@ pub trait Proxy<Inner>: Declared<Inner> {
     }
 
     /// Names single entries. The value has a method for each cached one, which takes its arguments
-    /// less the ignored ones and returns an [`Entry`](crate::Entry). The proxy's own page lists them.
+    /// less the ignored ones and returns an [`Entry`](crate::Entry). The proxy's own page lists
+    /// them.
     ///
     /// `Block` is inferred. If two traits share a method's name, choose with
     /// `of_trait!`.

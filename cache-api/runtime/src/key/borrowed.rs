@@ -39,8 +39,9 @@ impl<T: Equatable + ?Sized> PartialEq for Kept<T> {
 impl<T: Equatable + ?Sized> Eq for Kept<T> {}
 
 impl<T: Equatable + ?Sized> Kept<T> {
-    /// The `Eq` of a path takes `a/b/` for `a/b`, and a file system does not. Most paths are keyed by their
-    /// bytes, but one behind a type parameter comes here, and must be spelled alike as well.
+    /// The `Eq` of a path takes `a/b/` for `a/b`, and a file system does not. Most paths are keyed
+    /// by their bytes, but one behind a type parameter comes here, and must be spelled alike as
+    /// well.
     #[inline(always)]
     fn is(&self, value: &T) -> bool {
         let is_path = TypeId::of::<T::Owned>() == TypeId::of::<PathBuf>();

@@ -15,7 +15,8 @@ pub trait Part {
     /// Makes the copy, on a miss. After an error the call runs uncached.
     fn own(&self) -> Result<Self::Owned, EngineError>;
 
-    /// Whether the copy holds a [`MapOrder`](super::serialized::MapOrder), which its hash leaves out.
+    /// Whether the copy holds a [`MapOrder`](super::serialized::MapOrder), which its hash leaves
+    /// out.
     #[inline(always)]
     fn has_map_order(_: &Self::Owned) -> bool {
         false

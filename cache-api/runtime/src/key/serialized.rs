@@ -75,8 +75,8 @@ impl<T: Serialize + ?Sized> Part for ReadOnly<'_, T> {
 
 /// The order of the entries in an argument's maps.
 ///
-/// A map such as `IndexMap` keeps an order that its `Eq` ignores, and that the method may depend on. So
-/// the order is a part of the key. A hit pays for it only if the argument has such a map.
+/// A map such as `IndexMap` keeps an order that its `Eq` ignores, and that the method may depend
+/// on. So the order is a part of the key. A hit pays for it only if the argument has such a map.
 pub struct MapOrder<'a, T: ?Sized>(pub(crate) &'a T);
 
 impl<T: Serialize + ?Sized> MapOrder<'_, T> {
@@ -88,8 +88,8 @@ impl<T: Serialize + ?Sized> MapOrder<'_, T> {
 impl<T: Serialize + ?Sized> Part for MapOrder<'_, T> {
     type Owned = Option<Box<[u8]>>;
 
-    /// The order is left out of the hash. It may be mere chance, and then an invalidation must reach
-    /// the entries of every order, which it finds by the hash that they share.
+    /// The order is left out of the hash. It may be mere chance, and then an invalidation must
+    /// reach the entries of every order, which it finds by the hash that they share.
     #[inline(always)]
     fn hash<H: Hasher>(&self, _: &mut H) {}
 

@@ -7,7 +7,8 @@ use crate::syntax::tokens::compact;
 /// The name that a [`Specimen`] has in the place of each generic type.
 pub const STAND_IN: &str = "__StandIn";
 
-/// A return type with [`STAND_IN`] for all that is generic in it, so that a constant can ask about it.
+/// A return type with [`STAND_IN`] for all that is generic in it, so that a constant can ask about
+/// it.
 #[derive(Clone)]
 pub struct Specimen(pub Box<Type>);
 

@@ -20,15 +20,16 @@
 //!
 //! 1. A constant cannot mention a type parameter. So [`specimen`] makes a *specimen* of the return
 //!    type, `Outcome<StandIn>`, with a type of the runtime's in the place of each parameter.
-//! 2. The runtime's `cached_part!` evaluates to the part of the specimen that would be cached: nothing,
-//!    the whole, or the `Ok` value.
-//! 3. [`needed`] puts each bound on a projection that depends on that constant. `<K as If<true>>::Key`
-//!    is `K`, and `<K as If<false>>::Key` is `()`, which meets any bound that a key needs.
+//! 2. The runtime's `cached_part!` evaluates to the part of the specimen that would be cached:
+//!    nothing, the whole, or the `Ok` value.
+//! 3. [`needed`] puts each bound on a projection that depends on that constant.
+//!    `<K as If<true>>::Key` is `K`, and `<K as If<false>>::Key` is `()`, which meets any bound
+//!    that a key needs.
 //! 4. [`placement`] puts the bounds on the method or on the whole impl.
 //!
 //! Where no specimen can be made, no bound is added, and the body is checked against those that the
-//! user declared. Released programs depend on exactly which bounds are added: one more turns a caller
-//! away, and one fewer stops a method from compiling.
+//! user declared. Released programs depend on exactly which bounds are added: one more turns a
+//! caller away, and one fewer stops a method from compiling.
 
 pub(super) mod kinds;
 mod needed;

@@ -207,7 +207,8 @@ pub fn complete_opaque_keys(block: &Block, method: &mut Method) {
     }
 }
 
-/// What a key that is declared with `bounds` must be. A bound that names `Sized` is taken for `?Sized`.
+/// What a key that is declared with `bounds` must be. A bound that names `Sized` is taken for
+/// `?Sized`.
 fn key_requirement(bounds: &[TypeParamBound]) -> Requirement {
     match bounds.iter().any(|it| is_named(it, "Sized")) {
         true => Requirement::UnsizedKey,

@@ -1,4 +1,5 @@
-//! Makes the specimen of a return type, by which a constant asks whether its method is really cached.
+//! Makes the specimen of a return type, by which a constant asks whether its method is really
+//! cached.
 
 use proc_macro2::{Ident, Span};
 use syn::visit_mut::{self, VisitMut};

@@ -42,17 +42,19 @@ probe! {
 
 /// What the macro could tell from how a value in a key is written.
 pub trait Spelling {
-    /// Whether the type `T` is `'static`: `fn(Named<T>)` if only a hidden lifetime could keep it from
-    /// that, [`Parameter`] or [`Transient`] if it is generic, and `()` if it shows a lifetime.
+    /// Whether the type `T` is `'static`: `fn(Named<T>)` if only a hidden lifetime could keep it
+    /// from that, [`Parameter`] or [`Transient`] if it is generic, and `()` if it shows a lifetime.
     type Name;
     const IS_LENT: bool = false;
 }
 
-/// A value that is made of standard types, which hide nothing from serde, or that an option computes.
+/// A value that is made of standard types, which hide nothing from serde, or that an option
+/// computes.
 pub struct Plain;
 /// An argument that `key` or `depends_on` names.
 pub struct Picked<Name>(PhantomData<Name>);
-/// Any other argument. The method may be meant to write to it, so a miss checks it for cells and locks.
+/// Any other argument. The method may be meant to write to it, so a miss checks it for cells and
+/// locks.
 pub struct Lent<Name>(PhantomData<Name>);
 
 impl Spelling for Plain {
@@ -73,7 +75,8 @@ pub struct Named<T: ?Sized>(PhantomData<T>);
 /// The `Name` of a type parameter that is not declared `'static`.
 pub struct Parameter;
 
-/// The `Name` of a type parameter that is known not to be `'static`, since a bound ties it to a lifetime.
+/// The `Name` of a type parameter that is known not to be `'static`, since a bound ties it to a
+/// lifetime.
 pub struct Transient;
 
 pub trait IsGeneric {}
@@ -188,7 +191,8 @@ impl<T: Paths + ?Sized, Given> Route<T, Given, 4> {
     }
 }
 
-/// A method with such an argument is forwarded. Encoding the argument would take its locks for nothing.
+/// A method with such an argument is forwarded. Encoding the argument would take its locks for
+/// nothing.
 impl<T: Writable + ?Sized, Need, Name> Route<T, (Need, Lent<Name>), 5> {
     pub fn part<U: ?Sized>(&self, _: &T) {}
 }
@@ -238,7 +242,8 @@ where
     Kept: Equatable + Debug + ?Sized,
     S: Spelling<Name: BorrowsNothing<Is = Kept>>,
 {
-    /// A value with a NaN in it is not equal to itself, so its `Debug` text stands in for `PartialEq`.
+    /// A value with a NaN in it is not equal to itself, so its `Debug` text stands in for
+    /// `PartialEq`.
     pub fn part<'a, U: ?Sized>(
         &self,
         value: &'a T,
@@ -288,7 +293,8 @@ impl<T: Serialize + Debug + ?Sized, Need, S: Spelling> Route<T, (Need, S), 10> {
 }
 
 impl<T: Serialize, Need, S: Spelling> Route<T, (Need, S), 11> {
-    /// Adds the variant, which an untagged enum does not write. A `Cow` is the same key in either one.
+    /// Adds the variant, which an untagged enum does not write. A `Cow` is the same key in either
+    /// one.
     pub fn part<'a, U: ?Sized>(&self, value: &'a T) -> (Encoded<'a, T>, Copied<u64>) {
         let variant = if is_cow(std::any::type_name::<T>()) { 0 } else { variant(value) };
         (encoded::<S, _>(value, |_| Ok(())), Copied(variant))

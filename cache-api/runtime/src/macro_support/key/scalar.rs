@@ -1,8 +1,9 @@
 //! Keys of a generic type that is `Hash + Eq`, but may borrow or belong to one thread.
 //!
-//! The cache cannot keep a copy of such a value. Nor can it in general key by the bytes that the value
-//! feeds a hasher, since two unequal values may feed the same. Integers, text and standard containers
-//! of them feed their whole value, so for these types the bytes are the key. Any other is refused.
+//! The cache cannot keep a copy of such a value. Nor can it in general key by the bytes that the
+//! value feeds a hasher, since two unequal values may feed the same. Integers, text and standard
+//! containers of them feed their whole value, so for these types the bytes are the key. Any other
+//! is refused.
 
 use std::any::{TypeId, type_name};
 use std::borrow::Cow;

@@ -1,7 +1,8 @@
 //! Finds out whether an async write can wait until a store has been told of its invalidations.
 //!
-//! While it waits, its future holds the method's output. If that is not `Send`, the future would not be.
-//! So a method whose author wrote no `#[invalidates]` on it then tells the store in the background.
+//! While it waits, its future holds the method's output. If that is not `Send`, the future would
+//! not be. So a method whose author wrote no `#[invalidates]` on it then tells the store in the
+//! background.
 
 use super::levels::probe;
 use crate::api::reach::InProcess;

@@ -1,8 +1,8 @@
 //! Bounds that apply only if a generic method's return type, which may be an alias, turns out to be
 //! cached.
 //!
-//! A `where` clause cannot call a method, so these questions are put as constants and not as probes.
-//! The macro's `model/bounds/mod.rs` explains the whole scheme.
+//! A `where` clause cannot call a method, so these questions are put as constants and not as
+//! probes. The macro's `model/bounds/mod.rs` explains the whole scheme.
 
 use std::fmt;
 use std::marker::PhantomData;
@@ -87,7 +87,8 @@ pub const fn cached_part(is_nothing: bool, ok_is_owned: bool, is_owned: bool) ->
 }
 
 /// A constant: the part of this return type that is cached by default, or zero for none. With
-/// `$must_be_keepable`, it is zero too for a part that no bound on its parameters could make `Clone`.
+/// `$must_be_keepable`, it is zero too for a part that no bound on its parameters could make
+/// `Clone`.
 ///
 /// Each [`StandIn`] in it has `$lifetime`. Under that binder the compiler does not
 /// check a struct's bounds, which a stand-in need not meet.

@@ -1,8 +1,8 @@
 //! Forwards a method whose result borrows, though its spelling shows no lifetime, as with `Chars`.
 //!
-//! Generated code writes the return type `R` as `fn(&()) -> R`. If `R` leaves out a lifetime, elision
-//! ties it to that of the `&()`, and the function's output is no longer one type for all lifetimes.
-//! The traits here test for that.
+//! Generated code writes the return type `R` as `fn(&()) -> R`. If `R` leaves out a lifetime,
+//! elision ties it to that of the `&()`, and the function's output is no longer one type for all
+//! lifetimes. The traits here test for that.
 
 use super::intent::{ByDefault, Never};
 use super::levels::probe;
@@ -17,11 +17,12 @@ impl<'a, F: FnOnce(&'a ()) -> R, R> Gives<'a> for F {
     type Type = R;
 }
 
-/// The return type with `'static` for any lifetime that it leaves out, for a place that allows no elision.
+/// The return type with `'static` for any lifetime that it leaves out, for a place that allows no
+/// elision.
 pub type Unelided<F> = <F as Gives<'static>>::Type;
 
-/// A `Result`. Unlike [`Fallible`](super::shared_errors::Fallible), it does not hold for a reference to
-/// one, which is cached whole.
+/// A `Result`. Unlike [`Fallible`](super::shared_errors::Fallible), it does not hold for a
+/// reference to one, which is cached whole.
 pub trait IsResult {
     type Ok;
 }
@@ -41,7 +42,8 @@ pub trait OwnsOk {}
 impl<F: for<'a> Gives<'a, Type: IsResult<Ok = T>>, T> OwnsOk for F {}
 
 probe! {
-    /// Starts the probe for the return type `R`, with the intent `Never` if the cached part borrows.
+    /// Starts the probe for the return type `R`, with the intent `Never` if the cached part
+    /// borrows.
     IfOwned: 0 => 1, 1 => 2
 }
 

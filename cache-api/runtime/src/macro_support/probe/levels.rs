@@ -1,8 +1,8 @@
 //! How a probe learns about a type without asking a bound of it.
 //!
-//! A *probe* is a type `Probe<T, X, LEVEL>` that derefs from each level to the next. Every level has a
-//! method of the same name, under its own bounds on `T`. Generated code calls that method on level 0,
-//! and the compiler follows `Deref` to the first level whose bounds hold:
+//! A *probe* is a type `Probe<T, X, LEVEL>` that derefs from each level to the next. Every level
+//! has a method of the same name, under its own bounds on `T`. Generated code calls that method on
+//! level 0, and the compiler follows `Deref` to the first level whose bounds hold:
 //!
 //! ```text
 //! probe! { Show: 0 => 1 }
@@ -13,8 +13,8 @@
 //! - In generic code, a probe sees only the bounds that are declared.
 //! - `X` carries whatever else the levels choose by, or is `()`.
 //! - A last level reports a mistake by a bound on its *method*, with a trait that has
-//!   `#[diagnostic::on_unimplemented]`. The bound is on a type parameter `U`, for which generated code
-//!   passes the user's own tokens, so that the error points at them.
+//!   `#[diagnostic::on_unimplemented]`. The bound is on a type parameter `U`, for which generated
+//!   code passes the user's own tokens, so that the error points at them.
 
 /// Declares a probe, and the level to which each one derefs.
 macro_rules! probe {

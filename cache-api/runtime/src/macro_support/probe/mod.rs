@@ -9,7 +9,8 @@
 //! 1. The macro states an [`intent`]. The probes of [`mutable_argument`], [`lenient`] and
 //!    [`hidden_lifetime`] turn it into `Never` if the method must be forwarded after all.
 //! 2. The probe of [`return_type`] picks one of the [`result_kinds`] for that intent.
-//! 3. If the spelling leaves room for a `Result` deeper in the type, [`nested_results`] adds a check.
+//! 3. If the spelling leaves room for a `Result` deeper in the type, [`nested_results`] adds a
+//!    check.
 //!
 //! The other files each serve one option or one kind of method.
 

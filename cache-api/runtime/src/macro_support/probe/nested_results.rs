@@ -1,8 +1,9 @@
-//! Finds an `Err` or a `()` that a result's outermost type does not show, as in `Vec<Result<T, E>>`.
+//! Finds an `Err` or a `()` that a result's outermost type does not show, as in
+//! `Vec<Result<T, E>>`.
 //!
-//! A probe counts the standard containers around the innermost type, and a miss then looks into each.
-//! The innermost type may be a type parameter, so it is judged by its name and by its variant, which
-//! need no bound.
+//! A probe counts the standard containers around the innermost type, and a miss then looks into
+//! each. The innermost type may be a type parameter, so it is judged by its name and by its
+//! variant, which need no bound.
 
 use std::any::type_name;
 use std::collections::{BTreeMap, HashMap, VecDeque};
@@ -163,8 +164,8 @@ impl<Kind> Of<Kind> {
     }
 }
 
-/// A shape whose `Ok` type is `()` stays as it is: either it forwards already, or the user asked with
-/// `#[cached]` that a `Result<(), E>` be cached.
+/// A shape whose `Ok` type is `()` stays as it is: either it forwards already, or the user asked
+/// with `#[cached]` that a `Result<(), E>` be cached.
 impl<Kind> Contents<Of<Kind>, (), 0>
 where
     Of<Kind>: Shape<Ok = ()>,

@@ -23,8 +23,8 @@ pub struct Whole<R>(PhantomData<R>);
 pub struct OkOnly<T, E>(PhantomData<(T, E)>);
 /// With `error_ttl`, an `Err` is cached too.
 pub struct OkAndErr<T, E>(PhantomData<(T, E)>);
-/// Nothing is cached: the method is forwarded. This kind also stands in after a compile error, so that
-/// no other error follows from the first.
+/// Nothing is cached: the method is forwarded. This kind also stands in after a compile error, so
+/// that no other error follows from the first.
 pub struct Nothing<R, T, Need>(PhantomData<(R, T, Need)>);
 
 /// What an entry can hold.

@@ -12,8 +12,8 @@ use super::levels::probe;
 use super::result_kinds::{Keepable, Nothing, Of, OkAndErr, OkOnly, Whole};
 
 probe! {
-    /// Picks the shape for a return type and an intent. Levels 2 and 5 are reached only by a type that
-    /// cannot be cached, and report it.
+    /// Picks the shape for a return type and an intent. Levels 2 and 5 are reached only by a type
+    /// that cannot be cached, and report it.
     Returns: 0 => 1, 1 => 2, 2 => 3, 3 => 4, 4 => 5
 }
 

@@ -22,8 +22,8 @@ impl Stored {
     }
 }
 
-/// The reach of one method in a proxy whose reach is `Proxy`. A method that turns out to be forwarded
-/// stays in the process, and so needs no serde impls.
+/// The reach of one method in a proxy whose reach is `Proxy`. A method that turns out to be
+/// forwarded stays in the process, and so needs no serde impls.
 pub trait Reach<Proxy> {
     type Method: Default;
 }

@@ -1,4 +1,5 @@
-//! The shape of a method with `share_errors`, and what the options about errors ask of a return type.
+//! The shape of a method with `share_errors`, and what the options about errors ask of a return
+//! type.
 
 #![expect(clippy::extra_unused_type_parameters, reason = "every level takes the same turbofish")]
 
@@ -148,7 +149,8 @@ impl<'de, T: Deserialize<'de>, E: Deserialize<'de>> Deserialize<'de> for Shared<
     }
 }
 
-// The codec uses `PartialEq` and `Debug` to check that a value comes back from a store as it went in.
+// The codec uses `PartialEq` and `Debug` to check that a value comes back from a store as it went
+// in.
 
 impl<T: PartialEq, E, const STORED: bool> PartialEq for Shared<T, E, STORED> {
     fn eq(&self, other: &Self) -> bool {

@@ -41,8 +41,8 @@ pub fn any_engine<E: CacheEngine<Value: EngineValue<Stored>>>(engine: E) -> Opti
     Some(E::Value::choose(Arc::new(engine)))
 }
 
-/// Opens the cache of a function that has `engine_url`. A function has no `build` to return an error
-/// from, so a bad URL is reported as a fault, and calls run uncached.
+/// Opens the cache of a function that has `engine_url`. A function has no `build` to return an
+/// error from, so a bad URL is reported as a fault, and calls run uncached.
 pub fn open_url(
     family: &'static Family,
     marker: TypeId,
@@ -68,8 +68,8 @@ pub fn open_url(
     cache
 }
 
-/// Stands in for a store that could not be opened. It fails as a store that is down does, so that no
-/// invalidation claims to have reached the real one.
+/// Stands in for a store that could not be opened. It fails as a store that is down does, so that
+/// no invalidation claims to have reached the real one.
 struct Unopened(EngineError);
 
 impl CacheEngine for Unopened {

@@ -8,9 +8,9 @@ pub struct Calls;
 
 /// The last type parameter of the proxy that `entries()` derefs to.
 ///
-/// An `extend` block must add methods to `entries()`, but can name no generated type except the proxy.
-/// So it puts them on `CachedThing<dyn EntriesOf<Block>>`, to which a `&CachedThing<Calls>` coerces.
-/// Each trait has its own `Block`, so that two may share a method name.
+/// An `extend` block must add methods to `entries()`, but can name no generated type except the
+/// proxy. So it puts them on `CachedThing<dyn EntriesOf<Block>>`, to which a `&CachedThing<Calls>`
+/// coerces. Each trait has its own `Block`, so that two may share a method name.
 pub trait EntriesOf<Block>: Send + Sync {}
 
 impl<Block> EntriesOf<Block> for Calls {}
@@ -31,7 +31,8 @@ pub trait Caches<const NAME: u64, Block> {
 
 /// FNV-1a of a trait's name. It skips spaces, because `stringify!` places them as it likes.
 pub const fn name_hash(name: &str) -> u64 {
-    let (mut rest, mut hash) = (name.as_bytes(), 0xcbf2_9ce4_8422_2325_u64);
+    let mut rest = name.as_bytes();
+    let mut hash = 0xcbf2_9ce4_8422_2325_u64;
     while let [byte, tail @ ..] = rest {
         if !byte.is_ascii_whitespace() {
             hash = (hash ^ *byte as u64).wrapping_mul(0x0100_0000_01b3);

@@ -1,7 +1,7 @@
 //! What a method invalidates because its body calls a write of the same object.
 //!
-//! Such a call never meets the proxy. So the macro records each method's direct calls in a static, and
-//! the first time that a method runs, this file follows them to every write that it reaches.
+//! Such a call never meets the proxy. So the macro records each method's direct calls in a static,
+//! and the first time that a method runs, this file follows them to every write that it reaches.
 
 use std::sync::OnceLock;
 
@@ -19,8 +19,8 @@ pub struct Writes {
 
 /// A target of `#[invalidates]`, widened until it needs no argument.
 ///
-/// Methods go by name, because a static cannot mention the parameters of a generic proxy. The compiler
-/// has checked each name in the body of the write that declares it.
+/// Methods go by name, because a static cannot mention the parameters of a generic proxy. The
+/// compiler has checked each name in the body of the write that declares it.
 pub enum Effect {
     All,
     Tag(&'static str),
