@@ -133,9 +133,20 @@ impl CacheEngine for Bytes {
             return Err(EngineError::new("the store is down"));
         }
         let mut replies = Vec::new();
-        for step in steps {
+        let mut steps = steps.into_iter().peekable();
+        while let Some(step) = steps.next() {
             match step {
-                Operation::Get(key) => replies.push(self.get(&key)?),
+                // `#[updates]` needs a `Get` and the `Set` of that key after it to be one step.
+                Operation::Get(key) => {
+                    let sets_it =
+                        |next: &_| matches!(next, Operation::Set { key: set, .. } if *set == key);
+                    replies.push(match steps.next_if(sets_it) {
+                        Some(Operation::Set { value, .. }) => {
+                            self.step(|entries| entries.insert(key, value))
+                        }
+                        _ => self.get(&key)?,
+                    });
+                }
                 Operation::Set { key, value, ttl } => self.set(key, value, ttl)?,
                 Operation::Remove(key) => self.remove(&key)?,
                 Operation::SetIfAbsent { key, value, .. } if self.has_leases => {
