@@ -1,4 +1,4 @@
-//! `cargo xtask lowest`: the tests, on the lowest version that cache-api states of each dependency.
+//! `cargo xtask lowest`: the tests, on the lowest version that we state of each dependency.
 
 use std::collections::BTreeMap;
 use std::path::Path;
@@ -6,7 +6,7 @@ use std::path::Path;
 use crate::shell::{Result, cargo, command, output, root, run, target_dir};
 use crate::tools;
 
-const PUBLISHED: [&str; 2] = ["cache-api", "cache-macros"];
+const PUBLISHED: [&str; 3] = ["cache-api", "cache-macros", "cache-runtime"];
 /// A dependency of the tests whose later versions need a later `tracing`.
 const HELD_BACK: [&str; 2] = ["tracing-subscriber", "0.3.20"];
 
@@ -38,10 +38,11 @@ pub fn all() -> Result {
             return Err(format!("these versions cannot be had together: {left:?}").into());
         }
     }
-    run(&mut in_copy("test --package cache-api --all-features --lib"))?;
+    run(&mut in_copy("test --package cache-runtime --all-features --lib"))?;
     run(&mut in_copy(
         "test --package cache-derive-tests --all-features --no-fail-fast \
-         --test behaviour --test redis --test sqlite --test stores",
+         --test engines --test freshness --test invalidation --test keys --test observing \
+         --test redis --test sqlite --test stores",
     ))
 }
 

@@ -5,7 +5,7 @@ use std::path::Path;
 use crate::consumer::{self, Source};
 use crate::shell::{Result, cargo, command, output, root, run, target_dir};
 
-const PACKAGES: [&str; 3] = ["cache-macros", "cache-api", "cargo-cached-proxy"];
+const PACKAGES: [&str; 4] = ["cache-macros", "cache-runtime", "cache-api", "cargo-cached-proxy"];
 const VERSION: &str = env!("CARGO_PKG_VERSION");
 
 pub fn all() -> Result {
@@ -20,9 +20,11 @@ pub fn all() -> Result {
     let folder = |package: &str| unpacked.join(format!("{package}-{VERSION}"));
     let packaged = Source {
         dependency: format!(
-            "cache-api = \"{VERSION}\"\n\n[patch.crates-io]\ncache-api.path = '{}'\ncache-macros.path = '{}'",
+            "cache-api = \"{VERSION}\"\n\n[patch.crates-io]\ncache-api.path = '{}'\n\
+             cache-macros.path = '{}'\ncache-runtime.path = '{}'",
             folder("cache-api").display(),
             folder("cache-macros").display(),
+            folder("cache-runtime").display(),
         ),
         install: vec!["--path".into(), folder("cargo-cached-proxy").display().to_string()],
     };

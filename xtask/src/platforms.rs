@@ -23,7 +23,7 @@ pub fn all() -> Result {
 
     for target in CHECKED {
         // Without `pure`, blake3 wants the target's C compiler even for a check.
-        let check = "check --package cache-api --features blake3/pure";
+        let check = "check --package cache-api --package cache-runtime --features blake3/pure";
         run(&mut for_target(check, target, &folder)?)?;
     }
     println!("ran on {WEB}; type-checked for {}", CHECKED.join(", "));
