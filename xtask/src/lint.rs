@@ -3,16 +3,32 @@
 use std::process::Command;
 
 use crate::shell::{Result, cargo, run};
+use crate::steps::Timings;
 
 pub fn all() -> Result {
-    run(&mut cargo("fmt --all --check"))?;
-    run(&mut structure())?;
-    run(&mut cargo("clippy --locked --workspace --all-targets --all-features -- --deny warnings"))?;
+    let everything =
+        cargo("clippy --locked --workspace --all-targets --all-features -- --deny warnings");
     // Code that only a feature uses must not warn in the default build.
-    run(&mut cargo("clippy --locked --package cache-api -- --deny warnings"))?;
-    let mut docs =
-        cargo("doc --locked --no-deps --all-features --package cache-api --package cache-macros");
-    run(docs.env("RUSTDOCFLAGS", "--deny warnings"))
+    let by_default =
+        cargo("clippy --locked --package cache-api --package cache-runtime -- --deny warnings");
+    let mut docs = cargo(
+        "doc --locked --no-deps --all-features \
+         --package cache-api --package cache-macros --package cache-runtime",
+    );
+    docs.env("RUSTDOCFLAGS", "--deny warnings");
+
+    let mut timings = Timings::start();
+    for (name, mut command) in [
+        ("rustfmt", cargo("fmt --all --check")),
+        ("structure", structure()),
+        ("clippy, with every feature", everything),
+        ("clippy, with none", by_default),
+        ("rustdoc", docs),
+    ] {
+        timings.alone(name, || run(&mut command))?;
+    }
+    timings.print();
+    Ok(())
 }
 
 pub fn structure() -> Command {

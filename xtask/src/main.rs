@@ -8,6 +8,7 @@ mod neighbours;
 mod package;
 mod platforms;
 mod shell;
+mod steps;
 mod test;
 mod tools;
 
@@ -18,8 +19,8 @@ use shell::{Result, cargo, run};
 const HELP: &str = "\
 cargo xtask <command>
 
-  test              format, clippy, docs, and every test
-  lint              only format, clippy and docs
+  test              every test, with the time of each step
+  lint              format, structure, clippy and docs
   structure [TYPE]  the part of `lint` that finds circles of imports and names that differ by a
                     plural; with a type, the number of its methods
   package           package each crate, build each feature alone, and use the packages

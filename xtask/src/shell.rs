@@ -17,8 +17,15 @@ pub fn target_dir() -> PathBuf {
 /// A command line, split at spaces, to run in the workspace's root.
 pub fn command(line: &str) -> Command {
     let mut words = line.split_whitespace();
-    let mut command = Command::new(words.next().unwrap_or_default());
-    command.args(words).current_dir(root());
+    let mut command = program(words.next().unwrap_or_default());
+    command.args(words);
+    command
+}
+
+/// A program to run in the workspace's root. Its path may hold spaces.
+pub fn program(path: &str) -> Command {
+    let mut command = Command::new(path);
+    command.current_dir(root());
     // `cargo run` sets these for xtask. Build scripts that watch them would run again.
     for (name, _) in std::env::vars_os() {
         let text = name.to_string_lossy();

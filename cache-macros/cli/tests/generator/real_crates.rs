@@ -39,7 +39,8 @@ fn generate_twice(project: &Project, module: &str, arguments: &str) -> Vec<usize
 
 #[test]
 fn small_crates_build_and_a_proxy_counts_its_hits() {
-    let project = project("quick", &QUICK, "");
+    // This version leaves out `url`'s Unicode tables, which take longer to build than all the rest.
+    let project = project("quick", &QUICK, "idna_adapter = '=1.0.0'");
     for (name, ..) in QUICK {
         generate_twice(&project, &format!("cached_{name}"), &format!("{name} --derived --ttl 1h"));
     }
