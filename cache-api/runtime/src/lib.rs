@@ -14,8 +14,10 @@ mod codec;
 #[doc(hidden)]
 mod method;
 
-mod entry;
 mod observe;
+mod tag;
+
+mod entry;
 
 mod key;
 mod load;
@@ -39,6 +41,7 @@ mod api;
 mod macro_support;
 
 pub use api::builder::{Builder, EngineFor};
+pub use api::cache::Cache;
 pub use api::entry::{Entry, ValueEntry};
 pub use api::generated::Wraps;
 pub use api::proxy::{Proxy, SerdeProxy};
@@ -53,7 +56,6 @@ pub use engine::{CacheEngine, CallSites, MemoryEngine, NullEngine, Object, Opera
 pub use error::{EngineError, Error};
 pub use key::Key;
 pub use observe::{Event, Invalidated, Level, MethodStats, Observer, Outcome, Stats};
-pub use sharing::Cache;
 pub use sys::clock::{Clock, ManualClock};
 pub use sys::mode::BoxFuture;
 
@@ -76,15 +78,18 @@ pub mod __private {
     pub use crate::macro_support::key::exports::*;
     pub use crate::macro_support::probe::exports::*;
     pub use crate::macro_support::proxy::exports::*;
-    pub use crate::macro_support::run::batch::{Batched, batch};
+    pub use crate::macro_support::run::batch::batch;
+    pub use crate::macro_support::run::batched::Batched;
     pub use crate::macro_support::run::called_writes::{CalledWrite, Effect, Writes};
-    pub use crate::macro_support::run::deferred::returned;
-    pub use crate::macro_support::run::forward::{forward, write};
+    pub use crate::macro_support::run::forward::forward;
     pub use crate::macro_support::run::lookup::{
-        Lookup, bypass, hit, lookup, lookup_with, miss, name, undescribed,
+        Lookup, bypass, lookup, lookup_with, miss, undescribed,
     };
-    pub use crate::macro_support::run::options::tags_from;
-    pub use crate::macro_support::run::owned::OnlyAsRef;
+    pub use crate::macro_support::run::named_entry::name;
+    pub use crate::macro_support::run::option_values::tags_from;
+    pub use crate::macro_support::run::owned_load::OnlyAsRef;
+    pub use crate::macro_support::run::write::write;
+    pub use crate::macro_support::run::write_output::returned;
     pub use crate::method::{
         Extension, Family, Method, Origin, OwnCalls, Place, Registration, Spec, Submission,
         or_empty,

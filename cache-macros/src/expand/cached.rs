@@ -65,7 +65,7 @@ fn awaiting(cx: &MethodContext<'_>, key: &KeyTokens<'_>) -> TokenStream {
     let names = method.arguments.iter().map(|argument| &argument.name);
     quote! {
         #runtime_check
-        let (mut __call, __load) = {
+        let (__call, __load) = {
             #(let #names = #names;)*
             #start #miss #before
             (__call, __rt::Box::pin(async move { #inside #load }))
@@ -87,11 +87,11 @@ fn detached(cx: &MethodContext<'_>, key: &KeyTokens<'_>) -> TokenStream {
         #fork #start
         let __found = match __lookup {
             __rt::Lookup::Hit(__value) => ::core::result::Result::Err(__value),
-            __rt::Lookup::Miss(mut __call) => ::core::result::Result::Ok((__call.detach(), #call)),
+            __rt::Lookup::Miss(__call) => ::core::result::Result::Ok((__call.detach(), #call)),
         };
         async move {
             let __output = match __found {
-                ::core::result::Result::Ok((mut __call, __future)) => __call.run_async(__rt::Box::pin(async move { #load })).await,
+                ::core::result::Result::Ok((__call, __future)) => __call.run_async(__rt::Box::pin(async move { #load })).await,
                 ::core::result::Result::Err(__value) => __shape.output(__value),
             };
             #output
@@ -125,7 +125,7 @@ fn miss_or_return(cx: &MethodContext<'_>) -> TokenStream {
 /// The method of `Miss` that runs the load.
 fn runner(cx: &MethodContext<'_>) -> &'static str {
     match cx.method.awaiting_option() {
-        Some(_) => "run_away",
+        Some(_) => "run_as_job",
         None if cx.method.owns_load() => "run_or_refresh",
         None => "run",
     }

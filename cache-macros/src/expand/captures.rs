@@ -51,7 +51,7 @@ fn owned(cx: &MethodContext<'_>, key: &KeyTokens<'_>) -> Captures {
     let copies: Vec<_> = method.arguments.iter().filter_map(OwnedCopy::of).collect();
     captures.before.extend(copies.iter().map(|copy| copy.make.clone()));
     if let Some(computed) = key.computed() {
-        captures.before.extend(quote!(let __origin = __call.origin();));
+        captures.before.extend(quote!(let __caller_key = __call.caller_key();));
         captures.inside = check_key(cx, computed, &captures.holder);
     }
     captures.inside.extend(copies.into_iter().map(|copy| copy.lend));
@@ -77,7 +77,7 @@ fn check_key(cx: &MethodContext<'_>, computed: Prepared, holder: &TokenStream) -
     let patterns = MethodContext::bind_patterns(&expressions, used());
     quote! {
         #[allow(unused_variables)]
-        let __check = __origin.check(|| { #(#lends)* #this #patterns #bindings __origin.matches(&#value) });
+        let __check = __caller_key.check(|| { #(#lends)* #this #patterns #bindings __caller_key.matches(&#value) });
         __check.await;
     }
 }

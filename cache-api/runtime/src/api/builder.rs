@@ -5,6 +5,7 @@ use std::marker::PhantomData;
 use std::sync::Arc;
 use std::time::Duration;
 
+use crate::api::cache::Cache;
 use crate::api::generated::Declared;
 use crate::api::reach::{EngineValue, MayLeave};
 use crate::api::scope::Scope;
@@ -12,7 +13,7 @@ use crate::backends::{AnyEngine, url};
 use crate::engine::CacheEngine;
 use crate::error::Error;
 use crate::observe::Observer;
-use crate::sharing::{Cache, Settings};
+use crate::sharing::Settings;
 use crate::sys::clock::{Clock, Timeline};
 use crate::sys::mode::BoxFuture;
 
@@ -94,7 +95,7 @@ impl<P: Declared<Inner>, Inner> Builder<P, Inner> {
 
     /// The TTL of methods that have none of their own, in place of the block's.
     pub fn ttl(mut self, ttl: Duration) -> Self {
-        self.settings.ttl = Some(ttl);
+        self.settings.durations.ttl = Some(ttl);
         self
     }
 
@@ -103,7 +104,7 @@ impl<P: Declared<Inner>, Inner> Builder<P, Inner> {
     pub fn method_ttl(mut self, method: &str, ttl: Duration) -> Self {
         match P::family().cached_methods_named(method) {
             Ok(methods) => {
-                self.settings.method_ttls.extend(methods.into_iter().map(|it| (it, ttl)))
+                self.settings.durations.method_ttls.extend(methods.into_iter().map(|it| (it, ttl)))
             }
             Err(error) => self.refuse(error),
         }
@@ -118,7 +119,7 @@ impl<P: Declared<Inner>, Inner> Builder<P, Inner> {
 
     /// Joins a scope. Call it again to join several.
     pub fn scope(mut self, scope: &Scope) -> Self {
-        self.settings.scopes.push(scope.clone());
+        self.settings.scopes.push(Arc::clone(&scope.0));
         self
     }
 
@@ -131,7 +132,7 @@ impl<P: Declared<Inner>, Inner> Builder<P, Inner> {
     /// How long a load may run, in real time or on the [`clock`](Self::clock), before one of its
     /// waiters starts another. The default is 10 seconds.
     pub fn max_wait(mut self, max_wait: Duration) -> Self {
-        self.settings.max_wait = Some(max_wait);
+        self.settings.durations.max_wait = Some(max_wait);
         self
     }
 

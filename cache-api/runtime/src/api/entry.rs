@@ -3,11 +3,15 @@
 use std::fmt;
 use std::ops::Deref;
 use std::panic::Location;
+use std::sync::Arc;
 
-use crate::call::{Call, CallOptions, Fill, Put, StoreDecision};
-use crate::entry;
+use crate::call::general::begin::peek;
+use crate::call::options::put::{Fill, Put};
+use crate::call::{CallOptions, Request, StoreDecision};
+use crate::entry::EntryRef;
 use crate::error::Error;
-use crate::sharing::{Cache, Invalidation, Target};
+use crate::invalidation::Target;
+use crate::sharing::{Handle, Invalidation};
 use crate::sys::mode::{Mode, complete};
 
 /// One entry of a method that returns `R`, from `proxy.entries().method(arguments)`.
@@ -37,11 +41,11 @@ pub struct Entry<R, O = NoOptions<R>>(ValueEntry<R, O>);
 
 /// The operations of an [`Entry`] on the method's whole return type.
 pub struct ValueEntry<R, O = NoOptions<R>> {
-    /// `None` for a method that turns out to be forwarded.
-    call: Option<Call<'static>>,
+    /// A method that turns out to be forwarded has no request, and no entries.
+    request: Option<Box<Request>>,
     options: O,
-    read: fn(&entry::EntryRef) -> Option<R>,
-    prepare: fn(R) -> Option<Fill>,
+    read: fn(&EntryRef) -> Option<R>,
+    filling: fn(R) -> Option<Fill>,
 }
 
 pub(crate) type NoOptions<R> = fn(&mut CallOptions, Option<&R>) -> StoreDecision;
@@ -53,12 +57,12 @@ impl<R, F: Fn(&mut CallOptions, Option<&R>) -> StoreDecision> Options<R> for F {
 
 impl<R, O> Entry<R, O> {
     pub(crate) fn new(
-        call: Option<Call<'static>>,
+        request: Option<Box<Request>>,
         options: O,
-        read: fn(&entry::EntryRef) -> Option<R>,
-        prepare: fn(R) -> Option<Fill>,
+        read: fn(&EntryRef) -> Option<R>,
+        filling: fn(R) -> Option<Fill>,
     ) -> Self {
-        Self(ValueEntry { call, options, read, prepare })
+        Self(ValueEntry { request, options, read, filling })
     }
 }
 
@@ -83,20 +87,20 @@ impl<R, O> ValueEntry<R, O> {
         mode: Mode,
         location: &'static Location<'static>,
     ) -> impl Future<Output = Result<(), Error>> + Send + use<R, O> {
-        let work = self.cache_and_target();
+        let work = self.handle_and_target();
         async move {
-            let Some((cache, target)) = work else { return Ok(()) };
-            Ok(Invalidation::apply(&cache.0, vec![target], location).send(mode).await?)
+            let Some((handle, target)) = work else { return Ok(()) };
+            Ok(Invalidation::apply(&handle, vec![target], location).send(mode).await?)
         }
     }
 
-    fn cache_and_target(&self) -> Option<(Cache, Target)> {
-        self.call.as_ref().map(|call| call.cache().clone()).zip(self.target())
+    fn handle_and_target(&self) -> Option<(Arc<Handle>, Target)> {
+        Some((Arc::clone(&self.request.as_ref()?.handle), self.target()?))
     }
 
-    /// `None` if nothing can be cached under this key.
+    /// Returns `None` if nothing can be cached under this key.
     pub(crate) fn target(&self) -> Option<Target> {
-        self.call.as_ref()?.target()
+        self.request.as_ref()?.target()
     }
 }
 
@@ -130,17 +134,21 @@ impl<R, O: Options<R>> ValueEntry<R, O> {
         self.set_in(Mode::Async, value, Location::caller())
     }
 
-    /// `None` while the cache is off.
-    pub(crate) fn call(&self, value: Option<&R>) -> Option<(Call<'static>, StoreDecision)> {
-        let mut call = self.call.as_ref().filter(|call| call.config().is_enabled())?.again();
-        let verdict =
-            call.options().map_or(StoreDecision::DEFAULT, |terms| (self.options)(terms, value));
-        Some((call, verdict))
+    /// A new request for the entry, with its options evaluated for `value`. There is none while the cache is off.
+    pub(crate) fn request(&self, value: Option<&R>) -> Option<(Request, StoreDecision)> {
+        let mut request =
+            self.request.as_ref().filter(|request| request.handle.config.is_enabled())?.again();
+        let decision = match request.options() {
+            Some(options) => (self.options)(options, value),
+            None => StoreDecision::DEFAULT,
+        };
+        Some((request, decision))
     }
 
     fn peek_in(&self, mode: Mode) -> impl Future<Output = Option<R>> + Send + use<R, O> {
-        let (call, read) = (self.call(None), self.read);
-        async move { call?.0.peek(mode).await.and_then(|entry| read(&entry)) }
+        let request = self.request(None).map(|(request, _)| request);
+        let read = self.read;
+        async move { read(&peek(request?, mode).await?) }
     }
 
     fn set_in(
@@ -149,13 +157,13 @@ impl<R, O: Options<R>> ValueEntry<R, O> {
         value: R,
         location: &'static Location<'static>,
     ) -> impl Future<Output = Result<(), Error>> + Send + use<R, O> {
-        let work = self.cache_and_target();
+        let work = self.handle_and_target();
         let put = self.__put(value);
         async move {
-            let Some((cache, target)) = work else {
-                return put.map_or(Ok(()), Put::refuse).map_err(Error::from);
+            let Some((handle, target)) = work else {
+                return put.map_or(Ok(()), |put| put.check()).map_err(Error::from);
             };
-            let mut invalidation = Invalidation::apply(&cache.0, vec![target], location);
+            let mut invalidation = Invalidation::apply(&handle, vec![target], location);
             match put {
                 Some(put) => Ok(put.set(mode, &mut invalidation).await?),
                 None => Ok(invalidation.send(mode).await?),
@@ -165,8 +173,8 @@ impl<R, O: Options<R>> ValueEntry<R, O> {
 
     #[doc(hidden)]
     pub fn __put(&self, value: R) -> Option<Put> {
-        let ((call, verdict), fill) = self.call(Some(&value)).zip((self.prepare)(value))?;
-        Some(Put { call, verdict, fill })
+        let (request, decision) = self.request(Some(&value))?;
+        Some(Put { request, decision, fill: (self.filling)(value)? })
     }
 }
 
@@ -223,7 +231,7 @@ impl<R, O> fmt::Debug for Entry<R, O> {
 
 impl<R, O> fmt::Debug for ValueEntry<R, O> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let method = self.call.as_ref().map(|call| call.method().spec.name);
+        let method = self.request.as_ref().map(|request| request.method().spec.name);
         f.debug_struct("Entry").field("method", &method).finish_non_exhaustive()
     }
 }

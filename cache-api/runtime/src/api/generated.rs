@@ -2,9 +2,9 @@
 //! built.
 
 use super::reach::MayLeave;
+use crate::api::cache::Cache;
 use crate::backends::AnyEngine;
 use crate::method::Family;
-use crate::sharing::Cache;
 
 /// Gives the runtime the fields and the options of a generated proxy.
 ///

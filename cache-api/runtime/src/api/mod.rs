@@ -1,6 +1,7 @@
 //! The types that a user calls.
 
 pub(crate) mod builder;
+pub(crate) mod cache;
 pub(crate) mod entry;
 pub(crate) mod generated;
 pub(crate) mod proxy;

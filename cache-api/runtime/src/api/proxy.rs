@@ -1,9 +1,9 @@
 //! The controls that every proxy has.
 
 use crate::api::builder::Builder;
+use crate::api::cache::Cache;
 use crate::api::generated::{Declared, Wraps};
 use crate::api::reach::Stored;
-use crate::sharing::Cache;
 
 /// Implemented by every generated proxy. `Inner` is the wrapped type, or an `Arc` of it with the
 /// `arc` option.

@@ -1,16 +1,13 @@
 //! A tree that proxies join, so that one call invalidates many.
 
-use std::collections::BTreeMap;
 use std::fmt;
 use std::panic::Location;
-use std::sync::{Arc, Weak};
+use std::sync::Arc;
 
-use crate::error::{EngineError, Error};
-use crate::observe::Cause;
-use crate::store::{Connection, Delivery, ScopePath, ScopeStores};
-use crate::sys::id::unique_id;
+use crate::error::Error;
+use crate::invalidation::Target;
+use crate::sharing::{ScopeNode, invalidate_scope};
 use crate::sys::mode::{Mode, complete};
-use crate::sys::weak_map::WeakMap;
 
 /// A node in a tree of caches. Invalidating it reaches every proxy in it or below it, and none
 /// beside or above it. Clones are the same node.
@@ -37,61 +34,21 @@ use crate::sys::weak_map::WeakMap;
 /// # Ok::<(), cache_api::Error>(())
 /// ```
 #[derive(Clone)]
-pub struct Scope(Arc<Node>);
-
-/// Children hold their parent, and proxies their scopes; nothing holds downwards.
-struct Node {
-    id: u64,
-    name: Arc<str>,
-    parent: Option<Arc<Node>>,
-    children: WeakMap<Arc<str>, Node>,
-    members: WeakMap<u64, dyn Member>,
-    /// Of the whole tree, since other processes may have members where this one has none.
-    links: Arc<ScopeStores>,
-}
-
-/// The entries of a proxy, as a scope sees them.
-pub(crate) trait Member: Send + Sync {
-    fn memberships(&self) -> &Memberships;
-    /// Until the result is dropped, loads that the invalidation covers are not kept.
-    fn expect_invalidation(&self, tag: Option<&str>) -> Box<dyn Send>;
-    fn scope_invalidated(&self, tag: Option<&str>);
-    fn report_scope(&self, tag: Option<&str>, cause: Cause, failure: Option<&EngineError>);
-}
-
-/// The scopes that a member is in. Neither keeps the other alive, and the first to go takes
-/// itself off the other's list.
-pub(crate) struct Memberships {
-    id: u64,
-    scopes: WeakMap<u64, Node>,
-}
-
-impl Memberships {
-    pub(crate) fn new() -> Self {
-        Self { id: unique_id(), scopes: WeakMap::new() }
-    }
-}
-
-impl Drop for Memberships {
-    fn drop(&mut self) {
-        self.scopes.values().iter().for_each(|node| node.members.remove(&self.id));
-    }
-}
+pub struct Scope(pub(super) Arc<ScopeNode>);
 
 impl Scope {
     /// The root of a new tree. In the process two roots are apart even if their names are equal;
     /// in a store, scopes with the same path of names are one.
     #[must_use]
     pub fn new(name: impl Into<String>) -> Self {
-        Self(Node::new(name.into().into(), None))
+        Self(ScopeNode::root(name.into().into()))
     }
 
     /// The child of this name, made if there is none. It lives while it, a proxy in it or a scope
     /// below it is held.
     #[must_use]
     pub fn child(&self, name: impl Into<String>) -> Self {
-        let make = |name: &Arc<str>| Node::new(Arc::clone(name), Some(Arc::clone(&self.0)));
-        Self(self.0.children.get_or_insert(name.into().into(), |_| true, make))
+        Self(self.0.child(name.into().into()))
     }
 
     /// The live children, in the order of their names.
@@ -145,79 +102,8 @@ impl Scope {
         tag: Option<&str>,
         location: &'static Location<'static>,
     ) -> Result<(), Error> {
-        let cause = Cause::now(location);
-        let members = self.members_below();
-        let expecting: Vec<_> = members.values().map(|it| it.expect_invalidation(tag)).collect();
-        let links = self.0.links.all();
-        let deliveries: Vec<_> =
-            links.iter().map(|link| link.invalidate_scope(&self.path(), tag)).collect();
-        members.values().for_each(|member| member.scope_invalidated(tag));
-        drop(expecting);
-        let sent = send_all(deliveries, mode).await;
-        members.values().for_each(|member| member.report_scope(tag, cause, sent.as_ref().err()));
-        Ok(sent?)
-    }
-
-    /// Each member once, however many of these scopes it has joined.
-    fn members_below(&self) -> BTreeMap<u64, Arc<dyn Member>> {
-        let mut members = BTreeMap::new();
-        let mut nodes = vec![Arc::clone(&self.0)];
-        while let Some(node) = nodes.pop() {
-            members.extend(node.members.values().into_iter().map(|it| (it.memberships().id, it)));
-            nodes.extend(node.children.values());
-        }
-        members
-    }
-
-    pub(crate) fn path(&self) -> ScopePath {
-        let nodes = std::iter::successors(Some(&self.0), |node| node.parent.as_ref());
-        let mut path: ScopePath = nodes.map(|node| Arc::clone(&node.name)).collect();
-        path.reverse();
-        path
-    }
-
-    pub(crate) fn admit(&self, member: &Arc<impl Member + 'static>) {
-        let Memberships { id, scopes } = member.memberships();
-        scopes.insert(self.0.id, Arc::downgrade(&self.0));
-        self.0.members.insert(*id, Arc::downgrade(member) as Weak<dyn Member>);
-    }
-
-    pub(crate) fn connect(&self, link: &Arc<Connection>) {
-        self.0.links.add(link, || self.path()[..1].to_vec());
-    }
-}
-
-/// Sends every delivery, whatever becomes of the others.
-pub(crate) async fn send_all(deliveries: Vec<Delivery>, mode: Mode) -> Result<(), EngineError> {
-    let mut sent = Ok(());
-    for delivery in deliveries {
-        sent = delivery.send(mode).await.and(sent);
-    }
-    sent
-}
-
-impl Node {
-    fn new(name: Arc<str>, parent: Option<Arc<Self>>) -> Arc<Self> {
-        let links = parent.as_ref().map(|parent| Arc::clone(&parent.links)).unwrap_or_default();
-        let (children, members) = (WeakMap::new(), WeakMap::new());
-        Arc::new(Self { id: unique_id(), name, parent, children, members, links })
-    }
-
-    fn leave_parent(&mut self) -> Option<Self> {
-        let parent = self.parent.take()?;
-        parent.children.remove_if_dropped(&self.name);
-        Arc::into_inner(parent)
-    }
-}
-
-/// A loop, so that a deep chain of scopes cannot overflow the stack.
-impl Drop for Node {
-    fn drop(&mut self) {
-        self.members.values().iter().for_each(|it| it.memberships().scopes.remove(&self.id));
-        let mut orphan = self.leave_parent();
-        while let Some(mut node) = orphan {
-            orphan = node.leave_parent();
-        }
+        let target = tag.map_or(Target::All, |tag| Target::Tag(tag.to_owned()));
+        Ok(invalidate_scope(&self.0, target, mode, location).await?)
     }
 }
 
@@ -232,6 +118,6 @@ impl Eq for Scope {}
 
 impl fmt::Debug for Scope {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_tuple("Scope").field(&self.path()).finish()
+        f.debug_tuple("Scope").field(&self.0.path()).finish()
     }
 }

@@ -1,45 +1,47 @@
-//! Polls a loader's future, so that its waiters can tell a slow load from one that is stuck.
+//! Polls the future of an async method as a load, so that its waiters can tell a slow load from one
+//! that nobody polls.
 
+use std::future::poll_fn;
 use std::pin::Pin;
 use std::sync::Arc;
-use std::task::{Context, Poll};
 
-use super::tracking::Tracking;
+use super::options::track::stack;
 use crate::entry::EntryRef;
-use crate::load::{Running, Seat, Watch};
-use crate::sharing::Cache;
+use crate::load::{ParticipantId, PollMonitor, RunningLoad};
+use crate::table::Table;
 
-/// A loader's place, apart from its call.
-pub(super) struct Listing<'a> {
-    pub(super) cache: &'a Cache,
-    pub(super) entry: &'a EntryRef,
-    pub(super) seat: Seat,
+/// Drives `future` as the `loader` of one entry.
+pub(super) fn drive_load<F: Future + Unpin>(
+    table: &Table,
+    entry: &EntryRef,
+    loader: ParticipantId,
+    future: F,
+) -> impl Future<Output = F::Output> {
+    let enter = move || (RunningLoad::enter(entry.address()), stack::enter_load(entry));
+    let on_suspend = move |monitor: &Arc<PollMonitor>| {
+        if let Some(load) = table.load(entry) {
+            load.monitor(loader, Arc::clone(monitor));
+        }
+    };
+    drive(future, enter, on_suspend)
 }
 
-pub(super) struct Driver<'a, P> {
-    /// `None` for a call that runs the method outside any load.
-    pub(super) listing: Option<Listing<'a>>,
-    pub(super) watch: Option<Arc<Watch>>,
-    pub(super) future: P,
-}
-
-impl<P: Future + Unpin> Future for Driver<'_, P> {
-    type Output = P::Output;
-
-    fn poll(self: Pin<&mut Self>, context: &mut Context<'_>) -> Poll<P::Output> {
-        let Self { listing, watch, future } = self.get_mut();
-        let future = Pin::new(future);
-        let Some(Listing { cache, entry, seat }) = listing else { return future.poll(context) };
-        // Each poll is marked, since a task moves between threads.
-        let _running = Running::enter(entry.address());
-        let _tracking = Tracking::of(entry);
-        let is_first = watch.is_none();
-        let watch = watch.get_or_insert_with(|| Watch::new(context.waker()));
-        let polled = watch.poll(context.waker(), |context| future.poll(context));
+/// A task moves between threads, so `enter` marks the thread anew for each poll, until its result is
+/// dropped. `on_suspend` is called once, if the first poll does not finish the future.
+pub(super) fn drive<F: Future + Unpin, Marks>(
+    mut future: F,
+    enter: impl Fn() -> Marks,
+    mut on_suspend: impl FnMut(&Arc<PollMonitor>),
+) -> impl Future<Output = F::Output> {
+    let mut monitor = None;
+    poll_fn(move |context| {
+        let _marks = enter();
+        let is_first = monitor.is_none();
+        let monitor = monitor.get_or_insert_with(|| PollMonitor::new(context.waker()));
+        let polled = monitor.poll(context.waker(), |context| Pin::new(&mut future).poll(context));
         if is_first && polled.is_pending() {
-            let load = cache.0.config.table.lock(entry).load(entry);
-            load.inspect(|load| load.watch(*seat, Arc::clone(watch)));
+            on_suspend(monitor);
         }
         polled
-    }
+    })
 }

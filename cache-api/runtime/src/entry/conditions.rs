@@ -1,16 +1,14 @@
-//! What can end an entry besides its TTL and its method's sequence number. Most have none of it.
+//! What can invalidate an entry besides its method's sequence number. Most entries have none of it.
 
 use std::any::Any;
-use std::num::NonZeroU64;
 use std::sync::atomic::{AtomicU64, Ordering};
 use std::sync::{Arc, OnceLock};
 
-use super::tag::Tag;
 use crate::sys::clock::Moment;
-use crate::sys::id::unique_id;
+use crate::tag::{ReloadNumber, Tag};
 
 /// An owned value that can be compared without knowing its type.
-pub(crate) trait Comparable: Any + Send + Sync {
+trait Comparable: Any + Send + Sync {
     fn equals(&self, other: &dyn Comparable) -> bool;
 }
 
@@ -20,56 +18,62 @@ impl<T: Eq + Send + Sync + 'static> Comparable for T {
     }
 }
 
-/// The value of `depends_on`.
-pub(crate) type Witness = Option<Arc<dyn Comparable>>;
+/// What a method's `depends_on` gave for one call. An entry answers only calls with an equal one.
+#[derive(Clone)]
+pub(crate) struct DependencyValue(Arc<dyn Comparable>);
 
-pub(crate) fn is_same_witness(ours: &Witness, theirs: &Witness) -> bool {
-    match (ours, theirs) {
-        (Some(ours), Some(theirs)) => ours.equals(&**theirs),
-        (ours, theirs) => ours.is_none() && theirs.is_none(),
+impl DependencyValue {
+    pub(crate) fn new(value: impl Eq + Send + Sync + 'static) -> Self {
+        Self(Arc::new(value))
+    }
+
+    #[inline]
+    pub(super) fn as_any(&self) -> &dyn Any {
+        &*self.0
     }
 }
 
-/// Puts reloads in the order in which they began. A later one is greater.
-#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-pub(crate) struct ReloadNumber(NonZeroU64);
-
-impl ReloadNumber {
-    /// Later than any reload.
-    pub(crate) const LAST: Self = Self(NonZeroU64::MAX);
-
-    pub(crate) fn next() -> Self {
-        Self(NonZeroU64::MIN.saturating_add(unique_id()))
+impl PartialEq for DependencyValue {
+    fn eq(&self, other: &Self) -> bool {
+        self.0.equals(&*other.0)
     }
 }
 
-/// Taken before the load begins.
+/// An entry gets its conditions before its load begins, so that it sees what changes meanwhile.
 pub(crate) struct Conditions {
+    /// If the entry has a tag of its own, that one comes first.
     pub(super) tags: Box<[Arc<Tag>]>,
-    pub(super) witness: Witness,
+    pub(super) dependency: Option<DependencyValue>,
     pub(super) reload: Option<ReloadNumber>,
-    /// [`Lifetime::limit`].
+    /// The second deadline of the entry's lifetime, for which the entry itself has no room.
     limit: AtomicU64,
-    /// For a derived proxy's entry: the store's tokens as they stood before the load.
+    /// A derived proxy keeps its entries in the process, with the store's tokens from before the load.
     pub(super) proof: OnceLock<Box<[u8]>>,
 }
 
 impl Conditions {
     pub(crate) fn new(
         tags: Box<[Arc<Tag>]>,
-        witness: Witness,
+        dependency: Option<DependencyValue>,
         reload: Option<ReloadNumber>,
     ) -> Box<Self> {
-        Box::new(Self { tags, witness, reload, limit: AtomicU64::new(0), proof: OnceLock::new() })
+        Box::new(Self {
+            tags,
+            dependency,
+            reload,
+            limit: AtomicU64::new(0),
+            proof: OnceLock::new(),
+        })
     }
 
-    pub(super) fn again(&self) -> Box<Self> {
-        Self::new(self.tags.clone(), self.witness.clone(), self.reload)
+    /// The same conditions, for an entry that has no value yet.
+    pub(super) fn copy(&self) -> Box<Self> {
+        Self::new(self.tags.clone(), self.dependency.clone(), self.reload)
     }
 
     #[inline]
-    pub(super) fn tags_hold(&self) -> bool {
-        self.tags.iter().all(|tag| tag.holds())
+    pub(super) fn tags_are_valid(&self) -> bool {
+        self.tags.iter().all(|tag| tag.is_valid())
     }
 
     #[inline]
@@ -84,45 +88,8 @@ impl Conditions {
 
 impl Drop for Conditions {
     fn drop(&mut self) {
-        self.tags.first().inspect(|flag| flag.cut_if_deep());
-    }
-}
-
-/// The moments in a value's life.
-#[derive(Clone, Copy)]
-pub(crate) struct Lifetime {
-    /// The end of the TTL, where stale windows begin.
-    pub(crate) expires: Moment,
-    /// `fresh_until` if it is before `expires`, `held_until` if after. No entry needs both.
-    /// Under `idle`, which has no stale window, it is the end of the TTL, and `expires` slides.
-    pub(super) limit: Moment,
-}
-
-impl Lifetime {
-    /// That of a result which goes to the callers who waited for it, and is not stored.
-    pub(crate) const NONE: Self = Self { expires: Moment(0), limit: Moment(0) };
-
-    /// A copy of a store's entry must be read again at `copy_deadline`.
-    #[inline]
-    pub(crate) fn new(expires: Moment, copy_deadline: Moment) -> Self {
-        Self { expires, limit: expires.min(copy_deadline) }
-    }
-
-    pub(crate) fn sliding(idle_until: Moment, ttl_until: Moment) -> Self {
-        Self { expires: idle_until.min(ttl_until), limit: ttl_until }
-    }
-
-    /// Lets the expired value answer as stale without a load, because the last load failed.
-    pub(crate) fn held(self, until: Moment) -> Self {
-        if until > self.expires { Self { limit: until, ..self } } else { self }
-    }
-
-    #[inline]
-    pub(crate) fn fresh_until(self) -> Moment {
-        self.limit.min(self.expires)
-    }
-
-    pub(crate) fn held_until(self) -> Moment {
-        if self.limit > self.expires { self.limit } else { Moment(0) }
+        if let Some(own_tag) = self.tags.first() {
+            own_tag.cut_if_deep();
+        }
     }
 }

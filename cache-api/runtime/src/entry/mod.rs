@@ -1,69 +1,51 @@
-//! An entry: a call's key, its value, and the test that says when that still holds.
+//! An entry: a call's key, its value, and the test that says whether that value is still valid.
 //!
-//! It is allocated once, before its load. Until it has a value it marks that load as under way.
+//! An entry is allocated once, before its load. Until it has a value it is *blank*, and a blank
+//! entry that the table lists marks a load as under way.
 
 mod conditions;
-mod links;
+mod lifetime;
+mod policy;
 mod site;
-mod sources;
-mod tag;
+pub(crate) mod state;
 mod thin;
 
 use std::any::Any;
 use std::sync::atomic::{AtomicU8 as Hint, AtomicU32, AtomicU64, Ordering};
 use std::sync::{Arc, OnceLock};
 
-pub(crate) use self::conditions::{Conditions, Lifetime, ReloadNumber, Witness, is_same_witness};
-pub(crate) use self::links::Keeper;
-pub(crate) use self::site::{DEFAULT_MAX_WAIT, Site, SiteId, Ttl, TtlSource, spread};
-pub(crate) use self::sources::{Source, Sources};
-pub(crate) use self::tag::{Signal, Tag, TagName, Tags};
+pub(crate) use self::conditions::{Conditions, DependencyValue};
+pub(crate) use self::lifetime::Lifetime;
+pub use self::policy::LONGEST_TTL;
+pub(crate) use self::policy::{Policy, Ttl, TtlSource};
+pub(crate) use self::site::{Site, SiteId, spread};
 pub use self::thin::OwnedKey;
 use self::thin::Thin;
 use crate::sys::clock::{CoarseTime, Moment};
 use crate::sys::sync::AtomicU8;
+use crate::tag::{ReloadNumber, Tag, TagName};
 
-/// What has happened to an entry. A flag is never cleared.
-pub(crate) mod flag {
-    /// It has its value, lifetime and weight.
-    pub(crate) const READY: u8 = 1;
-    /// It may answer hits.
-    pub(crate) const KEPT: u8 = 1 << 1;
-    /// It was evicted, replaced, or invalidated by key.
-    pub(crate) const DEAD: u8 = 1 << 2;
-    /// Its value is an `Err`.
-    pub(crate) const ERROR: u8 = 1 << 3;
-    /// Somebody has asked the table for the state of its load.
-    pub(crate) const SHARED: u8 = 1 << 4;
-    /// Its load is over.
-    pub(crate) const ENDED: u8 = 1 << 5;
-    /// Some thread's L0 has held it.
-    pub(crate) const PROMOTED: u8 = 1 << 6;
-    /// It ends with results that go by another clock, which a hit may not read under a lock.
-    pub(crate) const OTHER_CLOCKS: u8 = 1 << 7;
-}
-
-/// Clones are the same entry.
+/// A counted pointer to an entry. Clones are the same entry.
 pub(crate) type EntryRef = Thin<Head>;
 
-/// All of an entry but its key and its value. With two words of those, it fills 72 bytes.
+/// All of an entry but its key and its value. With one word for each of those, an entry fills 72 bytes.
 #[repr(C)]
 pub(crate) struct Head {
     weight: AtomicU32,
-    /// Where it is in its table's eviction queues, under their lock.
+    /// Where the entry is in its table's eviction queues. It is changed only under their lock.
     pub(crate) place: AtomicU32,
     pub(crate) site: Arc<Site>,
     conditions: Option<Box<Conditions>>,
-    /// Until it is ready, this is when the load began.
-    expires: AtomicU64,
-    /// The method's sequence number before the load began.
+    /// When the value expires. A blank entry uses the same room for the start of its load.
+    deadline: AtomicU64,
+    /// The method's sequence number from before the load began.
     sequence: Sequence,
-    /// The table's note of how it has been used. Racing hits may lose a count.
+    /// The table's note of how the entry has been used. Hits that race may lose a count.
     pub(crate) uses: Hint,
-    flags: AtomicU8,
+    state: AtomicU8,
 }
 
-/// The low 48 bits, which would take years of nothing but invalidations to come round.
+/// The low 48 bits of a sequence number, which would take years of nothing but invalidations to repeat.
 #[derive(Clone, Copy, PartialEq)]
 #[repr(C, packed(2))]
 struct Sequence(u32, u16);
@@ -84,15 +66,17 @@ impl Head {
             place: AtomicU32::new(0),
             site: Arc::clone(site),
             conditions: None,
-            expires: AtomicU64::new(0),
+            deadline: AtomicU64::new(0),
             sequence: Sequence::of(site),
             uses: Hint::new(0),
-            flags: AtomicU8::new(0),
+            state: AtomicU8::new(0),
         }
     }
 }
 
+/// Making entries, and telling which call they are for.
 impl EntryRef {
+    /// A blank entry for a value of type `V`.
     #[inline(always)]
     pub(crate) fn for_key<K, V>(site: &Arc<Site>, hash: u32, key: K) -> Self
     where
@@ -102,19 +86,20 @@ impl EntryRef {
         Self::new::<K, V>(hash, || Head::new(site), key)
     }
 
-    /// A new entry for the same call at `site`, with no value and no conditions.
+    /// A blank entry for the same call at `site`, with no conditions.
     pub(crate) fn blank(&self, site: &Arc<Site>) -> Self {
         self.with_same_key(self.call_hash() ^ site.id.salt(), Head::new(site))
     }
 
-    /// A new entry with no value, which holds for as long as this one's conditions do.
-    pub(crate) fn twin(&self) -> Self {
-        let conditions = self.conditions.as_deref().map(Conditions::again);
+    /// A blank entry for the same call, with this one's sequence number and conditions.
+    pub(crate) fn blank_with_conditions(&self) -> Self {
+        let conditions = self.conditions.as_deref().map(Conditions::copy);
         let head = Head { sequence: self.sequence, conditions, ..Head::new(&self.site) };
         self.with_same_key(self.hash(), head)
     }
 
-    /// Only before anybody else has seen the entry.
+    /// # Panics
+    /// If the entry has been cloned, since others could be reading it.
     pub(crate) fn set_conditions(&mut self, conditions: Box<Conditions>) {
         self.head_mut().conditions = Some(conditions);
     }
@@ -124,66 +109,69 @@ impl EntryRef {
         self.address() == other.address()
     }
 
-    /// The hash of the arguments, which is the same in all namespaces of a group.
-    pub(crate) fn call_hash(&self) -> u32 {
-        self.hash() ^ self.site.id.salt()
-    }
-
-    pub(crate) fn call_tag(&self) -> TagName {
-        let id = self.site.id;
-        TagName::Call { method: id.method(), hash: self.call_hash(), namespace: id.namespace() }
-    }
-
-    pub(crate) fn any_order_tag(&self, reload: Option<ReloadNumber>) -> TagName {
-        TagName::AnyOrder { method: self.site.id.method(), hash: self.call_hash(), reload }
-    }
-
-    /// False for a blank, which has no conditions.
-    pub(crate) fn has_map_order(&self) -> bool {
-        self.tags().iter().any(|tag| matches!(tag.name(), Some(TagName::AnyOrder { .. })))
-    }
-
     #[inline]
     pub(crate) fn is_same_call(&self, other: &Self) -> bool {
         self.hash() == other.hash() && self.site.id == other.site.id && self.has_key_of(other)
     }
 
-    /// Whether it has any of `flags`.
-    #[inline(always)]
-    pub(crate) fn is(&self, flags: u8) -> bool {
-        self.flags.load(Ordering::Acquire) & flags != 0
+    /// The hash of the arguments alone, which is the same in all namespaces of a group.
+    pub(crate) fn call_hash(&self) -> u32 {
+        self.hash() ^ self.site.id.salt()
     }
 
-    /// Returns the flags that it had before.
+    pub(crate) fn namespace_tag(&self, namespace: u64) -> TagName {
+        TagName::InNamespace { method: self.site.id.method(), hash: self.call_hash(), namespace }
+    }
+
+    pub(crate) fn any_order_tag(&self, reload: Option<ReloadNumber>) -> TagName {
+        TagName::AnyOrder { method: self.site.id.method(), hash: self.call_hash(), reload }
+    }
+}
+
+/// The state of an entry, and its deadlines.
+impl EntryRef {
+    /// Whether the entry has any of these [`state`] bits.
+    #[inline(always)]
+    pub(crate) fn is(&self, bits: u8) -> bool {
+        self.state.load(Ordering::Acquire) & bits != 0
+    }
+
+    /// Sets [`state`] bits, and returns those that the entry had before.
     #[inline]
-    pub(crate) fn mark(&self, flags: u8) -> u8 {
-        self.flags.fetch_or(flags, Ordering::SeqCst)
+    pub(crate) fn mark(&self, bits: u8) -> u8 {
+        self.state.fetch_or(bits, Ordering::SeqCst)
     }
 
     #[inline]
     pub(crate) fn start_load(&self, now: Moment) {
-        self.expires.store(now.0, Ordering::Relaxed);
+        self.deadline.store(now.0, Ordering::Relaxed);
     }
 
-    /// Only until it is ready. A load that is just ending must not look overdue.
+    /// When the entry's load began. A load that is just ending may have put its deadline there
+    /// already, and must not look overdue.
     pub(crate) fn load_started(&self) -> Moment {
-        if self.is_unstored() { Moment::NEVER } else { self.expires() }
+        if self.is_unstored() { Moment::NEVER } else { self.deadline() }
     }
 
-    /// Whether its result is only for the callers who waited.
-    pub(crate) fn is_unstored(&self) -> bool {
-        self.expires() == Lifetime::NONE.expires
-    }
-
-    /// For whoever has set the value. Returns the flags that it had before.
+    /// Whoever has set the value calls this. It returns the [`state`] bits from before.
     #[inline]
-    pub(crate) fn make_ready(&self, lifetime: Lifetime, weight: u32, flags: u8) -> u8 {
-        self.expires.store(lifetime.expires.0, Ordering::Relaxed);
+    pub(crate) fn make_ready(&self, lifetime: Lifetime, weight: u32, bits: u8) -> u8 {
+        self.deadline.store(lifetime.expires.0, Ordering::Relaxed);
         self.weight.store(weight, Ordering::Relaxed);
         if let Some(conditions) = &self.conditions {
             conditions.set_limit(lifetime.limit);
         }
-        self.mark(flag::READY | flags)
+        self.mark(state::READY | bits)
+    }
+
+    /// Whether the entry is ready, and its value is no error.
+    pub(crate) fn has_ok_value(&self) -> bool {
+        self.is(state::READY) && !self.is(state::ERROR)
+    }
+
+    /// Whether the value is only for the callers who waited for it.
+    pub(crate) fn is_unstored(&self) -> bool {
+        self.deadline() == Lifetime::NONE.expires
     }
 
     #[inline]
@@ -192,21 +180,47 @@ impl EntryRef {
     }
 
     #[inline(always)]
-    fn expires(&self) -> Moment {
-        Moment(self.expires.load(Ordering::Relaxed))
+    fn deadline(&self) -> Moment {
+        Moment(self.deadline.load(Ordering::Relaxed))
     }
 
     #[inline]
     pub(crate) fn lifetime(&self) -> Lifetime {
-        let expires = self.expires();
-        Lifetime { expires, limit: self.conditions.as_ref().map_or(expires, |it| it.limit()) }
+        let expires = self.deadline();
+        let limit = self.conditions.as_ref().map_or(expires, |conditions| conditions.limit());
+        Lifetime { expires, limit }
     }
 
-    /// `None` if it has no conditions, as an entry for a store always has.
-    pub(crate) fn proof(&self) -> Option<&OnceLock<Box<[u8]>>> {
-        self.conditions.as_ref().map(|conditions| &conditions.proof)
+    /// Moves the expiry later after a use, if the method has `idle`. Small moves are skipped so that
+    /// most hits write nothing, and the entry may therefore expire a sixteenth early.
+    #[inline(always)]
+    pub(crate) fn slide(&self, now: impl FnOnce() -> CoarseTime) {
+        let Some(conditions) = &self.conditions else { return };
+        let idle = self.site.policy.idle;
+        if idle == 0 {
+            return;
+        }
+        let slack = idle / 32;
+        let until = now().within(slack).plus(idle).min(conditions.limit());
+        if until > self.deadline().plus(slack) {
+            self.deadline.fetch_max(until.0, Ordering::Relaxed);
+        }
     }
 
+    /// When the entry can no longer answer, even as a stale value.
+    #[inline]
+    pub(crate) fn usable_until(&self) -> Moment {
+        self.deadline().plus(self.site.policy.grace)
+    }
+
+    /// The latest moment to which [`slide`](Self::slide) can move [`usable_until`](Self::usable_until).
+    pub(crate) fn latest_usable_until(&self) -> Moment {
+        if self.site.policy.idle == 0 { self.usable_until() } else { self.lifetime().limit }
+    }
+}
+
+/// The conditions of an entry, and whether they still hold.
+impl EntryRef {
     pub(crate) fn tags(&self) -> &[Arc<Tag>] {
         self.conditions.as_ref().map_or(&[], |conditions| &conditions.tags)
     }
@@ -217,7 +231,23 @@ impl EntryRef {
         self.tags().iter().filter(move |tag| tag.name().is_some_and(is_given))
     }
 
-    /// `None` unless a call with `reload` began its load.
+    /// The anonymous tag that follows what the load depends on, under `track` or `tags_from`.
+    #[inline]
+    pub(crate) fn own_tag(&self) -> Option<&Arc<Tag>> {
+        self.tags().first().filter(|tag| tag.name().is_none())
+    }
+
+    /// Whether the key has the order of a map. An entry without its conditions cannot tell.
+    pub(crate) fn has_map_order(&self) -> bool {
+        self.tags().iter().any(|tag| matches!(tag.name(), Some(TagName::AnyOrder { .. })))
+    }
+
+    /// The place for a derived proxy's proof. Every entry of such a proxy has conditions, and so has one.
+    pub(crate) fn proof(&self) -> Option<&OnceLock<Box<[u8]>>> {
+        self.conditions.as_ref().map(|conditions| &conditions.proof)
+    }
+
+    /// This is `None` unless a call with `reload` began the entry's load.
     #[inline]
     pub(crate) fn reload_number(&self) -> Option<ReloadNumber> {
         self.conditions.as_ref()?.reload
@@ -228,96 +258,68 @@ impl EntryRef {
         self.reload_number().is_some()
     }
 
-    /// See [`Spec::has_flag`](crate::method::Spec::has_flag).
+    /// Whether the entry is neither dead nor invalidated. It may have expired.
     #[inline]
-    pub(crate) fn flag(&self) -> Option<&Arc<Tag>> {
-        self.tags().first().filter(|_| self.site.method.spec.has_own_tag())
+    pub(crate) fn is_valid(&self) -> bool {
+        !self.is(state::DEAD) && !self.is_invalidated()
     }
 
-    /// Notes a use, under `idle`. Most uses write nothing: the entry may end a sixteenth early.
-    #[inline(always)]
-    pub(crate) fn slide(&self, now: impl FnOnce() -> CoarseTime) {
-        if let Some(conditions) = &self.conditions
-            && self.site.idle != 0
-        {
-            let slack = self.site.idle / 32;
-            let until = now().within(slack).plus(self.site.idle).min(conditions.limit());
-            if until > self.expires().plus(slack) {
-                self.expires.fetch_max(until.0, Ordering::Relaxed);
-            }
-        }
-    }
-
-    /// The latest that [`end`](Self::end) can become.
-    pub(crate) fn last_end(&self) -> Moment {
-        if self.site.idle == 0 { self.end() } else { self.lifetime().limit }
-    }
-
-    /// When it can no longer answer, even as stale.
-    #[inline]
-    pub(crate) fn end(&self) -> Moment {
-        self.expires().plus(self.site.grace)
-    }
-
-    /// Whether it is neither evicted nor invalidated. Says nothing of time.
-    #[inline]
-    pub(crate) fn holds(&self) -> bool {
-        !self.is(flag::DEAD) && !self.is_invalidated()
-    }
-
-    /// Whether it was invalidated together with others.
+    /// Whether the entry was invalidated together with others, by its sequence number or a tag.
     #[inline]
     pub(crate) fn is_invalidated(&self) -> bool {
         self.sequence != Sequence::of(&self.site)
-            || self.conditions.as_ref().is_some_and(|conditions| !conditions.tags_hold())
+            || self.conditions.as_ref().is_some_and(|conditions| !conditions.tags_are_valid())
     }
 
-    /// Whether it is of no more use. It may call a user's clock.
+    /// Whether the entry is valid, and has the same `depends_on` value as `call`.
+    pub(crate) fn is_valid_for(&self, call: &Self) -> bool {
+        self.is_valid() && self.has_dependency_of(call)
+    }
+
+    pub(crate) fn has_dependency_of(&self, call: &Self) -> bool {
+        self.dependency() == call.dependency()
+    }
+
+    fn dependency(&self) -> Option<&DependencyValue> {
+        self.conditions.as_ref()?.dependency.as_ref()
+    }
+
+    /// Whether the entry is of no more use. This may call a user's clock, so no lock may be held.
     pub(crate) fn is_spent(&self) -> bool {
-        self.check_clocks();
-        !self.holds() || !self.site.timeline.coarse_now().is_before(self.end())
+        self.check_other_clocks();
+        !self.is_valid() || !self.site.timeline.coarse_now().is_before(self.usable_until())
     }
 
-    /// Ends a tracked entry if what it read has expired on another clock. No lock may be held.
-    pub(crate) fn check_clocks(&self) {
-        let Some(flag) = self.flag().filter(|_| self.is(flag::OTHER_CLOCKS)) else { return };
-        let mut deadlines = flag.deadlines();
+    /// Invalidates a tracked entry if a result that it read has expired on another proxy's clock.
+    /// That clock may be a user's, so no lock may be held.
+    pub(crate) fn check_other_clocks(&self) {
+        let Some(own_tag) = self.own_tag().filter(|_| self.is(state::OTHER_CLOCKS)) else { return };
+        let mut deadlines = own_tag.deadlines();
         deadlines.retain(|(timeline, _)| !timeline.is(&self.site.timeline));
         if deadlines.iter().any(|(timeline, deadline)| timeline.now() >= *deadline) {
-            flag.invalidate();
+            own_tag.invalidate();
         }
     }
 
-    /// Whether it holds, and for the same `depends_on` value as `call`.
-    pub(crate) fn holds_for(&self, call: &Self) -> bool {
-        self.holds() && self.has_witness_of(call)
-    }
-
-    pub(crate) fn has_witness_of(&self, call: &Self) -> bool {
-        let [ours, theirs] =
-            [self, call].map(|it| it.conditions.as_ref().map_or(&None, |it| &it.witness));
-        is_same_witness(ours, theirs)
-    }
-
-    /// All of the test for a hit at `site`, but for the key. `is_witness` sees `depends_on`.
+    /// The whole test for a hit at `site`, except that the caller compares the key.
+    /// `is_same_dependency` is shown the entry's `depends_on` value, if it has one.
     #[inline(always)]
     pub(crate) fn is_hit(
         &self,
         site: &Arc<Site>,
         now: CoarseTime,
-        is_witness: impl Fn(&dyn Any) -> bool,
+        is_same_dependency: impl Fn(&dyn Any) -> bool,
     ) -> bool {
-        self.flags.load(Ordering::Acquire) & (flag::KEPT | flag::DEAD | flag::OTHER_CLOCKS)
-            == flag::KEPT
+        const DECISIVE: u8 = state::KEPT | state::DEAD | state::OTHER_CLOCKS;
+        let is_current = self.state.load(Ordering::Acquire) & DECISIVE == state::KEPT
             && (Arc::ptr_eq(&self.site, site) || self.site.id == site.id)
-            && self.sequence == Sequence::of(site)
-            && match &self.conditions {
-                None => now.is_before(self.expires()),
-                Some(conditions) => {
-                    conditions.tags_hold()
-                        && conditions.witness.as_deref().is_none_or(|it| is_witness(it))
-                        && now.is_before(self.expires().min(conditions.limit()))
-                }
-            }
+            && self.sequence == Sequence::of(site);
+        if !is_current {
+            return false;
+        }
+        let Some(conditions) = &self.conditions else { return now.is_before(self.deadline()) };
+        conditions.tags_are_valid()
+            && conditions.dependency.as_ref().is_none_or(|value| is_same_dependency(value.as_any()))
+            && now.is_before(self.deadline().min(conditions.limit()))
     }
 }

@@ -1,7 +1,9 @@
 //! A counted pointer, one word wide, to a head, a key and a value that is set once.
 //!
 //! It does the work of `Arc<(H, dyn Any)>` around a `OnceLock`. That form finds each field through
-//! a vtable and takes twice the room in a table; `docs/performance.md` has what it costs.
+//! a vtable and takes twice the room in a table; `docs/performance.md` has what it costs. The thin
+//! pointers of triomphe and erasable do not serve, because neither hides the type of a key behind a
+//! header and adds a value that is set later.
 //!
 //! # Invariants
 //!
@@ -38,11 +40,11 @@ unsafe impl<H: Send + Sync> Send for Thin<H> {}
 // SAFETY: as above.
 unsafe impl<H: Send + Sync> Sync for Thin<H> {}
 
-/// What a hit reads comes last, next to the key.
+/// The fields that a hit reads come last, so that they share a cache line with the key.
 #[repr(C)]
 struct Header<H: 'static> {
     state: AtomicU32,
-    /// Beside `state`, where it takes no room of its own.
+    /// This fills the padding after `state`.
     hash: u32,
     head: H,
     kind: &'static Kind<H>,
@@ -123,7 +125,7 @@ impl<H> Thin<H> {
         self.header().hash
     }
 
-    /// Unique for as long as the block is held.
+    /// No other block has this number for as long as this one is held.
     #[inline(always)]
     pub(crate) fn address(&self) -> usize {
         self.0.addr().get()
@@ -193,7 +195,7 @@ impl<H> Deref for Thin<H> {
 impl<H> Clone for Thin<H> {
     #[inline(always)]
     fn clone(&self) -> Self {
-        // As `Arc` does, so that leaked clones cannot make the count wrap.
+        // Leaked clones could make the count wrap, so this aborts as `Arc` does.
         if self.header().state.fetch_add(ONE, Relaxed) > u32::MAX / 2 {
             std::process::abort();
         }
@@ -204,7 +206,8 @@ impl<H> Clone for Thin<H> {
 impl<H> Drop for Thin<H> {
     #[inline(always)]
     fn drop(&mut self) {
-        // Through the pointer, since another thread may free the block as soon as this is done.
+        // Another thread may free the block as soon as the count has fallen, so no reference to
+        // the whole header may be alive then.
         // SAFETY: invariant 1.
         let state = unsafe { &(*self.0.as_ptr()).state };
         if state.fetch_sub(ONE, Release) / ONE == 1 {

@@ -39,6 +39,13 @@ impl Target {
         }
     }
 
+    pub(crate) fn tag(&self) -> Option<&str> {
+        match self {
+            Self::Tag(tag) => Some(tag),
+            _ => None,
+        }
+    }
+
     /// Whether this names the entry of `other`, a call with `tags` in any namespace of the group.
     pub(crate) fn covers(&self, other: &EntryRef, tags: &[String]) -> bool {
         match self {

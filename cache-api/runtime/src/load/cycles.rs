@@ -1,141 +1,167 @@
-//! Finds waits that could never end, because the load waited for is itself waiting for us.
+//! Finds waits that could never end, because the awaited load is itself waiting for the caller.
 //!
 //! A load goes by its entry's address, which is unique while a loader or a waiter holds the entry.
 
 use std::cell::RefCell;
-use std::collections::btree_map::Entry;
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::{BTreeMap, HashMap, HashSet};
 use std::sync::Arc;
+
+use foldhash::fast::FixedState;
 
 use crate::sys::sync::{Mutex, OnceLock, thread_local};
 
 thread_local! {
     /// The loads whose code is on this thread's stack.
-    static RUNNING: RefCell<Vec<usize>> = const { RefCell::new(Vec::new()) };
-    static BUNDLES: RefCell<Vec<Arc<Bundle>>> = const { RefCell::new(Vec::new()) };
+    static RUNNING_LOADS: RefCell<Vec<usize>> = const { RefCell::new(Vec::new()) };
+    /// The same for batches.
+    static RUNNING_SETS: RefCell<Vec<Arc<LoadSet>>> = const { RefCell::new(Vec::new()) };
 }
 
-/// Only callers inside a load come here.
-static WAITS: Mutex<Waits> = Mutex::new(Waits { pairs: BTreeMap::new(), awaited: BTreeMap::new() });
+/// A caller outside any load cannot close a cycle, and so never takes this lock.
+static WAIT_GRAPH: Mutex<WaitGraph> = Mutex::new(WaitGraph {
+    edges: BTreeMap::new(),
+    awaited: HashMap::with_hasher(FixedState::with_seed(0)),
+});
 
-/// Each with the number of callers behind it.
-struct Waits {
-    /// A load, and one that it waits for.
-    pairs: BTreeMap<(usize, usize), usize>,
-    awaited: BTreeMap<usize, usize>,
+/// Which loads wait for which. Each value counts the callers that wait in that way.
+struct WaitGraph {
+    /// The key is a load, and one that it waits for.
+    edges: BTreeMap<(usize, usize), usize>,
+    awaited: HashMap<usize, usize, FixedState>,
 }
 
 /// Marks this thread as running a load. It must not be held across an `await`.
-pub(crate) struct Running(());
+pub(crate) struct RunningLoad(());
 
-impl Running {
+impl RunningLoad {
+    /// Returns `None` in a thread that is exiting.
     #[inline]
     pub(crate) fn enter(load: usize) -> Option<Self> {
-        RUNNING.try_with(|running| running.borrow_mut().push(load)).ok().map(Self)
+        RUNNING_LOADS.try_with(|running| running.borrow_mut().push(load)).ok().map(Self)
     }
 }
 
-impl Drop for Running {
+impl Drop for RunningLoad {
     #[inline]
     fn drop(&mut self) {
-        RUNNING.with(|running| running.borrow_mut().pop());
+        RUNNING_LOADS.with(|running| running.borrow_mut().pop());
     }
 }
 
-/// The loads of a batch, which all wait for one run of the method. It stands for them as one load,
-/// so that neither a poll nor a wait inside that run costs time in proportion to the batch.
-pub(crate) struct Bundle {
+/// The loads of a batch, which all wait for one run of the method. The set stands for them as one
+/// load, so that neither a poll nor a wait inside that run costs time in proportion to the batch.
+pub(crate) struct LoadSet {
     loads: Vec<usize>,
-    /// Made when the run first waits for a load, since no cycle can pass through it before.
-    waiting: OnceLock<Waiting>,
+    /// No cycle can pass through the set before its run waits for a load, so only then is this made.
+    edge: OnceLock<WaitEdge>,
 }
 
-/// Marks this thread as running a bundle. It must not be held across an `await`.
-pub(crate) struct InBundle(());
+/// Marks this thread as running a batch. It must not be held across an `await`.
+pub(crate) struct RunningSet(());
 
-impl Bundle {
+impl LoadSet {
     pub(crate) fn new(loads: Vec<usize>) -> Arc<Self> {
-        Arc::new(Self { loads, waiting: OnceLock::new() })
+        Arc::new(Self { loads, edge: OnceLock::new() })
     }
 
-    pub(crate) fn enter(self: &Arc<Self>) -> Option<InBundle> {
-        BUNDLES.try_with(|bundles| bundles.borrow_mut().push(Arc::clone(self))).ok().map(InBundle)
+    pub(crate) fn enter(self: &Arc<Self>) -> Option<RunningSet> {
+        RUNNING_SETS.try_with(|sets| sets.borrow_mut().push(Arc::clone(self))).ok().map(RunningSet)
     }
 
-    /// Returns the number by which it goes among the waits.
+    /// Puts the set in the graph, and returns the number by which it goes there.
     fn record(self: &Arc<Self>) -> usize {
         let address = Arc::as_ptr(self).addr();
         if !self.loads.is_empty() {
-            self.waiting.get_or_init(|| WAITS.lock().record(self.loads.clone(), address));
+            self.edge.get_or_init(|| WAIT_GRAPH.lock().record(self.loads.clone(), address));
         }
         address
     }
 }
 
-impl Drop for InBundle {
+impl Drop for RunningSet {
     fn drop(&mut self) {
-        let _bundle = BUNDLES.with(|bundles| bundles.borrow_mut().pop());
+        let set = RUNNING_SETS.with(|sets| sets.borrow_mut().pop());
+        drop(set);
     }
 }
 
-/// Records that the loads on this thread's stack wait for another.
-pub(crate) struct Waiting {
-    holders: Vec<usize>,
-    target: usize,
+/// While this lives, the graph shows that some loads wait for another.
+pub(crate) struct WaitEdge {
+    waiting: Vec<usize>,
+    awaited: usize,
 }
 
-impl Waiting {
-    /// `None` if the wait would close a cycle. Re-entering a key is the shortest one.
-    pub(crate) fn begin(target: usize) -> Option<Self> {
-        let mut holders = RUNNING.try_with(|running| running.borrow().clone()).unwrap_or_default();
-        let bundles = BUNDLES.try_with(|bundles| bundles.borrow().clone()).unwrap_or_default();
-        holders.extend(bundles.iter().map(Bundle::record));
-        if holders.is_empty() {
-            return Some(Self { holders, target });
+impl WaitEdge {
+    /// Records that the loads on this thread's stack wait for `awaited`. Returns `None` if that would
+    /// close a cycle, as it does when a method calls itself with the same key.
+    pub(crate) fn add(awaited: usize) -> Option<Self> {
+        let mut waiting =
+            RUNNING_LOADS.try_with(|loads| loads.borrow().clone()).unwrap_or_default();
+        let sets = RUNNING_SETS.try_with(|sets| sets.borrow().clone()).unwrap_or_default();
+        waiting.extend(sets.iter().map(LoadSet::record));
+        if waiting.is_empty() {
+            return Some(Self { waiting, awaited });
         }
-        let mut waits = WAITS.lock();
-        let is_cycle = holders.contains(&target) || waits.reaches(target, &holders);
-        (!is_cycle).then(|| waits.record(holders, target))
+        let mut graph = WAIT_GRAPH.lock();
+        let is_cycle = waiting.contains(&awaited) || graph.reaches(awaited, &waiting);
+        (!is_cycle).then(|| graph.record(waiting, awaited))
     }
 }
 
-impl Waits {
-    fn record(&mut self, holders: Vec<usize>, target: usize) -> Waiting {
-        holders.iter().for_each(|&it| *self.pairs.entry((it, target)).or_default() += 1);
-        *self.awaited.entry(target).or_default() += 1;
-        Waiting { holders, target }
+impl Drop for WaitEdge {
+    fn drop(&mut self) {
+        if !self.waiting.is_empty() {
+            WAIT_GRAPH.lock().erase(self);
+        }
+    }
+}
+
+impl WaitGraph {
+    fn record(&mut self, waiting: Vec<usize>, awaited: usize) -> WaitEdge {
+        for &load in &waiting {
+            *self.edges.entry((load, awaited)).or_default() += 1;
+        }
+        *self.awaited.entry(awaited).or_default() += 1;
+        WaitEdge { waiting, awaited }
+    }
+
+    fn erase(&mut self, edge: &WaitEdge) {
+        for &load in &edge.waiting {
+            let key = (load, edge.awaited);
+            match self.edges.get_mut(&key) {
+                Some(count @ 2..) => *count -= 1,
+                _ => _ = self.edges.remove(&key),
+            }
+        }
+        match self.awaited.get_mut(&edge.awaited) {
+            Some(count @ 2..) => *count -= 1,
+            _ => _ = self.awaited.remove(&edge.awaited),
+        }
+        if self.awaited.is_empty() {
+            self.awaited.shrink_to_fit();
+        }
     }
 
     fn reaches(&self, start: usize, goals: &[usize]) -> bool {
-        // Spares the walk down a long chain of waits that grows at its head.
-        let goals: BTreeSet<_> = goals.iter().filter(|it| self.awaited.contains_key(it)).collect();
-        let (mut seen, mut pending) = (BTreeSet::new(), vec![start]);
-        while let Some(load) = pending.pop().filter(|_| !goals.is_empty()) {
+        // Only a load that somebody waits for can be reached. Leaving the others out spares the walk
+        // down a long chain of waits that grows at its head.
+        let goals = goals.iter().copied().filter(|goal| self.awaited.contains_key(goal));
+        let goals: HashSet<_, FixedState> = goals.collect();
+        if goals.is_empty() {
+            return false;
+        }
+        let mut seen = HashSet::with_hasher(FixedState::default());
+        let mut pending = vec![start];
+        while let Some(load) = pending.pop() {
             if goals.contains(&load) {
                 return true;
             }
-            let targets = self.pairs.range((load, 0)..=(load, usize::MAX)).map(|it| it.0.1);
-            pending.extend(targets.filter(|&target| seen.insert(target)));
+            for (&(_, awaited), _) in self.edges.range((load, 0)..=(load, usize::MAX)) {
+                if seen.insert(awaited) {
+                    pending.push(awaited);
+                }
+            }
         }
         false
-    }
-}
-
-impl Drop for Waiting {
-    fn drop(&mut self) {
-        if !self.holders.is_empty() {
-            let mut waits = WAITS.lock();
-            self.holders.iter().for_each(|&it| count_down(&mut waits.pairs, (it, self.target)));
-            count_down(&mut waits.awaited, self.target);
-        }
-    }
-}
-
-fn count_down<K: Ord>(counts: &mut BTreeMap<K, usize>, key: K) {
-    if let Entry::Occupied(mut count) = counts.entry(key) {
-        *count.get_mut() -= 1;
-        if *count.get() == 0 {
-            count.remove();
-        }
     }
 }

@@ -1,4 +1,7 @@
-//! A load that runs on another thread or task, and the caller who may be waiting for it.
+//! A load that runs as a job on another thread or task, and the caller who may be waiting for it.
+//!
+//! The job must run even if the executor drops it or never starts it. It therefore stays in the
+//! [`Handoff`] until a task first polls it, and goes back to the caller if that task does not finish it.
 
 use std::any::Any;
 use std::ops::ControlFlow::{Break, Continue};
@@ -8,71 +11,111 @@ use std::sync::Arc;
 use std::task::{Context, Poll, Waker};
 use std::time::Duration;
 
-use crate::sys::clock::{Time, Timeline};
+use crate::sys::clock::Timeline;
 use crate::sys::mode::{BoxFuture, Mode};
 use crate::sys::sleep;
 use crate::sys::sync::Mutex;
 
 /// A method's output, for the caller to downcast.
-pub(crate) type Output = Box<dyn Any + Send>;
+pub(crate) type JobOutput = Box<dyn Any + Send>;
 /// The rest of a call, from its load on.
-pub(crate) type Job = BoxFuture<'static, Output>;
+pub(crate) type Job = BoxFuture<'static, JobOutput>;
+
+/// What a job's task and its caller share.
+#[derive(Default)]
+pub(crate) struct Handoff(Mutex<HandoffState>);
 
 #[derive(Default)]
-pub(crate) struct Handoff(Mutex<State>);
-
-#[derive(Default)]
-struct State {
-    /// Until a task takes it.
-    job: Option<Job>,
-    news: Option<News>,
+struct HandoffState {
+    stage: JobStage,
     caller: Caller,
-    /// Whether the job is in a task's hands.
-    is_away: bool,
-    /// The job found that it cannot run where it is.
+    /// Whether the job has found that it must not run on the task.
     has_refused: bool,
-    /// Its load has no more need of it.
-    is_dismissed: bool,
+    /// Whether the load has no more need of the job.
+    is_cancelled: bool,
     caller_waker: Option<Waker>,
     task_waker: Option<Waker>,
 }
 
+#[derive(Default)]
+enum JobStage {
+    /// The job has not been offered yet, or is in its caller's hands, or is over.
+    #[default]
+    Idle,
+    /// The job waits for its task's first poll.
+    Offered(Job),
+    /// The task has the job.
+    Running,
+    /// The task has left this for the caller.
+    Left(JobResult),
+}
+
 #[derive(Clone, Copy, Default, PartialEq)]
 enum Caller {
-    /// It was cancelled, or never waited.
+    /// The caller was cancelled, or never waited.
     #[default]
     Absent,
     Waiting,
-    /// The job is all but done, so it is too late to take the old value.
+    /// The job is all but done, so it is too late for the caller to take the stale value.
     Committed,
     TookStale,
 }
 
-pub(crate) enum News {
-    Finished(std::thread::Result<Output>),
-    /// No task will finish it, so the caller must.
+pub(crate) enum JobResult {
+    Finished(std::thread::Result<JobOutput>),
+    /// No task will finish the job, so the caller must.
     Returned(Job),
 }
 
-impl State {
+impl HandoffState {
     fn is_awaited(&self) -> bool {
         matches!(self.caller, Caller::Waiting | Caller::Committed)
+    }
+
+    fn is_wanted(&self) -> bool {
+        !self.is_cancelled || self.is_awaited()
+    }
+
+    fn take_offered(&mut self) -> Option<Job> {
+        match std::mem::take(&mut self.stage) {
+            JobStage::Offered(job) => Some(job),
+            other => {
+                self.stage = other;
+                None
+            }
+        }
+    }
+
+    fn take_result(&mut self) -> Option<JobResult> {
+        match std::mem::take(&mut self.stage) {
+            JobStage::Left(result) => Some(result),
+            other => {
+                self.stage = other;
+                None
+            }
+        }
+    }
+
+    /// If nobody wants the job any more, its task must be woken so that it drops the job.
+    fn take_waker_if_unwanted(&mut self) -> Option<Waker> {
+        if self.is_wanted() { None } else { self.task_waker.take() }
     }
 }
 
 impl Handoff {
-    pub(crate) fn task(self: &Arc<Self>, job: Job) -> Task {
-        self.0.lock().job = Some(job);
+    /// Returns the task for an executor to run.
+    pub(crate) fn offer(self: &Arc<Self>, job: Job) -> Task {
+        self.0.lock().stage = JobStage::Offered(job);
         Task { handoff: Arc::clone(self), job: None }
     }
 
-    /// Call it before the task can start.
-    pub(crate) fn attend(&self) -> Attendance<'_> {
+    /// A caller that will wait for the job calls this before the task can start.
+    pub(crate) fn join_handle(&self) -> JobHandle<'_> {
         self.0.lock().caller = Caller::Waiting;
-        Attendance(self)
+        JobHandle(self)
     }
 
-    /// For the job, at its end. False if the caller took the old value instead.
+    /// The job calls this at its end. Returns false if the caller has taken the stale value instead.
     pub(crate) fn commit(&self) -> bool {
         let mut state = self.0.lock();
         if state.caller == Caller::Waiting {
@@ -81,11 +124,13 @@ impl Handoff {
         state.caller != Caller::TookStale
     }
 
-    pub(crate) fn is_away(&self) -> bool {
-        self.0.lock().is_away
+    /// Whether the job is running on its task, and not in its caller.
+    pub(crate) fn is_on_task(&self) -> bool {
+        matches!(self.0.lock().stage, JobStage::Running)
     }
 
-    /// For the job, which must then suspend once. It goes on only in its caller's hands.
+    /// A job that must not run on its task calls this, and then suspends once. The task takes that
+    /// as the sign to return the job to its caller.
     pub(crate) fn refuse(&self) {
         self.0.lock().has_refused = true;
     }
@@ -94,45 +139,73 @@ impl Handoff {
         self.0.lock().has_refused
     }
 
-    /// Makes a change after which the task may have nobody left to work for.
-    fn release(&self, change: impl FnOnce(&mut State)) {
+    fn leave_for_caller(&self, result: JobResult) {
         let mut state = self.0.lock();
-        change(&mut state);
-        let is_over = state.is_dismissed && !state.is_awaited();
-        let left = (state.task_waker.take_if(|_| is_over), state.news.take_if(|_| is_over));
+        let caller_waker = state.caller_waker.take();
+        let task_waker = state.task_waker.take();
+        let mut unwanted = None;
+        if state.is_awaited() {
+            state.stage = JobStage::Left(result);
+        } else {
+            state.stage = JobStage::Idle;
+            unwanted = Some(result);
+        }
+        // Wakers and results may run any code, so they are woken and dropped after the lock.
         drop(state);
-        left.0.into_iter().for_each(Waker::wake);
-    }
-
-    fn tell(&self, news: News) {
-        let mut state = self.0.lock();
-        state.is_away = false;
-        let wakers = (state.caller_waker.take(), state.task_waker.take());
-        let _unwanted = if state.is_awaited() { state.news.replace(news) } else { Some(news) };
-        drop(state);
-        wakers.0.into_iter().for_each(Waker::wake);
+        if let Some(waker) = caller_waker {
+            waker.wake();
+        }
+        drop(unwanted);
+        drop(task_waker);
     }
 }
 
 /// A load's hold on a job. Dropping it cancels the job, as soon as no caller waits for that.
-pub(crate) struct Leash(pub(crate) Arc<Handoff>);
+pub(crate) struct CancelGuard(pub(crate) Arc<Handoff>);
 
-impl Drop for Leash {
+impl Drop for CancelGuard {
     fn drop(&mut self) {
-        self.0.release(|state| state.is_dismissed = true);
+        let mut state = self.0.0.lock();
+        state.is_cancelled = true;
+        let task_waker = state.take_waker_if_unwanted();
+        drop(state);
+        if let Some(waker) = task_waker {
+            waker.wake();
+        }
     }
 }
 
-/// What a spawner or a thread runs. Dropped early, it returns the job to its caller.
+/// What a spawner or a thread runs. If it is dropped early, it returns the job to its caller.
 pub(crate) struct Task {
     handoff: Arc<Handoff>,
     job: Option<Job>,
 }
 
 impl Task {
-    fn give_back(&mut self) {
-        let job = self.job.take().or_else(|| self.handoff.0.lock().job.take());
-        job.into_iter().for_each(|job| self.handoff.tell(News::Returned(job)));
+    /// Takes the job if it is still on offer, and returns whether anybody wants it run.
+    fn check_in(&mut self, waker: Waker) -> bool {
+        let mut state = self.handoff.0.lock();
+        if let Some(job) = state.take_offered() {
+            self.job = Some(job);
+            state.stage = JobStage::Running;
+        }
+        let is_wanted = state.is_wanted();
+        let replaced = state.task_waker.replace(waker);
+        drop(state);
+        drop(replaced);
+        is_wanted
+    }
+
+    fn return_job(&mut self) {
+        let job = self.job.take().or_else(|| self.handoff.0.lock().take_offered());
+        if let Some(job) = job {
+            self.handoff.leave_for_caller(JobResult::Returned(job));
+        }
+    }
+
+    fn finish(&mut self, result: std::thread::Result<JobOutput>) {
+        self.job = None;
+        self.handoff.leave_for_caller(JobResult::Finished(result));
     }
 }
 
@@ -140,79 +213,85 @@ impl Future for Task {
     type Output = ();
 
     fn poll(self: Pin<&mut Self>, context: &mut Context<'_>) -> Poll<()> {
-        let (this, waker) = (self.get_mut(), context.waker().clone());
-        let mut state = this.handoff.0.lock();
-        this.job = this.job.take().or_else(|| state.job.take());
-        state.is_away = this.job.is_some();
-        let is_wanted = !state.is_dismissed || state.is_awaited();
-        let _replaced = state.task_waker.replace(waker);
-        drop(state);
-        if let Some(job) = this.job.as_mut().filter(|_| is_wanted) {
-            let result = match catch_unwind(AssertUnwindSafe(|| job.as_mut().poll(context))) {
-                Ok(Poll::Pending) if !this.handoff.has_refused() => return Poll::Pending,
-                Ok(Poll::Pending) => None,
-                Ok(Poll::Ready(output)) => Some(Ok(output)),
-                Err(panic) => Some(Err(panic)),
-            };
-            if let Some(result) = result {
-                this.job = None;
-                this.handoff.tell(News::Finished(result));
-            }
+        let task = self.get_mut();
+        let is_wanted = task.check_in(context.waker().clone());
+        let Some(job) = task.job.as_mut().filter(|_| is_wanted) else {
+            task.return_job();
+            return Poll::Ready(());
+        };
+        match catch_unwind(AssertUnwindSafe(|| job.as_mut().poll(context))) {
+            Ok(Poll::Pending) if task.handoff.has_refused() => task.return_job(),
+            Ok(Poll::Pending) => return Poll::Pending,
+            Ok(Poll::Ready(output)) => task.finish(Ok(output)),
+            Err(panic) => task.finish(Err(panic)),
         }
-        this.give_back();
         Poll::Ready(())
     }
 }
 
 impl Drop for Task {
     fn drop(&mut self) {
-        self.give_back();
+        self.return_job();
     }
 }
 
 /// A caller's wait for its job.
-pub(crate) struct Attendance<'a>(&'a Handoff);
+pub(crate) struct JobHandle<'a>(&'a Handoff);
 
-impl Attendance<'_> {
-    /// `None` once `limit` has passed since `began`.
-    pub(crate) async fn news(
+impl JobHandle<'_> {
+    /// Returns `None` once `limit` has passed.
+    pub(crate) async fn wait(
         &self,
         mode: Mode,
         timeline: &Timeline,
-        began: Time,
         limit: Duration,
-    ) -> Option<News> {
-        let look = |waker: &Waker| {
-            let (left, waker) = (limit.saturating_sub(timeline.time().since(began)), waker.clone());
-            let _replaced;
+    ) -> Option<JobResult> {
+        let began = timeline.time();
+        let check = |waker: &Waker| {
+            let left = limit.saturating_sub(timeline.time().since(began));
+            let waker = waker.clone();
             let mut state = self.0.0.lock();
-            _replaced = state.caller_waker.replace(waker);
-            let news = state.news.take();
-            if news.is_some() || left.is_zero() { Break(news) } else { Continue(left) }
+            let replaced = state.caller_waker.replace(waker);
+            let result = state.take_result();
+            drop(state);
+            drop(replaced);
+            if result.is_some() || left.is_zero() { Break(result) } else { Continue(left) }
         };
-        sleep::until(mode, timeline, look).await
+        sleep::until(mode, timeline, check).await
     }
 
-    /// False if the job is about to answer, or has been returned.
+    /// Tells the job that its caller takes the stale value. Returns false if it is too late for that,
+    /// because the job is about to answer or has been returned.
     pub(crate) fn take_stale(&self) -> bool {
         let mut state = self.0.0.lock();
-        let may = state.caller == Caller::Waiting && state.news.is_none();
-        state.caller = if may { Caller::TookStale } else { state.caller };
-        may
+        if state.caller != Caller::Waiting || matches!(state.stage, JobStage::Left(_)) {
+            return false;
+        }
+        state.caller = Caller::TookStale;
+        true
     }
 
-    /// The job, if no task has begun it.
+    /// Takes the job back, if no task has begun it.
     pub(crate) fn reclaim(&self) -> Option<Job> {
-        self.0.0.lock().job.take()
+        self.0.0.lock().take_offered()
     }
 }
 
-impl Drop for Attendance<'_> {
+impl Drop for JobHandle<'_> {
     fn drop(&mut self) {
-        let mut _left = None;
-        self.0.release(|state| {
-            state.caller = if state.is_awaited() { Caller::Absent } else { state.caller };
-            _left = Some((state.news.take(), state.caller_waker.take()));
-        });
+        let mut state = self.0.0.lock();
+        if state.is_awaited() {
+            state.caller = Caller::Absent;
+        }
+        let result = state.take_result();
+        let caller_waker = state.caller_waker.take();
+        let task_waker = state.take_waker_if_unwanted();
+        // Wakers and results may run any code, so they are woken and dropped after the lock.
+        drop(state);
+        if let Some(waker) = task_waker {
+            waker.wake();
+        }
+        drop(result);
+        drop(caller_waker);
     }
 }

@@ -1,72 +1,79 @@
-//! A proxy's way to its namespace: the entries that it and its clones share.
+//! A proxy's way to its *namespace*: the entries that it and its clones share.
 
 use std::sync::Arc;
 use std::time::Duration;
 
+use super::backing::Backing;
 use super::config::Config;
-use crate::entry::{EntryRef, Site, Source, flag};
+use super::own_entries::{self, OwnEntries};
+use crate::entry::{EntryRef, Site, state};
 use crate::error::EngineError;
 use crate::method::Method;
 use crate::store::Store;
 use crate::sys::clock::Moment;
 use crate::sys::id::unique_id;
-use crate::sys::sync::{Mutex, OnceLock};
-use crate::table::{Table, Write};
+use crate::sys::sync::OnceLock;
+use crate::table::{EngineWrite, Table};
 
 /// The most entries that one call frees, besides those that make room for its own.
-const TIDY_BATCH: usize = 1024;
+const MOST_FREED: usize = 1024;
 
 /// The most entries whose keys differ only in the order of a map.
 const MOST_ORDERS: usize = 32;
 
 pub(crate) struct Handle {
-    /// By method.
+    /// The sites, by method. Each is made when its method is first called.
     sites: Box<[OnceLock<Arc<Site>>]>,
     pub(crate) config: Arc<Config>,
-    /// That of `config`, one step nearer for a hit.
+    /// This is the table of `config`, one pointer nearer for a hit.
     pub(crate) table: Arc<Table>,
     namespace: u64,
-    /// Whether this stands for another object than the one that the proxy was built around.
-    /// Its entries then stay in the process, and a store is asked only whether they still hold.
+    /// Whether the proxy stands for another object than the one that it was built around, as after a
+    /// `&mut self` method. Its entries then stay in the process, and a store only says if they are valid.
     pub(crate) is_derived: bool,
-    /// For a namespace that ends with this handle, in a table that may not.
-    written: Option<Mutex<Written>>,
-}
-
-/// Finds a handle's entries when it is dropped, at a cost in proportion to what it wrote.
-enum Written {
-    /// Their hashes, and how many there may be before the table's size is looked at again.
-    Few(Vec<u32>, usize),
-    /// Enough to pay for a scan.
-    Many,
+    /// A handle has this if its namespace ends with it, while its table may live on.
+    own_entries: Option<Box<OwnEntries>>,
 }
 
 impl Handle {
-    pub(super) fn new(config: Arc<Config>, is_derived: bool) -> Self {
+    pub(crate) fn new(config: Config) -> Arc<Self> {
+        Self::with(Arc::new(config), false)
+    }
+
+    /// A handle for another object, which shares this one's invalidations but none of its entries.
+    pub(crate) fn derive(&self) -> Arc<Self> {
+        Self::with(Arc::clone(&self.config), true)
+    }
+
+    fn with(config: Arc<Config>, is_derived: bool) -> Arc<Self> {
         let group = &config.group;
-        let is_root = !is_derived && config.store.is_none();
-        let namespace = if is_root { group.root } else { unique_id() };
-        let is_guest = !is_root || config.shares_table && !group.is_named();
-        let written = is_guest.then(|| Mutex::new(Written::Few(Vec::new(), 0)));
-        let sites = group.family.methods().iter().map(|_| OnceLock::new()).collect();
-        Self { sites, table: Arc::clone(&config.table), config, namespace, is_derived, written }
+        let is_root = !is_derived && config.backing.store().is_none();
+        let owns_entries = !is_root || (config.shares_table && !group.is_joinable());
+        Arc::new(Self {
+            sites: group.family.methods().iter().map(|_| OnceLock::new()).collect(),
+            table: Arc::clone(&config.table),
+            namespace: if is_root { group.id } else { unique_id() },
+            is_derived,
+            own_entries: owns_entries.then(|| Box::new(OwnEntries::new())),
+            config,
+        })
     }
 
     #[inline]
     pub(crate) fn is_root(&self) -> bool {
-        self.namespace == self.config.group.root
+        self.namespace == self.config.group.id
     }
 
-    /// Whether the proxy's name still stands for its object.
-    pub(super) fn is_named(&self) -> bool {
-        self.config.group.journal.name.is_some() && !self.is_derived
+    /// Whether the proxy has a name, and that name still stands for its object.
+    pub(crate) fn is_named(&self) -> bool {
+        self.config.group.reporter.name.is_some() && !self.is_derived
     }
 
     #[inline(always)]
     pub(crate) fn site(&self, index: usize) -> &Arc<Site> {
         #[cold]
         fn open(handle: &Handle, index: usize) -> &Arc<Site> {
-            // Outside the cell's lock, since it runs the user's code.
+            // Making a site runs the user's code, so it happens outside the cell's lock.
             let site = handle.config.new_site(handle.namespace, index);
             handle.sites[index].get_or_init(|| site)
         }
@@ -76,117 +83,112 @@ impl Handle {
     /// The store that this method's results go to.
     #[inline]
     pub(crate) fn store_of(&self, method: &Method) -> Option<&Arc<Store>> {
-        self.config.store.as_ref().filter(|_| !method.spec.local)
+        self.config.backing.store().filter(|_| !method.spec.local)
     }
 
-    /// The method at `index`, as something that a tracked result is made from.
-    pub(crate) fn source(&self, index: usize, ttl: u64) -> Source {
-        Source::new(&self.config.group.tags, index, ttl, self.config.anchor.as_ref())
+    /// Notes a hit that did not take the fast path, for whoever chooses what to evict.
+    pub(crate) fn note_use(&self, entry: &EntryRef) {
+        self.config.backing.note_use(&self.table, entry);
     }
 
-    /// Notes a hit, and shows it to an engine that has not seen the entry in this lap.
-    pub(crate) fn touch(&self, entry: &EntryRef) {
-        let Config { table, objects, .. } = &*self.config;
-        let is_known = table.note_use(entry);
-        if let Some(objects) = objects.as_ref().filter(|_| !is_known) {
-            table.enter_lap(entry);
-            let _ = objects.get(entry.blank(&entry.site));
-        }
-    }
-
-    /// Puts a ready entry in the table, the engine, or both.
+    /// Keeps a ready entry in the process, in place of its call's old one.
     pub(crate) fn keep(&self, entry: &EntryRef, now: Moment) -> Result<(), EngineError> {
-        let Config { table, objects, .. } = &*self.config;
-        if self.config.plain_engine().is_none() {
-            if !entry.is(flag::KEPT) && !table.replace(entry) {
-                return Ok(());
+        let goes_to_engine = match self.config.backing {
+            Backing::Table | Backing::Store(_) => {
+                self.keep_in_table(entry, now);
+                false
             }
-            table.enter_lap(entry);
-            // Listed first: the engine may evict it before `set` returns.
-            self.admit(entry, now);
+            // The table comes first, because the engine may evict the entry before its `set` returns.
+            Backing::Mirrored(_) => self.keep_in_table(entry, now),
+            Backing::Engine(_) => true,
+        };
+        if !goes_to_engine {
+            return Ok(());
         }
-        let Some(engine) = objects else { return Ok(()) };
-        engine.write(table, Write { entry: entry.clone(), ttl: entry.last_end().since(now) })
+        let write =
+            EngineWrite { entry: entry.clone(), ttl: entry.latest_usable_until().since(now) };
+        self.config.backing.write(&self.table, write)
     }
 
-    /// A struct with a flattened `HashMap` comes in ever new orders. They have one hash, so a
-    /// lookup would have to compare them all.
+    /// Returns false if the entry is dead, and so was not kept.
+    pub(crate) fn keep_in_table(&self, entry: &EntryRef, now: Moment) -> bool {
+        if !entry.is(state::KEPT) && !self.table.replace(entry) {
+            return false;
+        }
+        self.table.enter_lap(entry);
+        self.admit(entry, now);
+        true
+    }
+
+    /// Makes room for an entry that has just been marked as kept.
+    #[inline(always)]
+    pub(crate) fn admit(&self, entry: &EntryRef, now: Moment) {
+        if let Some(own_entries) = &self.own_entries {
+            own_entries.add(&self.table, entry);
+        }
+        if self.table.is_due(now) {
+            self.free_spent(now, entry.weight() as usize);
+        }
+        self.table.admit(entry);
+    }
+
+    /// Frees expired and invalidated entries: a bounded number, and `room` more.
+    #[cold]
+    pub(crate) fn free_spent(&self, now: Moment, room: usize) {
+        // An engine that fails to drop an entry loses only memory.
+        let _ = self.discard(self.table.spent(now, MOST_FREED.saturating_add(room)));
+    }
+
+    /// A struct with a flattened `HashMap` comes in ever new orders, which all have one hash. A lookup
+    /// would have to compare them all, so some are discarded before another is added.
     pub(crate) fn make_room_for_order(&self, call: &EntryRef) {
-        let is_alike = |other: &EntryRef| other.site.id == call.site.id && other.is(flag::KEPT);
+        let is_alike = |other: &EntryRef| other.site.id == call.site.id && other.is(state::KEPT);
         let mut others = self.table.find(call.hash(), is_alike);
         if others.len() < MOST_ORDERS {
             return;
         }
         others.retain(|other| other.has_map_order() && !other.has_key_of(call));
         fastrand::shuffle(&mut others);
-        // A failure costs only memory.
-        let _ = self.discard(others.into_iter().skip(MOST_ORDERS - 1));
+        others.truncate(others.len().saturating_sub(MOST_ORDERS - 1));
+        // An engine that fails to drop an entry loses only memory.
+        let _ = self.discard(others);
     }
 
-    /// Makes room for an entry that the table lists as kept.
-    #[inline(always)]
-    pub(crate) fn admit(&self, entry: &EntryRef, now: Moment) {
-        if let Some(written) = &self.written {
-            self.note(written, entry);
+    /// Frees all expired and invalidated entries in the process.
+    pub(crate) fn purge(&self) -> Result<(), EngineError> {
+        if let Some(engine) = self.config.backing.object_engine() {
+            engine.purge()?;
         }
-        if self.table.is_due(now) {
-            self.tidy(now, entry.weight() as usize);
-        }
-        self.table.admit(entry);
+        let mut entries = self.table.kept();
+        entries.retain(EntryRef::is_spent);
+        self.discard(entries)
     }
 
-    fn note(&self, written: &Mutex<Written>, entry: &EntryRef) {
-        let written = &mut *written.lock();
-        let Written::Few(hashes, most) = written else { return };
-        hashes.push(entry.hash());
-        if hashes.len() > *most {
-            *most = self.config.table.len() / 8 + 8;
-            if hashes.len() > *most {
-                *written = Written::Many;
+    fn discard(&self, entries: Vec<EntryRef>) -> Result<(), EngineError> {
+        let mut result = Ok(());
+        for entry in entries {
+            if self.table.remove(&entry) {
+                let removal = EngineWrite { entry, ttl: Duration::ZERO };
+                result = result.and(self.config.backing.write(&self.table, removal));
             }
         }
-    }
-
-    /// Frees entries that have ended, and at least `room` of them if there are as many.
-    #[cold]
-    pub(crate) fn tidy(&self, now: Moment, room: usize) {
-        // A failure costs only memory.
-        let _ = self.discard(self.config.table.ended(now, TIDY_BATCH.saturating_add(room)));
-    }
-
-    fn discard(&self, entries: impl IntoIterator<Item = EntryRef>) -> Result<(), EngineError> {
-        let Config { table, objects, .. } = &*self.config;
-        let removed = entries.into_iter().filter(|entry| table.remove(entry));
-        let tell_engine = |entry| match objects {
-            Some(engine) => engine.write(table, Write { entry, ttl: Duration::ZERO }),
-            None => Ok(()),
-        };
-        removed.map(tell_engine).fold(Ok(()), Result::and)
-    }
-
-    pub(super) fn purge(&self) -> Result<(), EngineError> {
-        let Config { table, objects, .. } = &*self.config;
-        objects.as_ref().map_or(Ok(()), |engine| engine.purge())?;
-        self.discard(table.kept().into_iter().filter(|entry| entry.is_spent()))
+        result
     }
 }
 
 /// Entries that nobody can reach any more must not wait in a table that lives on.
 impl Drop for Handle {
     fn drop(&mut self) {
-        let Config { table, shares_table, .. } = &*self.config;
-        let is_shared = *shares_table || Arc::strong_count(&self.config) > 1;
-        if !is_shared || self.is_root() && self.config.group.is_named() {
+        let table_lives_on = self.config.shares_table || Arc::strong_count(&self.config) > 1;
+        let stays_reachable = self.is_root() && self.config.group.is_joinable();
+        if !table_lives_on || stays_reachable {
             return;
         }
-        let is_ours = |entry: &EntryRef| entry.site.id.namespace() == self.namespace;
-        let written =
-            self.written.as_ref().map(|it| std::mem::replace(&mut *it.lock(), Written::Many));
-        let _ = match written {
-            Some(Written::Few(hashes, _)) => {
-                self.discard(hashes.into_iter().flat_map(|hash| table.find(hash, is_ours)))
-            }
-            _ => self.discard(table.kept().into_iter().filter(|entry| is_ours(entry))),
+        let entries = match &self.own_entries {
+            Some(own_entries) => own_entries.find(&self.table, self.namespace),
+            None => own_entries::scan(&self.table, self.namespace),
         };
+        // An engine that fails to drop an entry loses only memory.
+        let _ = self.discard(entries);
     }
 }

@@ -1,8 +1,9 @@
 //! Finds the entries that have expired or were invalidated, at no cost while there are none.
 //!
-//! Only those that end before a horizon are kept in order. When it is reached, a scan of the
-//! table lists the next quarter to end. Each scan is thus paid for by a quarter of the entries
-//! having been stored or having ended since the last.
+//! Keeping every entry in a heap by its deadline would cost each miss time and memory. Only those
+//! that end before a *horizon* are in the heap. When the horizon is reached, a scan of the table
+//! lists the next quarter to end. Between two scans, a quarter of the entries have therefore been
+//! stored or have ended, and that work pays for the scan.
 
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
@@ -12,27 +13,27 @@ use crate::entry::EntryRef;
 use crate::sys::clock::Moment;
 
 pub(super) struct Expiry {
-    /// Has every entry that ends before `horizon`.
+    /// This heap has every entry that ends before `horizon`.
     soon: BinaryHeap<Ending>,
     horizon: Moment,
-    /// Entries stored since the last scan.
+    /// The number of entries that were stored since the last scan.
     stored: usize,
     /// Whether entries were invalidated since the last scan.
-    pub(super) suspects: bool,
+    pub(super) has_invalidated: bool,
 }
 
-/// An entry's end and its hash, which keeps nothing alive. The earliest is on top of the heap.
+/// An entry's end, and its hash in place of a pointer that would keep it alive. The earliest is on top of the heap.
 type Ending = Reverse<(Moment, u32)>;
 
 impl Expiry {
     pub(super) fn new() -> Self {
-        Self { soon: BinaryHeap::new(), horizon: Moment::NEVER, stored: 0, suspects: false }
+        Self { soon: BinaryHeap::new(), horizon: Moment::NEVER, stored: 0, has_invalidated: false }
     }
 
     /// When there is next something to do.
     #[inline]
     pub(super) fn due(&self) -> Moment {
-        self.soon.peek().map_or(self.horizon, |first| first.0.0.min(self.horizon))
+        self.soon.peek().map_or(self.horizon, |&Reverse((end, _))| end.min(self.horizon))
     }
 
     #[inline]
@@ -44,17 +45,22 @@ impl Expiry {
     #[inline]
     pub(super) fn add(&mut self, entry: &EntryRef, len: usize) {
         self.stored += 1;
-        let end = if self.suspects && self.may_scan(len) { Moment(0) } else { entry.end() };
+        let end = if self.has_invalidated && self.may_scan(len) {
+            Moment(0)
+        } else {
+            entry.usable_until()
+        };
         if end < self.horizon {
-            match self.may_scan(len) {
-                true => self.horizon = end,
-                false => self.soon.push(Reverse((end, entry.hash()))),
+            if self.may_scan(len) {
+                self.horizon = end;
+            } else {
+                self.soon.push(Reverse((end, entry.hash())));
             }
         }
     }
 
-    pub(super) fn suspect(&mut self, len: usize) {
-        self.suspects = true;
+    pub(super) fn note_invalidated(&mut self, len: usize) {
+        self.has_invalidated = true;
         if self.may_scan(len) {
             self.horizon = Moment(0);
         }
@@ -79,7 +85,8 @@ impl Expiry {
     }
 
     fn scan<'a>(&mut self, now: Moment, entries: impl Iterator<Item = &'a EntryRef>) {
-        let end = |entry: &EntryRef| if entry.holds() { entry.end() } else { Moment(0) };
+        let end =
+            |entry: &EntryRef| if entry.is_valid() { entry.usable_until() } else { Moment(0) };
         let all: Vec<_> = entries.map(|entry| (end(entry), entry)).collect();
         let mut ahead: Vec<_> = all.iter().map(|it| it.0).filter(|&end| end > now).collect();
         self.horizon = match ahead.len() {
@@ -88,6 +95,7 @@ impl Expiry {
         };
         let soon = all.into_iter().filter(|it| it.0 < self.horizon);
         self.soon = soon.map(|(end, entry)| Reverse((end, entry.hash()))).collect();
-        (self.stored, self.suspects) = (0, false);
+        self.stored = 0;
+        self.has_invalidated = false;
     }
 }

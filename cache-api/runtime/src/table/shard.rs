@@ -1,36 +1,36 @@
 //! One part of a table's index, with its own lock.
 
-use std::cmp::Reverse;
-use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use hashbrown::HashTable;
 use hashbrown::hash_table::Entry::Vacant;
 
-use crate::entry::{EntryRef, flag, spread};
-use crate::load::{Aftermath, Exit, Load, Seat};
+use crate::entry::{EntryRef, spread, state};
+use crate::load::{Deferred, Exit, Load, ParticipantId};
 
-/// For one call it lists at most one entry that is kept, one load that is no reload, and reloads.
+/// For one call, a shard lists at most one kept entry and one ordinary load, and any number of reloads.
 ///
-/// Whoever takes an entry out holds it, so that no value is dropped under the lock.
+/// Whoever takes an entry out holds a pointer to it, so that no value is dropped under the lock.
 #[derive(Default)]
 pub(crate) struct Shard {
     pub(super) entries: HashTable<EntryRef>,
-    /// By their entries' addresses. A load stays here until it ends, even if it is invalidated.
-    loads: BTreeMap<usize, Arc<Load>>,
+    /// The loads, by the addresses of their entries. A load stays here until it ends, even if its
+    /// entry is invalidated. Most shards have none, and so never allocate this.
+    loads: Option<Box<foldhash::HashMap<usize, Arc<Load>>>>,
 }
 
-/// What is listed for one call.
+/// What is listed for one call. It may hold the last pointer to a value, so it must be dropped after
+/// the shard's lock.
 #[derive(Default)]
 pub(crate) struct Listed {
     pub(crate) kept: Option<EntryRef>,
     loading: Option<EntryRef>,
-    /// The newest first. There are several only when one has not waited for another.
+    /// The newest comes first. There are several only when one reload has not waited for another.
     reloading: Vec<EntryRef>,
 }
 
 impl Listed {
-    /// The reloads, newest first, and then any other load.
+    /// The reloads, newest first, and then the ordinary load.
     pub(crate) fn loads(&self) -> impl Iterator<Item = &EntryRef> {
         self.reloading.iter().chain(&self.loading)
     }
@@ -38,25 +38,33 @@ impl Listed {
     pub(crate) fn entries(&self) -> impl Iterator<Item = &EntryRef> {
         self.kept.iter().chain(self.loads())
     }
+
+    fn add(&mut self, entry: EntryRef) {
+        if entry.is(state::KEPT) {
+            self.kept = Some(entry);
+        } else if entry.is_reloaded() {
+            let place = self
+                .reloading
+                .partition_point(|other| other.reload_number() > entry.reload_number());
+            self.reloading.insert(place, entry);
+        } else {
+            self.loading = Some(entry);
+        }
+    }
 }
 
 impl Shard {
     pub(crate) fn find(&self, call: &EntryRef) -> Listed {
         let mut listed = Listed::default();
-        self.entries.find(spread(call.hash()), |entry| {
-            match entry.is_same_call(call).then(|| entry.clone()) {
-                Some(entry) if entry.is(flag::KEPT) => listed.kept = Some(entry),
-                Some(entry) if entry.is_reloaded() => listed.reloading.push(entry),
-                Some(entry) => listed.loading = Some(entry),
-                None => {}
+        for entry in self.entries.iter_hash(spread(call.hash())) {
+            if entry.is_same_call(call) {
+                listed.add(entry.clone());
             }
-            false
-        });
-        listed.reloading.sort_unstable_by_key(|entry| Reverse(entry.reload_number()));
+        }
         listed
     }
 
-    pub(crate) fn list(&mut self, entry: EntryRef) {
+    pub(super) fn list(&mut self, entry: EntryRef) {
         self.reserve();
         self.entries.insert_unique(spread(entry.hash()), entry, |entry| spread(entry.hash()));
     }
@@ -72,21 +80,22 @@ impl Shard {
         true
     }
 
-    /// False if it was not listed.
+    /// Returns false if the entry was not listed.
     #[inline(always)]
     fn unlist(&mut self, entry: &EntryRef) -> bool {
         let found = self.entries.find_entry(spread(entry.hash()), |it| it.is_same(entry));
         found.map(|found| found.remove()).is_ok()
     }
 
-    /// Unlists an entry and ends it for all who hold it. Returns its flags, if it was listed.
+    /// Unlists an entry and marks it dead for all who hold it. If it was listed, returns its state
+    /// bits from before.
     #[inline(always)]
-    pub(super) fn kill(&mut self, entry: &EntryRef) -> Option<u8> {
-        let flags = self.unlist(entry).then(|| entry.mark(flag::DEAD));
+    pub(super) fn remove(&mut self, entry: &EntryRef) -> Option<u8> {
+        let old_state = self.unlist(entry).then(|| entry.mark(state::DEAD));
         if self.entries.len() < self.entries.capacity() / 16 {
             self.resize();
         }
-        flags
+        old_state
     }
 
     #[inline(always)]
@@ -96,36 +105,53 @@ impl Shard {
         }
     }
 
-    /// Left to itself, a table that is full of the marks of removed entries would double.
+    /// A hash table that is full of the marks of removed entries would double if it were left to
+    /// itself. This one is rebuilt with a quarter more room than it has entries.
     #[cold]
     fn resize(&mut self) {
         let roomy = HashTable::with_capacity(self.entries.len() * 5 / 4 + 3);
         let old = std::mem::replace(&mut self.entries, roomy);
-        // Read in a loop of their own, the entries come from memory many at a time.
+        // The hashes are read in a loop of their own, so that the processor fetches many entries at a time.
         let hashes: Vec<_> = old.iter().map(|entry| spread(entry.hash())).collect();
         for (entry, hash) in old.into_iter().zip(hashes) {
             self.entries.insert_unique(hash, entry, |entry| spread(entry.hash()));
         }
     }
 
-    /// The state of the entry's load, made if it has none. `None` if the load has ended.
+    /// The state of the entry's load, which is made if it has none. Returns `None` if the load has ended.
     pub(crate) fn load(&mut self, entry: &EntryRef) -> Option<Arc<Load>> {
-        if entry.mark(flag::SHARED) & flag::ENDED != 0 {
-            return self.loads.get(&entry.address()).cloned();
+        if entry.mark(state::SHARED) & state::ENDED != 0 {
+            return self.loads.as_ref()?.get(&entry.address()).cloned();
         }
         let new = || Load::new(entry.site.timeline.time_at(entry.load_started()));
-        Some(Arc::clone(self.loads.entry(entry.address()).or_insert_with(new)))
+        Some(Arc::clone(
+            self.loads.get_or_insert_default().entry(entry.address()).or_insert_with(new),
+        ))
     }
 
-    /// Gives up a seat. If that ends the load, an entry that is not kept is unlisted.
-    pub(super) fn leave(&mut self, entry: &EntryRef, seat: Seat, exit: Exit) -> Option<Aftermath> {
-        let after = self.loads.get(&entry.address()).map(|load| load.leave(seat, exit));
-        if after.as_ref().is_none_or(|after| after.has_ended) {
-            self.loads.remove(&entry.address());
-            if entry.mark(flag::ENDED) & flag::KEPT == 0 {
-                self.unlist(entry);
+    /// Takes a participant out of the entry's load. If that ends the load, the entry is unlisted unless
+    /// it is kept.
+    pub(super) fn leave(
+        &mut self,
+        entry: &EntryRef,
+        participant: ParticipantId,
+        exit: Exit,
+        deferred: &mut Deferred,
+    ) {
+        if let Some(loads) = &mut self.loads
+            && let Some(load) = loads.get(&entry.address())
+        {
+            let has_ended = load.leave(participant, exit, deferred);
+            if !has_ended {
+                return;
+            }
+            loads.remove(&entry.address());
+            if loads.len() < loads.capacity() / 16 {
+                loads.shrink_to_fit();
             }
         }
-        after
+        if entry.mark(state::ENDED) & state::KEPT == 0 {
+            self.unlist(entry);
+        }
     }
 }

@@ -4,13 +4,14 @@ use std::any::TypeId;
 use std::sync::Arc;
 use std::time::Duration;
 
+use crate::api::cache::Cache;
 use crate::api::reach::{EngineValue, Stored};
 use crate::backends::{AnyEngine, url};
 use crate::engine::{CacheEngine, NullEngine};
 use crate::error::EngineError;
 use crate::key::Key;
 use crate::method::Family;
-use crate::sharing::{Cache, Settings};
+use crate::sharing::Settings;
 
 const HAS_TWIN: &str = "runs uncached, for a store could not tell it from another function of that \
     name in the same place; give each its own `name` in `#[cached(..)]`";

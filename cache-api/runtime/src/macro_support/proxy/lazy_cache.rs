@@ -3,9 +3,10 @@
 use std::ops::{Deref, DerefMut};
 use std::sync::OnceLock;
 
+use crate::api::cache::Cache;
 use crate::api::generated::Declared;
 use crate::method::Family;
-use crate::sharing::{Cache, Settings};
+use crate::sharing::Settings;
 
 pub enum LazyCache {
     Open(Cache),

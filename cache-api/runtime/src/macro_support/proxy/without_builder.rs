@@ -2,10 +2,11 @@
 
 use std::sync::Arc;
 
+use crate::api::cache::Cache;
 use crate::api::generated::Declared;
 use crate::backends::AnyEngine;
 use crate::engine::{CacheEngine, Object};
-use crate::sharing::{Cache, Settings};
+use crate::sharing::Settings;
 
 /// A proxy with the default settings.
 pub fn wrap<P: Declared<Inner>, Inner>(inner: Inner) -> P {

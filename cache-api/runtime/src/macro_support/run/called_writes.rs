@@ -5,7 +5,7 @@
 
 use std::sync::OnceLock;
 
-use super::forward::Write;
+use super::write::Write;
 use crate::method::{Family, Method};
 
 /// The static of a method that calls a write, or of a write that is called.

@@ -1,23 +1,21 @@
-//! The start of every cached call: a hit in L0 or L1, or else a [`Miss`].
+//! The start of every cached call: a hit, or else a [`Miss`].
 
-use std::any::{Any, TypeId};
+use std::any::TypeId;
 use std::sync::Arc;
 
-use super::miss::{Judged, Miss};
-use crate::call::Shape;
-use crate::call::{Call, Tracking};
+use super::miss::{Miss, Pending};
+use crate::api::cache::Cache;
+use crate::call::general::settle::Loaded;
+use crate::call::options::track::stack;
+use crate::call::plain::PlainMiss;
+use crate::call::{Report, Request, Shape, UncachedCall, hit};
 use crate::entry::{EntryRef, OwnedKey, Site};
 use crate::error::EngineError;
 use crate::key::part::Part;
 use crate::macro_support::probe::cloning::IsFree;
 use crate::method::Method;
-use crate::observe::{Describe, Level, Outcome};
-use crate::sharing::{Cache, Handle};
-use crate::sys::sync::Lane;
-
-pub fn undescribed() -> Option<String> {
-    None
-}
+use crate::observe::{Describe, Outcome};
+use crate::sharing::Handle;
 
 /// What the cache has for a call. `K` is the owned form of the call's key.
 pub enum Lookup<'a, K, S: Shape> {
@@ -25,189 +23,195 @@ pub enum Lookup<'a, K, S: Shape> {
     Miss(Miss<'a, K, S>),
 }
 
-#[inline(always)]
-pub fn lookup<'a, S: Shape, K: Part, const CLONES_FREELY: bool>(
-    cache: &'a Cache,
-    method: &Method,
-    shape: S,
-    cloning: IsFree<CLONES_FREELY>,
-    key: &K,
-) -> Lookup<'a, K::Owned, S> {
-    lookup_with(cache, method, shape, cloning, key, &(), &undescribed)
-}
-
-/// [`lookup`], for a method with `depends_on` or `log_args`.
-#[inline(always)]
-pub fn lookup_with<'a, S: Shape, K: Part, D: Part, const CLONES_FREELY: bool>(
-    cache: &'a Cache,
-    method: &Method,
-    shape: S,
-    cloning: IsFree<CLONES_FREELY>,
-    key: &K,
-    depends_on: &D,
-    describe: Describe<'_>,
-) -> Lookup<'a, K::Owned, S> {
-    match hit(cache, method.index(), shape, cloning, key, depends_on, describe) {
-        Some(value) => Lookup::Hit(value),
-        None => Lookup::Miss(miss(cache, method.index(), shape, key, depends_on, describe)),
-    }
-}
-
 impl<K: OwnedKey, S: Shape> Lookup<'_, K, S> {
-    /// Answers a sync call, and runs `load` if the cache has no answer.
+    /// Answers a sync call, and runs `method` if the cache has no answer.
     #[inline(always)]
-    pub fn run(self, load: impl FnOnce() -> Judged<S>) -> S::Output {
+    pub fn run(self, method: impl FnOnce() -> Loaded<S>) -> S::Output {
         match self {
             Self::Hit(value) => S::join(value),
-            Self::Miss(mut miss) => miss.run(load),
+            Self::Miss(miss) => miss.run(method),
         }
     }
 }
 
-/// Not inlined, so that a recursive method's stack holds nothing of it.
+/// This is not inlined, so that the stack of a recursive method holds nothing of it.
 #[inline(never)]
-pub fn hit<S: Shape, K: Part, D: Part, const CLONES_FREELY: bool>(
-    cache: &Cache,
-    index: usize,
+pub fn lookup<'a, S: Shape, K: Part, const CLONES_FREELY: bool>(
+    cache: &'a Cache,
+    method: &Method,
+    _: S,
+    _: IsFree<CLONES_FREELY>,
+    key: &K,
+) -> Lookup<'a, K::Owned, S> {
+    hit_or_miss::<S, K, (), CLONES_FREELY>(&cache.0, method.index(), key, &(), &undescribed)
+}
+
+/// As [`lookup`], for a method with `depends_on` or `log_args`.
+#[inline(never)]
+pub fn lookup_with<'a, S: Shape, K: Part, D: Part, const CLONES_FREELY: bool>(
+    cache: &'a Cache,
+    method: &Method,
     _: S,
     _: IsFree<CLONES_FREELY>,
     key: &K,
     depends_on: &D,
     describe: Describe<'_>,
-) -> Option<S::Value> {
-    // A tracked load takes the long way, which notes what it reads.
-    if S::IS_FORWARDED || Tracking::is_active() {
-        return None;
-    }
-    if !cache.0.config.is_quiet() {
-        return reported_hit::<S::Value, K, D>(&cache.0, index, key, depends_on, describe);
-    }
-    find::<S::Value, K, D, CLONES_FREELY>(&cache.0, index, key, depends_on, |lane, level| {
-        cache.0.config.reporter.count(lane, index, Outcome::Hit(level));
-    })
+) -> Lookup<'a, K::Owned, S> {
+    hit_or_miss::<S, K, D, CLONES_FREELY>(&cache.0, method.index(), key, depends_on, describe)
 }
 
-#[cold]
-#[inline(never)]
-fn reported_hit<V: Clone + 'static, K: Part, D: Part>(
-    handle: &Handle,
+#[inline(always)]
+fn hit_or_miss<'a, S: Shape, K: Part, D: Part, const CLONES_FREELY: bool>(
+    handle: &'a Arc<Handle>,
     index: usize,
     key: &K,
     depends_on: &D,
     describe: Describe<'_>,
-) -> Option<V> {
-    handle.config.store.iter().for_each(|store| store.check_for_fork());
-    let reporter = &handle.config.reporter;
-    let started = handle.config.is_enabled().then(|| reporter.start())?;
-    let report = |_, level| reporter.hit(index, level, started, describe);
-    find::<V, K, D, false>(handle, index, key, depends_on, report)
+) -> Lookup<'a, K::Owned, S> {
+    if S::IS_FORWARDED || stack::is_active() || !handle.config.allows_fast_hits() {
+        return slow_lookup(handle, index, key, depends_on, describe);
+    }
+    let site = handle.site(index);
+    let hash = site.hash(|state| key.hash(state));
+    let count = |lane, level| handle.config.reporter.count(lane, index, Outcome::Hit(level));
+    match hit::find::<S::Value, K, D, CLONES_FREELY>(handle, site, hash, key, depends_on, count) {
+        Some(value) => Lookup::Hit(value),
+        None => Lookup::Miss(new_miss(handle, site, hash, key, depends_on, describe)),
+    }
 }
 
-#[inline(always)]
-fn find<V: Clone + 'static, K: Part, D: Part, const CLONES_FREELY: bool>(
-    handle: &Handle,
+/// The lookup of a call that somebody wants to hear of, that a tracked load makes, or that skips the cache.
+#[cold]
+#[inline(never)]
+fn slow_lookup<'a, S: Shape, K: Part, D: Part>(
+    handle: &'a Arc<Handle>,
     index: usize,
     key: &K,
     depends_on: &D,
-    report: impl FnOnce(Lane, Level),
-) -> Option<V> {
-    let (site, table, lane) = (handle.site(index), &*handle.table, Lane::current());
-    let now = site.timeline.coarse_now();
-    let (local, hash) = (table.local(lane), site.hash(|state| key.hash(state)));
-    let accept = accepting(
-        #[inline(always)]
-        |entry| {
-            let owned = entry.key::<K::Owned, V>()?;
-            let is_witness =
-                |it: &dyn Any| it.downcast_ref().is_some_and(|it| depends_on.matches(it));
-            let is_hit = entry.is_hit(site, now, is_witness) && key.matches(owned);
-            if !(is_hit && table.note_use(entry)) {
-                return None;
-            }
-            entry.slide(|| now);
-            Some(entry.value::<K::Owned, V>())
-        },
-    );
-    let value = if local.may_hold(hash)
-        && let Some(value) = local.get(hash, |entry| accept(entry).cloned())
-    {
-        report(lane, Level::L0);
-        value
-    } else {
-        let value = table.hit::<K::Owned, V>(local, hash, CLONES_FREELY, accept)?;
-        report(lane, Level::L1);
-        value
-    };
-    if table.is_due(now.earliest) {
-        handle.tidy(now.earliest, 0);
+    describe: Describe<'_>,
+) -> Lookup<'a, K::Owned, S> {
+    let config = &*handle.config;
+    if let Some(store) = config.backing.store() {
+        store.check_for_fork();
     }
-    Some(value)
+    // A tracked load must be linked to an entry before it reads that, which only a general call does.
+    if !S::IS_FORWARDED && !stack::is_active() && config.is_enabled() {
+        let started = config.reporter.start();
+        let site = handle.site(index);
+        let hash = site.hash(|state| key.hash(state));
+        let report = |_, level| config.reporter.hit(index, level, started, describe);
+        if let Some(value) =
+            hit::find::<S::Value, K, D, false>(handle, site, hash, key, depends_on, report)
+        {
+            return Lookup::Hit(value);
+        }
+    }
+    Lookup::Miss(miss_without_lookup(handle, index, key, depends_on, describe))
 }
 
-/// Tells the compiler that a closure's result borrows from its argument.
+/// A call that must not take a hit, because of its `reload` option.
 #[inline(always)]
-fn accepting<V, F: Fn(&EntryRef) -> Option<&V>>(accept: F) -> F {
-    accept
-}
-
-#[inline(never)]
 pub fn miss<'a, S: Shape, K: Part, D: Part>(
     cache: &'a Cache,
     index: usize,
-    shape: S,
+    _: S,
     key: &K,
     depends_on: &D,
     describe: Describe<'_>,
 ) -> Miss<'a, K::Owned, S> {
-    let config = &cache.0.config;
-    if S::is_forwarded() || !config.is_enabled() {
-        return bypass(cache, index, shape, describe);
+    miss_without_lookup(&cache.0, index, key, depends_on, describe)
+}
+
+#[inline(never)]
+fn miss_without_lookup<'a, S: Shape, K: Part, D: Part>(
+    handle: &'a Arc<Handle>,
+    index: usize,
+    key: &K,
+    depends_on: &D,
+    describe: Describe<'_>,
+) -> Miss<'a, K::Owned, S> {
+    if S::IS_FORWARDED || !handle.config.is_enabled() {
+        return Miss::new(uncached(handle, index, S::is_forwarded(), describe));
     }
-    let (blank, has_map_order) = blank::<S, K>(cache.0.site(index), key);
-    let has_dependency = TypeId::of::<D::Owned>() != TypeId::of::<()>();
-    // Returned apart, so that a plain call is written in place.
-    if !(has_dependency || has_map_order || Tracking::is_active()) {
-        return Miss::new(Call::keyed(cache, index, blank, describe));
-    }
-    let mut miss = Miss::new(Call::keyed(cache, index, blank, describe));
-    if let Some(terms) = miss.options() {
-        terms.depends_on(depends_on);
-        terms.has_map_order = has_map_order;
+    let site = handle.site(index);
+    let mut miss =
+        new_miss(handle, site, site.hash(|state| key.hash(state)), key, depends_on, describe);
+    if stack::is_active() {
+        miss.pending.make_general();
     }
     miss
 }
 
-/// Copies the key: this is the first point at which a call allocates. Also says whether the key
-/// has the order of a map.
-#[inline(always)]
-fn blank<S: Shape, K: Part>(site: &Arc<Site>, key: &K) -> (Result<EntryRef, EngineError>, bool) {
-    let hash = site.hash(|state| key.hash(state));
-    let owned = key.own();
-    let has_map_order = owned.as_ref().is_ok_and(K::has_map_order);
-    (owned.map(|owned| EntryRef::for_key::<_, S::Value>(site, hash, owned)), has_map_order)
+/// Decides whether a miss is plain. The key is copied here, so this is where a call first allocates.
+#[inline(never)]
+fn new_miss<'a, S: Shape, K: Part, D: Part>(
+    handle: &'a Arc<Handle>,
+    site: &Arc<Site>,
+    hash: u32,
+    key: &K,
+    depends_on: &D,
+    describe: Describe<'_>,
+) -> Miss<'a, K::Owned, S> {
+    if S::is_forwarded() {
+        return Miss::new(uncached(handle, site.id.method(), true, describe));
+    }
+    let reporter = &handle.config.reporter;
+    let OwnedCall { blank, has_map_order } = own_key::<S, K>(site, hash, key);
+    let has_dependency = TypeId::of::<D::Owned>() != TypeId::of::<()>();
+    let is_plain = site.is_plain && !has_dependency && !has_map_order && !reporter.wants_details();
+    match blank {
+        Ok(blank) if is_plain => Miss::new(Pending::Plain(PlainMiss { handle, blank })),
+        blank => {
+            let mut request =
+                Request::boxed(handle, blank, Report::new(reporter, site.id.method(), describe));
+            if let Some(options) = request.options() {
+                options.depends_on(depends_on);
+                options.has_map_order = has_map_order;
+            }
+            Miss::new(Pending::General(request))
+        }
+    }
 }
 
-/// A call that skips the cache, because of its `bypass` option or because the cache is off.
+pub(super) struct OwnedCall {
+    pub(super) blank: Result<EntryRef, EngineError>,
+    pub(super) has_map_order: bool,
+}
+
+/// Copies a borrowed key into a blank entry.
+#[inline(always)]
+pub(super) fn own_key<S: Shape, K: Part>(site: &Arc<Site>, hash: u32, key: &K) -> OwnedCall {
+    let owned = key.own();
+    OwnedCall {
+        has_map_order: owned.as_ref().is_ok_and(K::has_map_order),
+        blank: owned.map(|owned| EntryRef::for_key::<_, S::Value>(site, hash, owned)),
+    }
+}
+
+/// A call that skips the cache, because of its `bypass` option.
 pub fn bypass<'a, K, S: Shape>(
     cache: &'a Cache,
     index: usize,
     _: S,
     describe: Describe<'_>,
 ) -> Miss<'a, K, S> {
-    let outcome = if S::is_forwarded() { Outcome::Forwarded } else { Outcome::Bypassed };
-    let mut call = Call::uncached(cache, index, outcome, describe);
-    if Tracking::is_active() {
-        call.link_reader();
-    }
-    Miss::new(call)
+    Miss::new(uncached(&cache.0, index, S::is_forwarded(), describe))
 }
 
-/// A call that is only named, for `entries()`.
-pub fn name<S: Shape, K: Part>(cache: &Cache, index: usize, _: S, key: K) -> Miss<'_, K::Owned, S> {
-    let (blank, has_map_order) = blank::<S, K>(cache.0.site(index), &key);
-    let mut call = Call::keyed(cache, index, blank, &undescribed);
-    if let Some(terms) = has_map_order.then(|| call.options()).flatten() {
-        terms.has_map_order = true;
-    }
-    Miss::new(call)
+fn uncached(
+    handle: &Arc<Handle>,
+    index: usize,
+    is_forwarded: bool,
+    describe: Describe<'_>,
+) -> Pending<'static> {
+    let outcome = if is_forwarded { Outcome::Forwarded } else { Outcome::Bypassed };
+    let report = Report::new(&handle.config.reporter, index, describe);
+    let mut call = Box::new(UncachedCall::new(Arc::clone(handle), report, outcome));
+    call.link_reader();
+    Pending::Uncached(call)
+}
+
+/// The description of the arguments of a proxy without `log_args`.
+pub fn undescribed() -> Option<String> {
+    None
 }
