@@ -78,7 +78,7 @@ const _: () = {
                 };
                 match __lookup {
                     __rt::Lookup::Hit(__value) => __batch.hit(__shape, __value),
-                    __rt::Lookup::Miss(mut __call) => __batch.miss(&mut __call),
+                    __rt::Lookup::Miss(__call) => __batch.miss(__call),
                 }
             }
             loop {

@@ -34,7 +34,7 @@ const _: () = {
         /// **Cached** for 10s.
         #[inline]
         async fn history(&self, symbol: &str) -> Vec<Bar> {
-            let (mut __call, __load) = {
+            let (__call, __load) = {
                 let symbol = symbol;
                 let __shape = __rt::if_owned::<fn(&()) -> Vec<Bar>>()
                     .returns::<Vec<Bar>, _>(__rt::Asked)

@@ -15,8 +15,8 @@ impl Ticker {
 /// Make one with `from`, or choose its settings with `wrap`. That method, `cache` and
 /// `entries` come from the `cache_api::Proxy` trait.
 ///
-/// Leave out the last type parameter, `__Role`. It only sets apart the methods of `entries()`,
-/// which this page lists as those of the role `Entries`.
+/// Leave out the last type parameter, `__Role`. It only sets apart the methods of
+/// `entries()`, which this page lists as those of the role `Entries`.
 #[allow(
     dead_code,
     deprecated,

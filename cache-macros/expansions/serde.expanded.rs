@@ -8,8 +8,8 @@ impl Users {
 /// Make one with `from`, or choose its settings with `wrap`. That method, `cache` and
 /// `entries` come from the `cache_api::Proxy` trait.
 ///
-/// Leave out the last type parameter, `__Role`. It only sets apart the methods of `entries()`,
-/// which this page lists as those of the role `Entries`.
+/// Leave out the last type parameter, `__Role`. It only sets apart the methods of
+/// `entries()`, which this page lists as those of the role `Entries`.
 #[allow(
     dead_code,
     deprecated,
@@ -197,7 +197,7 @@ const _: () = {
         /// **Cached** for 10s.
         #[inline]
         pub async fn user(&self, id: u64) -> Result<User, Error> {
-            let (mut __call, __load) = {
+            let (__call, __load) = {
                 let id = id;
                 let __shape = __rt::if_owned::<fn(&()) -> Result<User, Error>>()
                     .returns::<Result<User, Error>, _>(__rt::Asked)
