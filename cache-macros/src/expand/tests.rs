@@ -41,9 +41,12 @@ fn expansions_match_their_snapshots() {
     }
 }
 
+/// Gives the text of the write with this number.
+type Source = fn(usize) -> String;
+
 /// The length of the expansion of `count` reads, a `commit` that invalidates them all, and `count`
 /// writes.
-fn size_with_writes(count: usize, write: fn(usize) -> String) -> usize {
+fn size_with_writes(count: usize, write: Source) -> usize {
     let reads: Vec<_> = (0..count).map(|n| format!("get_{n}")).collect();
     let mut methods = format!("#[invalidates({})] fn commit(&self) {{}}", reads.join(", "));
     for (n, read) in reads.iter().enumerate() {
@@ -56,7 +59,7 @@ fn size_with_writes(count: usize, write: fn(usize) -> String) -> usize {
 
 #[test]
 fn writes_that_call_writes_expand_to_a_linear_size() {
-    let ways: [(&str, fn(usize) -> String); 3] = [
+    let ways: [(&str, Source); 3] = [
         ("directly", |n| format!("fn put_{n}(&self) {{ self.commit() }}")),
         ("with a target of their own", |n| {
             format!("#[invalidates(get_{n})] fn put_{n}(&self) {{ self.commit() }}")
