@@ -77,7 +77,8 @@ impl fmt::Display for Key {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match &self.0 {
             Repr::Call(key) => {
-                let (namespace, method) = (key.site.id.namespace(), key.site.method.spec.name);
+                let namespace = key.site.id.namespace();
+                let method = key.site.method.spec.name;
                 write!(f, "{namespace}:{method}:{:016x}", spread(key.hash()))
             }
             Repr::Text(text) => f.write_str(text),
