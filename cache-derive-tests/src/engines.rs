@@ -72,7 +72,9 @@ macro_rules! repeat_on_other_engines {
 /// Runs the tests of `module` with `TEST_ENGINE` set to `engine`, and fails if any of them does.
 pub fn repeat(module: &str, engine: &str) {
     let (_binary, module) = module.split_once("::").expect("the tests should be in a module");
-    process::run_tests(&[&format!("{module}::"), "--skip", "all_again_on_"], (VARIABLE, engine));
+    let mut tests = process::tests_in(module);
+    tests.retain(|test| !test.contains("::all_again_on_"));
+    process::run_tests(&tests, (VARIABLE, engine));
 }
 
 /// Evaluates the body with a proxy on each of: the default engine, a user's, and a store.

@@ -103,16 +103,28 @@ pub fn alone(test: impl FnOnce()) {
     if std::env::var_os(ALONE).is_some() {
         return test();
     }
-    let thread = std::thread::current();
-    run_tests(&["--exact", thread.name().unwrap(), "--nocapture"], (ALONE, "1"));
+    let this_test = std::thread::current().name().unwrap().to_owned();
+    run_tests(&[this_test], (ALONE, "1"));
 }
 
-/// Runs the tests that `arguments` select, with one more variable. Some must run, and all pass.
-pub(crate) fn run_tests(arguments: &[&str], (variable, value): (&str, &str)) {
-    let output = Command::new(this_binary()).args(arguments).env(variable, value).output().unwrap();
+/// The full names of this binary's tests in `module`.
+pub(crate) fn tests_in(module: &str) -> Vec<String> {
+    let output = Command::new(this_binary()).arg("--list").output().unwrap();
+    let list = String::from_utf8(output.stdout).unwrap();
+    let tests = list.lines().filter_map(|line| line.strip_suffix(": test"));
+    tests.filter(|test| test.starts_with(&format!("{module}::"))).map(str::to_owned).collect()
+}
+
+/// Runs `tests` with one more variable in their environment, and checks that each passes.
+pub(crate) fn run_tests(tests: &[String], (variable, value): (&str, &str)) {
+    // Without a name, the binary would run every test, and so start itself again without end.
+    assert!(!tests.is_empty(), "there is no test to run");
+    let mut command = Command::new(this_binary());
+    command.args(["--exact", "--nocapture"]).args(tests).env(variable, value);
+    let output = command.output().unwrap();
     let report = String::from_utf8_lossy(&output.stdout) + String::from_utf8_lossy(&output.stderr);
-    let ran_some = report.contains("test result: ok.") && !report.contains("ok. 0 passed");
-    assert!(output.status.success() && ran_some, "with {variable}={value}:\n{report}");
+    let all_passed = format!("test result: ok. {} passed", tests.len());
+    assert!(report.contains(&all_passed), "with {variable}={value}:\n{report}");
     print!("{report}");
 }
 

@@ -25,10 +25,11 @@ pub fn all() -> Result {
         ("clippy, with none", by_default),
         ("rustdoc", docs),
     ] {
-        timings.alone(name, || run(&mut command))?;
+        if let Err(error) = timings.alone(name, || run(&mut command)) {
+            eprintln!("error: {error}");
+        }
     }
-    timings.print();
-    Ok(())
+    timings.report()
 }
 
 pub fn structure() -> Command {

@@ -72,7 +72,7 @@ impl Timings {
     }
 
     /// Starts the steps in order, and runs them all even if one fails.
-    pub fn side_by_side(&mut self, steps: Vec<Step>) -> Result {
+    pub fn side_by_side(&mut self, steps: Vec<Step>) {
         // There is one worker more than there are cores, because some steps mostly wait.
         let workers = std::thread::available_parallelism().map_or(1, NonZero::get) + 1;
         let queue = Mutex::new(steps.into_iter());
@@ -88,6 +88,16 @@ impl Timings {
             }
         });
         self.finished.extend(reports.try_iter());
+    }
+
+    /// Prints the times, and fails if any step has.
+    pub fn report(&self) -> Result {
+        println!();
+        for Finished { name, time, has_passed } in &self.finished {
+            let verdict = if *has_passed { "ok" } else { "FAILED" };
+            println!("{:7.1} s  {verdict:6}  {name}", time.as_secs_f64());
+        }
+        println!("{:7.1} s  in all", self.began.elapsed().as_secs_f64());
 
         let failed = self.finished.iter().filter(|step| !step.has_passed);
         let failed: Vec<_> = failed.map(|step| step.name.as_str()).collect();
@@ -95,15 +105,6 @@ impl Timings {
             return Err(format!("these steps failed: {}", failed.join("; ")).into());
         }
         Ok(())
-    }
-
-    pub fn print(&self) {
-        println!();
-        for Finished { name, time, has_passed } in &self.finished {
-            let verdict = if *has_passed { "ok" } else { "FAILED" };
-            println!("{:7.1} s  {verdict:6}  {name}", time.as_secs_f64());
-        }
-        println!("{:7.1} s  in all", self.began.elapsed().as_secs_f64());
     }
 }
 
@@ -116,8 +117,8 @@ mod tests {
     fn a_step_that_fails_or_cannot_start_fails_the_whole_and_stops_no_other() {
         let lines = ["false", "no-such-program", "true", "true"];
         let mut timings = Timings::start();
-        let outcome = timings.side_by_side(lines.map(|line| Step::new(line, command(line))).into());
-        let error = outcome.unwrap_err().to_string();
+        timings.side_by_side(lines.map(|line| Step::new(line, command(line))).into());
+        let error = timings.report().unwrap_err().to_string();
         assert!(error.contains("false") && error.contains("no-such-program"), "{error}");
         assert_eq!(timings.finished.iter().filter(|step| step.has_passed).count(), 2);
     }

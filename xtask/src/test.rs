@@ -38,14 +38,13 @@ pub fn all() -> Result {
         let place = SLOWEST.iter().position(|name| step.name.ends_with(&format!(" {name}")));
         place.unwrap_or(SLOWEST.len())
     });
-    let outcome = timings.side_by_side(steps);
-    timings.print();
-    outcome
+    timings.side_by_side(steps);
+    timings.report()
 }
 
 fn cargo_test(arguments: &str) -> Command {
     let mut cargo = cargo(&format!("test {PACKAGES} {arguments}"));
-    // Recording for an incremental build slows the first build by a third.
+    // Recording for an incremental build slows the first build, which is the one that CI makes.
     if std::env::var_os("CARGO_INCREMENTAL").is_none() {
         cargo.env("CARGO_INCREMENTAL", "0");
     }
