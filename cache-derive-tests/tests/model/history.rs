@@ -1,7 +1,7 @@
 //! Runs one history on real proxies and on the model, side by side.
 
 use std::sync::{Arc, Mutex};
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use cache_api::{BoxFuture, Builder, CacheEngine, Error, ManualClock, Object, Proxy, Scope};
 use pollster::block_on;
@@ -63,21 +63,48 @@ impl Setup {
 pub fn check(histories: u64, setup: impl Fn() -> Setup) {
     let first = setting("SEED", 0) << 32;
     for seed in first..first + histories * setting("HISTORIES", 1) {
-        let (mut history, mut log) = (History::new(setup()), Vec::new());
-        let methods = if history.setup.needs_name { Method::STORED } else { &Method::ALL };
-        let mut dice = Dice::new(seed, methods);
-        for number in 0..STEPS {
-            let step = dice.step();
-            log.push((number, step));
-            if let Err(problem) = history.take(step, number) {
-                let recent = log[log.len().saturating_sub(30)..].iter();
-                recent.for_each(|(number, step)| println!("{number}: {step:?}"));
-                panic!("history {seed}, step {number}: {problem}");
+        // A starved machine can make the engine's faults slow. They then open the store's circuit
+        // breaker, which runs on the real clock and which the model does not know. A real defect
+        // shows again with the same seed.
+        let mut outcome = run(seed, setup());
+        for _retry in 0..2 {
+            if outcome.as_ref().is_err_and(|failure| failure.time_in_faults >= BREAKER_BUDGET) {
+                outcome = run(seed, setup());
             }
         }
-        let proves_hits = history.model.required_hits > 20;
-        assert!(proves_hits || history.setup.retention == Retention::Nothing, "too few hits");
+        if let Err(Failure { report, .. }) = outcome {
+            panic!("{report}");
+        }
     }
+}
+
+/// How long failures in a row may take before the runtime leaves a store alone.
+const BREAKER_BUDGET: Duration = Duration::from_millis(200);
+
+struct Failure {
+    report: String,
+    time_in_faults: Duration,
+}
+
+fn run(seed: u64, setup: Setup) -> Result<(), Failure> {
+    let mut history = History::new(setup);
+    let methods = if history.setup.needs_name { Method::STORED } else { &Method::ALL };
+    let mut dice = Dice::new(seed, methods);
+    let mut log = Vec::new();
+    for number in 0..STEPS {
+        let step = dice.step();
+        log.push(step);
+        if let Err(problem) = history.take(step, number) {
+            let mut report = format!("history {seed}, step {number}: {problem}");
+            for (number, step) in log.iter().enumerate().skip(log.len().saturating_sub(30)) {
+                report += &format!("\n{number}: {step:?}");
+            }
+            return Err(Failure { report, time_in_faults: history.time_in_faults });
+        }
+    }
+    let proves_hits = history.model.required_hits > 20;
+    assert!(proves_hits || history.setup.retention == Retention::Nothing, "too few hits");
+    Ok(())
 }
 
 fn setting(name: &str, default: u64) -> u64 {
@@ -106,6 +133,8 @@ struct History {
     refreshes: Arc<Mutex<Vec<BoxFuture<'static, ()>>>>,
     model: Reference,
     owners: u32,
+    /// The real time that the steps with a faulty engine have taken.
+    time_in_faults: Duration,
     setup: Setup,
 }
 
@@ -118,6 +147,7 @@ impl History {
             refreshes: Arc::default(),
             model: Reference::new(setup.retention),
             owners: 1,
+            time_in_faults: Duration::ZERO,
             setup,
         };
         let (left, right) = (Side::Left, Side::Right);
@@ -152,7 +182,9 @@ impl History {
         let Some(faults) = faults else { return self.act(step, number, false) };
         self.model.doubt_everything();
         faults.set(Some(number.into()));
+        let began = Instant::now();
         let outcome = self.act(step, number, true);
+        self.time_in_faults += began.elapsed();
         faults.set(None);
         self.model.doubt_everything();
         outcome
