@@ -1,4 +1,5 @@
-//! What the benchmark's two programs share: the methods under test, and the rows of the report.
+//! What the benchmark's programs share: the methods under test, and the rows of the report.
 
+pub mod quick;
 pub mod row;
 pub mod subject;

@@ -4,6 +4,7 @@ mod builds;
 mod chart;
 mod eviction;
 mod hits;
+mod instructions;
 mod invalidation;
 mod keys;
 mod overlap;
@@ -15,6 +16,7 @@ mod traces;
 mod tracking;
 mod workloads;
 
+use std::path::PathBuf;
 use std::process::{Command, ExitCode};
 
 use report::Report;
@@ -26,6 +28,7 @@ const PARTS: &[Part] = &[
     ("workloads", workloads::measure),
     ("eviction", eviction::measure),
     ("hits", hits::measure),
+    ("instructions", instructions::measure),
     ("tracking", tracking::measure),
     ("invalidation", invalidation::measure),
     ("overlap", overlap::measure),
@@ -85,10 +88,14 @@ fn run(arguments: Vec<String>) -> Result<(), String> {
     Ok(())
 }
 
+/// Another program of this package, which `cargo xtask bench` has built beside this one.
+fn sibling_program(name: &str) -> PathBuf {
+    let file = format!("{name}{}", std::env::consts::EXE_SUFFIX);
+    std::env::current_exe().unwrap().with_file_name(file)
+}
+
 fn heap(report: &mut Report) {
-    let name = format!("heap{}", std::env::consts::EXE_SUFFIX);
-    let output =
-        Command::new(std::env::current_exe().unwrap().with_file_name(name)).output().unwrap();
+    let output = Command::new(sibling_program("heap")).output().unwrap();
     assert!(output.status.success(), "{}", String::from_utf8_lossy(&output.stderr));
     String::from_utf8_lossy(&output.stdout).lines().for_each(|row| report.add(row));
 }

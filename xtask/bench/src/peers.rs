@@ -1,9 +1,8 @@
 //! Caches of one capacity and TTL, each behind the same call: look up, and load on a miss.
 
-use std::time::Instant;
-
 use cached::sync_sync::RwLock;
 use cached::{Cached, LruTtlCache, ShardedLruTtlCache};
+use cached_proxy_bench::quick;
 use cached_proxy_bench::subject::{TTL, load, moka, proxy, proxy_on_moka};
 
 use crate::rounds::{ON_MOKA, OURS};
@@ -40,7 +39,7 @@ pub fn bounded<U: Use>(capacity: u64, with: &U) -> Vec<(&'static str, U::Output)
         ("concurrent_cached", with.of(sharded)),
         ("moka", with.of(move |key| lru.get_with(key, || load(key)))),
         (TINY_LFU, with.of(move |key| tiny_lfu.get_with(key, || load(key)))),
-        (QUICK, with.of(quick(size))),
+        (QUICK, with.of(quick::sharing_loads(size))),
     ]
 }
 
@@ -48,19 +47,4 @@ fn stored(key: u64, store: impl FnOnce(u64)) -> u64 {
     let value = load(key);
     store(value);
     value
-}
-
-/// `get_or_insert_with`, which also shares loads, with an `Instant` deadline by each value.
-pub fn quick(capacity: usize) -> impl Fn(u64) -> u64 + Sync {
-    let cache = quick_cache::sync::Cache::new(capacity);
-    move |key| {
-        let mut has_loaded = false;
-        let loaded = || {
-            has_loaded = true;
-            Ok::<_, ()>((load(key), Instant::now() + TTL))
-        };
-        let (value, deadline) = cache.get_or_insert_with(&key, loaded).unwrap();
-        assert!(has_loaded || Instant::now() < deadline, "nothing expires in a run");
-        value
-    }
 }

@@ -6,11 +6,12 @@ use std::time::Instant;
 
 use cache_api::{MemoryEngine, Proxy, cached_proxy};
 use cached::Cached;
+use cached_proxy_bench::quick;
 use cached_proxy_bench::row::Target;
 use cached_proxy_bench::subject::{CachedService, Service};
 
 use crate::keys;
-use crate::peers::{QUICK, Use, bounded, quick};
+use crate::peers::{QUICK, Use, bounded};
 use crate::report::Report;
 use crate::rounds::{Expect, OURS, Threads, Turn, over, race, race_for};
 
@@ -124,7 +125,7 @@ fn short_lived_proxy(report: &mut Report) {
         let proxy = CachedService::from(Service);
         black_box(proxy.number(key)) + proxy.number(key)
     });
-    let theirs = NewKeys.of(quick(CAPACITY as usize));
+    let theirs = NewKeys.of(quick::sharing_loads(CAPACITY as usize));
     let timings = race(vec![(OURS, ours), ("a `quick_cache` miss", theirs)], Expect::Anything);
     report.add(timings[0].against(
         timings[1],
