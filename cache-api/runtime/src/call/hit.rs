@@ -7,48 +7,58 @@ use crate::entry::{EntryRef, Site};
 use crate::key::part::Part;
 use crate::observe::Level;
 use crate::sharing::Handle;
+use crate::sys::clock::CoarseTime;
 use crate::sys::sync::Lane;
+use crate::table::Table;
 
-/// A clone of the fresh value for `key`, whose hash at `site` is `hash`. `report` is told of a hit.
+/// A call's key as the caller has it, and the value of its `depends_on`.
+pub(crate) struct BorrowedKey<'k, K, D> {
+    pub(crate) parts: &'k K,
+    pub(crate) depends_on: &'k D,
+    pub(crate) hash: u32,
+}
+
+impl<K, D> Clone for BorrowedKey<'_, K, D> {
+    fn clone(&self) -> Self {
+        *self
+    }
+}
+
+impl<K, D> Copy for BorrowedKey<'_, K, D> {}
+
+impl<'k, K: Part, D: Part> BorrowedKey<'k, K, D> {
+    #[inline(always)]
+    pub(crate) fn new(site: &Site, parts: &'k K, depends_on: &'k D) -> Self {
+        Self { parts, depends_on, hash: site.hash(|state| parts.hash(state)) }
+    }
+}
+
+/// A clone of the fresh value for `key`. `report` is told where it was found.
 ///
-/// `CLONES_FREELY` says that cloning a `V` runs none of the user's code, and so may be done under a lock.
+/// `clones_freely` says that cloning a `V` runs none of the user's code, and so may be done under a lock.
 #[inline(always)]
-pub(crate) fn find<V: Clone + 'static, K: Part, D: Part, const CLONES_FREELY: bool>(
+pub(crate) fn find<V: Clone + 'static, K: Part, D: Part>(
     handle: &Handle,
     site: &Arc<Site>,
-    hash: u32,
-    key: &K,
-    depends_on: &D,
-    report: impl FnOnce(Lane, Level),
+    lane: Lane,
+    key: BorrowedKey<'_, K, D>,
+    clones_freely: bool,
+    report: impl FnOnce(Level),
 ) -> Option<V> {
     let table = &*handle.table;
-    let lane = Lane::current();
-    let l0 = table.l0(lane);
     let now = site.timeline.coarse_now();
-    let accept = borrowing(
-        #[inline(always)]
-        |entry| {
-            let owned_key = entry.key::<K::Owned, V>()?;
-            let is_same_dependency =
-                |owned: &dyn Any| owned.downcast_ref().is_some_and(|it| depends_on.matches(it));
-            let is_hit = entry.is_hit(site, now, is_same_dependency) && key.matches(owned_key);
-            // A hit that a mirrored engine must see is left to the general call, which tells the engine.
-            if !is_hit || !table.note_use(entry) {
-                return None;
-            }
-            entry.slide(|| now);
-            Some(entry.value::<K::Owned, V>())
-        },
-    );
-    let value = if l0.may_hold(hash)
-        && let Some(value) = l0.get(hash, |entry| accept(entry).cloned())
-    {
-        report(lane, Level::L0);
-        value
-    } else {
-        let value = table.hit::<K::Owned, V>(l0, hash, CLONES_FREELY, accept)?;
-        report(lane, Level::L1);
-        value
+    let l0 = table.l0(lane);
+    let in_l0 = l0.get(key.hash, #[inline(always)] |entry| accept::<V, K, D>(entry, table, site, now, key).cloned());
+    let value = match in_l0 {
+        Some(value) => {
+            report(Level::L0);
+            value
+        }
+        None => {
+            let value = table.hit::<K::Owned, V>(l0, key.hash, clones_freely, #[inline(always)] |entry| accept(entry, table, site, now, key))?;
+            report(Level::L1);
+            value
+        }
     };
     // Hits free expired entries too, or a program that only hits would hold them for ever.
     if table.is_due(now.earliest) {
@@ -57,8 +67,22 @@ pub(crate) fn find<V: Clone + 'static, K: Part, D: Part, const CLONES_FREELY: bo
     Some(value)
 }
 
-/// Tells the compiler that a closure's result borrows from its argument.
+/// The value of `entry`, if that is a hit for `key`.
 #[inline(always)]
-fn borrowing<V, F: Fn(&EntryRef) -> Option<&V>>(accept: F) -> F {
-    accept
+fn accept<'e, V: 'static, K: Part, D: Part>(
+    entry: &'e EntryRef,
+    table: &Table,
+    site: &Arc<Site>,
+    now: CoarseTime,
+    key: BorrowedKey<'_, K, D>,
+) -> Option<&'e V> {
+    let block = entry.block::<K::Owned, V>()?;
+    let is_same_dependency = |owned: &dyn Any| owned.downcast_ref().is_some_and(|it| key.depends_on.matches(it));
+    let is_hit = entry.is_hit(site, now, is_same_dependency) && key.parts.matches(block.key());
+    // A hit that a mirrored engine must see is left to the general call, which tells the engine.
+    if !is_hit || !table.note_use(entry) {
+        return None;
+    }
+    entry.slide(|| now);
+    Some(block.value())
 }

@@ -60,12 +60,8 @@ impl<'a> PlainMiss<'a> {
             outcome: Outcome::Abandoned,
             has_left: false,
         };
-        // An invalidation that begins from now on finds the entry, or changes its sequence number. One
-        // that is in flight may have passed this key already, so the entry is removed in its stead.
-        if config.group.in_flight.covers(&load.entry, &[]) {
-            load.handle.table.remove(&load.entry);
-        }
-        Ok(load)
+        // An invalidation that begins from now on finds the entry, or changes its sequence number.
+        Ok(if config.group.in_flight.is_empty() { load } else { load.removed_if_being_invalidated() })
     }
 
     /// The same call as a request. The miss must be dropped before that is used, since they share an entry.
@@ -77,11 +73,21 @@ impl<'a> PlainMiss<'a> {
 }
 
 impl PlainLoad<'_> {
+    /// An invalidation that is in flight may have passed this key already, and would leave the entry.
+    #[cold]
+    fn removed_if_being_invalidated(self) -> Self {
+        if self.handle.config.group.in_flight.covers(&self.entry, &[]) {
+            self.handle.table.remove(&self.entry);
+        }
+        self
+    }
+
     /// Step 2 of a sync method, which runs next on this thread. If it calls itself with the same key,
     /// the mark that this leaves keeps it from waiting for its own load.
     #[inline(always)]
-    pub(crate) fn start_blocking(&mut self) {
+    pub(crate) fn on_this_thread(mut self) -> Self {
         self.running = RunningLoad::enter(self.entry.address());
+        self
     }
 
     /// Step 2 of an async method.
@@ -115,6 +121,7 @@ impl PlainLoad<'_> {
     }
 
     /// Counts the run of the method, and returns the present time.
+    #[inline(always)]
     fn count_load(&mut self, failed: bool) -> Moment {
         self.running = None;
         let config = &*self.handle.config;
@@ -125,6 +132,7 @@ impl PlainLoad<'_> {
     }
 
     /// Lets others read the value that this call has put in the entry.
+    #[inline(always)]
     fn publish(&mut self, decision: StoreDecision, now: Moment) {
         let policy = &self.entry.site.policy;
         let ttl = decision.ttl_nanos(policy.ttl);

@@ -50,8 +50,9 @@ struct Header<H: 'static> {
     kind: &'static Kind<H>,
 }
 
+/// What a [`Thin`] points to, once its types have been checked.
 #[repr(C)]
-struct Block<H: 'static, K, V> {
+pub(crate) struct Block<H: 'static, K, V> {
     header: Header<H>,
     key: K,
     value: UnsafeCell<MaybeUninit<V>>,
@@ -75,6 +76,22 @@ impl<H, K: OwnedKey, V: Send + Sync + 'static> Block<H, K, V> {
         // SAFETY: invariant 1, and the caller is the last `Thin`.
         free: |header| drop(unsafe { Box::from_raw(header.cast::<Self>().as_ptr()) }),
     };
+}
+
+impl<H, K, V> Block<H, K, V> {
+    #[inline(always)]
+    pub(crate) fn key(&self) -> &K {
+        &self.key
+    }
+
+    /// # Panics
+    /// If the block has no value.
+    #[inline(always)]
+    pub(crate) fn value(&self) -> &V {
+        assert!(self.header.state.load(Acquire) & SET != 0, "only a ready entry answers");
+        // SAFETY: invariant 3.
+        unsafe { (*self.value.get()).assume_init_ref() }
+    }
 }
 
 impl<H, K, V> Drop for Block<H, K, V> {
@@ -108,8 +125,9 @@ impl<H> Thin<H> {
         unsafe { self.0.as_ref() }
     }
 
+    /// Returns `None` if the block has other types, as it may for a generic method.
     #[inline(always)]
-    fn block<K: 'static, V: 'static>(&self) -> Option<&Block<H, K, V>> {
+    pub(crate) fn block<K: 'static, V: 'static>(&self) -> Option<&Block<H, K, V>> {
         // SAFETY: invariant 1, and these are the types of its kind.
         (self.header().kind.types == TypeId::of::<(K, V)>())
             .then(|| unsafe { self.0.cast().as_ref() })
@@ -131,10 +149,10 @@ impl<H> Thin<H> {
         self.0.addr().get()
     }
 
-    /// `None` if the block has other types, as it may for a generic method.
+    /// Returns `None` if the block has other types.
     #[inline(always)]
     pub(crate) fn key<K: 'static, V: 'static>(&self) -> Option<&K> {
-        self.block::<K, V>().map(|block| &block.key)
+        self.block::<K, V>().map(Block::key)
     }
 
     pub(crate) fn has_key_of(&self, other: &Self) -> bool {
@@ -150,15 +168,12 @@ impl<H> Thin<H> {
     /// If the block has no value, or has other types.
     #[inline(always)]
     pub(crate) fn value<K: 'static, V: 'static>(&self) -> &V {
-        let block = self.typed::<K, V>();
-        assert!(block.header.state.load(Acquire) & SET != 0, "only a ready entry answers");
-        // SAFETY: invariant 3.
-        unsafe { (*block.value.get()).assume_init_ref() }
+        self.typed::<K, V>().value()
     }
 
     /// Hands `value` back if another was first.
     #[inline(always)]
-    pub(crate) fn set<K: 'static, V: 'static>(&self, value: V) -> Result<(), V> {
+    pub(crate) fn set<K: 'static, V: 'static>(&self, value: V) -> Result<&V, V> {
         let Block { header, value: cell, .. } = self.typed::<K, V>();
         if header.state.fetch_or(CLAIMED, Relaxed) & CLAIMED != 0 {
             return Err(value);
@@ -166,7 +181,8 @@ impl<H> Thin<H> {
         // SAFETY: invariant 3: this thread has claimed it, and nobody reads it yet.
         unsafe { (*cell.get()).write(value) };
         header.state.fetch_or(SET, Release);
-        Ok(())
+        // SAFETY: invariant 3: it has just been set.
+        Ok(unsafe { (*cell.get()).assume_init_ref() })
     }
 
     /// Whether somebody has set the value, or is setting it.

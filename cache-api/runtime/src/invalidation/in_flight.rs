@@ -83,10 +83,15 @@ impl InFlight {
         self.begun.load(Ordering::SeqCst)
     }
 
+    #[inline]
+    pub(crate) fn is_empty(&self) -> bool {
+        !self.any.load(Ordering::SeqCst)
+    }
+
     /// Whether a load that has just been listed is being invalidated, and so must not be kept.
     #[inline]
     pub(crate) fn covers(&self, call: &EntryRef, tags: &[String]) -> bool {
-        self.any.load(Ordering::SeqCst) && self.any_covers(call, tags)
+        !self.is_empty() && self.any_covers(call, tags)
     }
 
     #[cold]

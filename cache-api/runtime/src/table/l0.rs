@@ -38,13 +38,19 @@ impl L0 {
     }
 
     #[inline(always)]
-    pub(crate) fn may_hold(&self, hash: u32) -> bool {
+    fn may_hold(&self, hash: u32) -> bool {
         self.hash_in_slot_of(hash) == hash
     }
 
     #[inline(always)]
     pub(crate) fn get<T>(&self, hash: u32, read: impl FnOnce(&EntryRef) -> Option<T>) -> Option<T> {
-        let found = self.slots.try_lock()?[hash as usize % SLOTS].as_ref().and_then(read);
+        if !self.may_hold(hash) {
+            return None;
+        }
+        let found = match &self.slots.try_lock()?[hash as usize % SLOTS] {
+ Some(entry) => read(entry),
+ None => None,
+ };
         // Another thread may have wanted to sweep while this one held the lock.
         if self.needs_sweep.load(Ordering::Relaxed) {
             self.sweep();

@@ -98,7 +98,7 @@ impl Table {
 
 /// Finding entries.
 impl Table {
-    /// This thread's L0. A miss makes it too, so that the hits which follow do not allocate.
+    /// This thread's L0. The first call makes it, even if that misses, so that the hits which follow do not allocate.
     #[inline(always)]
     pub(crate) fn l0(&self, lane: Lane) -> &L0 {
         self.l0.get_or(lane, L0::new)

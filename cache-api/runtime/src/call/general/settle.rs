@@ -51,7 +51,7 @@ pub(crate) fn fill<K: OwnedKey, S: Shape>(
 ) -> Option<bool> {
     S::equip(&mut value, copier);
     let is_error = S::is_error(&value);
-    entry.set::<K, _>(value).ok().map(|()| is_error)
+    entry.set::<K, _>(value).ok().map(|_| is_error)
 }
 
 /// The rest of a sync call, whose method has just returned.
@@ -184,7 +184,7 @@ fn put_in_entry<K: OwnedKey, S: Shape>(
     let mut value = S::split(output)?;
     let Some(entry) = call.participant.entry_to_fill() else { return Err(S::join(value)) };
     if !(S::COPIES_ERRORS && S::is_error(&value)) {
-        return entry.set::<K, _>(value).map_err(S::join);
+        return entry.set::<K, _>(value).map(drop).map_err(S::join);
     }
     S::equip(&mut value, call.options.copier.as_ref());
     if entry.set::<K, _>(value.clone()).is_err() {

@@ -6,9 +6,10 @@ use std::sync::Arc;
 use super::miss::{Miss, Pending};
 use crate::api::cache::Cache;
 use crate::call::general::settle::Loaded;
+use crate::call::hit::{self, BorrowedKey};
 use crate::call::options::track::stack;
 use crate::call::plain::PlainMiss;
-use crate::call::{Report, Request, Shape, UncachedCall, hit};
+use crate::call::{Report, Request, Shape, UncachedCall};
 use crate::entry::{EntryRef, OwnedKey, Site};
 use crate::error::EngineError;
 use crate::key::part::Part;
@@ -16,6 +17,7 @@ use crate::macro_support::probe::cloning::IsFree;
 use crate::method::Method;
 use crate::observe::{Describe, Outcome};
 use crate::sharing::Handle;
+use crate::sys::sync::Lane;
 
 /// What the cache has for a call. `K` is the owned form of the call's key.
 pub enum Lookup<'a, K, S: Shape> {
@@ -72,11 +74,12 @@ fn hit_or_miss<'a, S: Shape, K: Part, D: Part, const CLONES_FREELY: bool>(
         return slow_lookup(handle, index, key, depends_on, describe);
     }
     let site = handle.site(index);
-    let hash = site.hash(|state| key.hash(state));
-    let count = |lane, level| handle.config.reporter.count(lane, index, Outcome::Hit(level));
-    match hit::find::<S::Value, K, D, CLONES_FREELY>(handle, site, hash, key, depends_on, count) {
+    let key = BorrowedKey::new(site, key, depends_on);
+    let lane = Lane::current();
+    let count = |level| handle.config.reporter.count(lane, index, Outcome::Hit(level));
+    match hit::find(handle, site, lane, key, CLONES_FREELY, count) {
         Some(value) => Lookup::Hit(value),
-        None => Lookup::Miss(new_miss(handle, site, hash, key, depends_on, describe)),
+        None => Lookup::Miss(new_miss(handle, site, key, describe)),
     }
 }
 
@@ -98,11 +101,9 @@ fn slow_lookup<'a, S: Shape, K: Part, D: Part>(
     if !S::IS_FORWARDED && !stack::is_active() && config.is_enabled() {
         let started = config.reporter.start();
         let site = handle.site(index);
-        let hash = site.hash(|state| key.hash(state));
-        let report = |_, level| config.reporter.hit(index, level, started, describe);
-        if let Some(value) =
-            hit::find::<S::Value, K, D, false>(handle, site, hash, key, depends_on, report)
-        {
+        let key = BorrowedKey::new(site, key, depends_on);
+        let report = |level| config.reporter.hit(index, level, started, describe);
+        if let Some(value) = hit::find(handle, site, Lane::current(), key, false, report) {
             return Lookup::Hit(value);
         }
     }
@@ -135,7 +136,7 @@ fn miss_without_lookup<'a, S: Shape, K: Part, D: Part>(
     }
     let site = handle.site(index);
     let mut miss =
-        new_miss(handle, site, site.hash(|state| key.hash(state)), key, depends_on, describe);
+        new_miss(handle, site, BorrowedKey::new(site, key, depends_on), describe);
     if stack::is_active() {
         miss.pending.make_general();
     }
@@ -147,16 +148,14 @@ fn miss_without_lookup<'a, S: Shape, K: Part, D: Part>(
 fn new_miss<'a, S: Shape, K: Part, D: Part>(
     handle: &'a Arc<Handle>,
     site: &Arc<Site>,
-    hash: u32,
-    key: &K,
-    depends_on: &D,
+    key: BorrowedKey<'_, K, D>,
     describe: Describe<'_>,
 ) -> Miss<'a, K::Owned, S> {
     if S::is_forwarded() {
         return Miss::new(uncached(handle, site.id.method(), true, describe));
     }
     let reporter = &handle.config.reporter;
-    let OwnedCall { blank, has_map_order } = own_key::<S, K>(site, hash, key);
+    let OwnedCall { blank, has_map_order } = own_key::<S, K>(site, key.hash, key.parts);
     let has_dependency = TypeId::of::<D::Owned>() != TypeId::of::<()>();
     let is_plain = site.is_plain && !has_dependency && !has_map_order && !reporter.wants_details();
     match blank {
@@ -165,7 +164,7 @@ fn new_miss<'a, S: Shape, K: Part, D: Part>(
             let mut request =
                 Request::boxed(handle, blank, Report::new(reporter, site.id.method(), describe));
             if let Some(options) = request.options() {
-                options.depends_on(depends_on);
+                options.depends_on(key.depends_on);
                 options.has_map_order = has_map_order;
             }
             Miss::new(Pending::General(request))

@@ -26,8 +26,8 @@ pub(super) enum Pending<'a> {
     Uncached(Box<UncachedCall>),
 }
 
-/// A miss whose options are all known.
-pub(super) enum Opened<'a> {
+/// A sync miss whose method runs next.
+enum Started<'a> {
     Plain(PlainLoad<'a>),
     General(Box<Call>),
     Uncached(Box<UncachedCall>),
@@ -66,18 +66,12 @@ impl<'a> Pending<'a> {
         }
     }
 
+    /// Lists a plain miss. Any other is handed back, and so is one that finds something listed.
     #[inline(always)]
-    fn open(self) -> Opened<'a> {
-        let pending = match self {
-            Self::Plain(plain) => match plain.list() {
-                Ok(load) => return Opened::Plain(load),
-                Err(plain) => Self::Plain(plain),
-            },
-            other => other,
-        };
-        match pending.into_call() {
-            Ok(call) => Opened::General(call),
-            Err(uncached) => Opened::Uncached(uncached),
+    fn list_plain(self) -> Result<PlainLoad<'a>, Self> {
+        match self {
+            Self::Plain(plain) => plain.list().map_err(Self::Plain),
+            other => Err(other),
         }
     }
 
@@ -85,34 +79,37 @@ impl<'a> Pending<'a> {
     ///
     /// This and [`finish_blocking`] are not inlined, so that a recursion's stack holds nothing of them.
     #[inline(never)]
-    fn start_blocking(self) -> Result<Opened<'a>, Box<Call>> {
-        match self.open() {
-            Opened::Plain(mut load) => {
-                load.start_blocking();
-                Ok(Opened::Plain(load))
-            }
-            Opened::General(mut call) => match begin_blocking(&mut call) {
-                Start::Answered => Err(call),
-                Start::Load | Start::Refresh => {
-                    call.start_blocking();
-                    Ok(Opened::General(call))
-                }
-            },
-            uncached @ Opened::Uncached(_) => Ok(uncached),
+    fn start_blocking(self) -> Result<Started<'a>, Box<Call>> {
+        match self.list_plain() {
+            Ok(load) => Ok(Started::Plain(load.on_this_thread())),
+            Err(pending) => pending.start_general_blocking(),
         }
+    }
+
+    #[inline(never)]
+    fn start_general_blocking(self) -> Result<Started<'a>, Box<Call>> {
+        let mut call = match self.into_call() {
+            Ok(call) => call,
+            Err(uncached) => return Ok(Started::Uncached(uncached)),
+        };
+        if begin_blocking(&mut call) == Start::Answered {
+            return Err(call);
+        }
+        call.start_blocking();
+        Ok(Started::General(call))
     }
 }
 
 #[inline(never)]
 fn finish_blocking<K: OwnedKey, S: Shape>(
-    opened: &mut Opened<'_>,
+    started: &mut Started<'_>,
     output: S::Output,
     decision: StoreDecision,
 ) -> S::Output {
-    match opened {
-        Opened::Plain(load) => load.finish::<K, S>(output, decision),
-        Opened::General(call) => settle::finish_blocking::<K, S>(call, output, decision),
-        Opened::Uncached(call) => call.finish::<S>(output, decision),
+    match started {
+        Started::Plain(load) => load.finish::<K, S>(output, decision),
+        Started::General(call) => settle::finish_blocking::<K, S>(call, output, decision),
+        Started::Uncached(call) => call.finish::<S>(output, decision),
     }
 }
 
@@ -155,9 +152,9 @@ impl<K: OwnedKey, S: Shape> Miss<'_, K, S> {
     #[inline(always)]
     pub fn run(self, method: impl FnOnce() -> Loaded<S>) -> S::Output {
         match self.pending.start_blocking() {
-            Ok(ref mut opened) => {
+            Ok(ref mut started) => {
                 let (output, decision) = method();
-                finish_blocking::<K, S>(opened, output, decision)
+                finish_blocking::<K, S>(started, output, decision)
             }
             Err(answered) => answer::<K, S>(answered),
         }
@@ -165,13 +162,12 @@ impl<K: OwnedKey, S: Shape> Miss<'_, K, S> {
 
     /// The method is boxed, so that its caller's future is small however many others it calls.
     pub async fn run_async(self, method: Pin<Box<impl Future<Output = Loaded<S>>>>) -> S::Output {
-        match self.pending.open() {
-            Opened::Plain(ref mut load) => {
+        match self.pending.list_plain() {
+            Ok(ref mut load) => {
                 let (output, decision) = load.drive(method).await;
                 load.finish::<K, S>(output, decision)
             }
-            Opened::General(call) => Box::pin(run_general::<K, S>(call, None, method)).await,
-            Opened::Uncached(call) => run_uncached::<S>(call, method).await,
+            Err(pending) => Box::pin(run_general::<K, S>(pending, None, method)).await,
         }
     }
 
@@ -194,10 +190,14 @@ impl<K: OwnedKey, S: Shape> Miss<'_, K, S> {
 
 /// If the method was called before this future began, `invalidations` is their count at that time.
 async fn run_general<K: OwnedKey, S: Shape>(
-    mut call: Box<Call>,
+    pending: Pending<'_>,
     invalidations: Option<u64>,
     method: Pin<Box<impl Future<Output = Loaded<S>>>>,
 ) -> S::Output {
+    let mut call = match pending.into_call() {
+        Ok(call) => call,
+        Err(uncached) => return run_uncached::<S>(uncached, method).await,
+    };
     if begin(&mut call, Mode::Async).await == Start::Answered {
         return settle::answer::<K, S>(&mut call);
     }
@@ -227,9 +227,6 @@ const STARTS_TOO_EARLY: &str = "this method starts before a store could be asked
 
 impl<K: OwnedKey, S: Shape> Detached<K, S> {
     pub async fn run_async(self, method: Pin<Box<impl Future<Output = Loaded<S>>>>) -> S::Output {
-        match self.miss.pending.into_call() {
-            Ok(call) => Box::pin(run_general::<K, S>(call, Some(self.invalidations), method)).await,
-            Err(uncached) => run_uncached::<S>(uncached, method).await,
-        }
+        Box::pin(run_general::<K, S>(self.miss.pending, Some(self.invalidations), method)).await
     }
 }
