@@ -151,7 +151,7 @@ const _: () = {
     }
     #[doc(hidden)]
     #[automatically_derived]
-    impl __rt::Caches<628839790513311421u64, ()> for CachedUsers {
+    impl __rt::CachesMethod<628839790513311421u64, ()> for CachedUsers {
         fn method() -> &'static __rt::Method {
             &__METHOD_0
         }

@@ -29,11 +29,11 @@ const _: () = {
         name: "split",
         ..__BLOCK
     });
-    static __WRITES_0: __rt::Writes = __rt::Writes::new(
+    static __WRITES_0: __rt::WriteEffects = __rt::WriteEffects::new(
         &[__rt::Effect::AnyMethod("quote"), __rt::Effect::Tag("indices")],
         &[],
     );
-    static __WRITES_1: __rt::Writes = __rt::Writes::new(
+    static __WRITES_1: __rt::WriteEffects = __rt::WriteEffects::new(
         &[],
         &[
             __rt::CalledWrite {
@@ -64,7 +64,7 @@ const _: () = {
             {
                 __guard
                     .method(
-                        <CachedTicker as __rt::Caches<
+                        <CachedTicker as __rt::CachesMethod<
                             352871267402639522u64,
                             _,
                         >>::method(),

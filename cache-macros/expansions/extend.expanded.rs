@@ -214,7 +214,7 @@ const _: () = {
     }
     #[doc(hidden)]
     #[automatically_derived]
-    impl __rt::Caches<
+    impl __rt::CachesMethod<
         14367487324487258186u64,
         __rt::TraitBlock<{ __rt::name_hash("History") }>,
     > for CachedTicker {

@@ -25,7 +25,9 @@ impl Ticker {
 )]
 #[allow(rustdoc::broken_intra_doc_links)]
 #[allow(private_interfaces, private_bounds)]
-pub struct CachedTicker<__Role: ?::core::marker::Sized = ::cache_api::__private::Calls> {
+pub struct CachedTicker<
+    __Role: ?::core::marker::Sized = ::cache_api::__private::Ordinary,
+> {
     #[doc(hidden)]
     pub(crate) __inner: Ticker,
     #[doc(hidden)]
@@ -106,7 +108,7 @@ const _: () = {
             Self {
                 __inner,
                 __cache: __rt::CacheField::from_cache(__cache),
-                __role: __rt::Calls,
+                __role: __rt::Ordinary,
             }
         }
         fn inner_part(&self) -> &Ticker {
@@ -184,7 +186,7 @@ const _: () = {
             Self {
                 __inner: ::core::clone::Clone::clone(&self.__inner),
                 __cache,
-                __role: __rt::Calls,
+                __role: __rt::Ordinary,
             }
         }
     }
@@ -303,7 +305,7 @@ const _: () = {
     }
     #[doc(hidden)]
     #[automatically_derived]
-    impl __rt::Caches<352871267402639522u64, ()> for CachedTicker {
+    impl __rt::CachesMethod<352871267402639522u64, ()> for CachedTicker {
         fn method() -> &'static __rt::Method {
             &__METHOD_1
         }

@@ -18,7 +18,9 @@ impl Users {
 )]
 #[allow(rustdoc::broken_intra_doc_links)]
 #[allow(private_interfaces, private_bounds)]
-pub struct CachedUsers<__Role: ?::core::marker::Sized = ::cache_api::__private::Calls> {
+pub struct CachedUsers<
+    __Role: ?::core::marker::Sized = ::cache_api::__private::Ordinary,
+> {
     #[doc(hidden)]
     pub(crate) __inner: Users,
     #[doc(hidden)]
@@ -92,7 +94,7 @@ const _: () = {
             Self {
                 __inner,
                 __cache: __rt::CacheField::from_cache(__cache),
-                __role: __rt::Calls,
+                __role: __rt::Ordinary,
             }
         }
         fn inner_part(&self) -> &Users {
@@ -170,7 +172,7 @@ const _: () = {
             Self {
                 __inner: ::core::clone::Clone::clone(&self.__inner),
                 __cache,
-                __role: __rt::Calls,
+                __role: __rt::Ordinary,
             }
         }
     }
@@ -340,7 +342,7 @@ const _: () = {
     }
     #[doc(hidden)]
     #[automatically_derived]
-    impl __rt::Caches<10465144470622129318u64, ()> for CachedUsers {
+    impl __rt::CachesMethod<10465144470622129318u64, ()> for CachedUsers {
         fn method() -> &'static __rt::Method {
             &__METHOD_0
         }

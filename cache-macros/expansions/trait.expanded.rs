@@ -19,7 +19,7 @@ pub trait Quotes: Send + Sync {
 #[allow(private_interfaces, private_bounds)]
 pub struct CachedQuotes<
     Inner,
-    __Role: ?::core::marker::Sized = ::cache_api::__private::Calls,
+    __Role: ?::core::marker::Sized = ::cache_api::__private::Ordinary,
 > {
     #[doc(hidden)]
     pub(crate) __inner: Inner,
@@ -98,7 +98,7 @@ const _: () = {
             Self {
                 __inner,
                 __cache: __rt::CacheField::from_cache(__cache),
-                __role: __rt::Calls,
+                __role: __rt::Ordinary,
             }
         }
         fn inner_part(&self) -> &Inner {
@@ -176,7 +176,7 @@ const _: () = {
             Self {
                 __inner: ::core::clone::Clone::clone(&self.__inner),
                 __cache,
-                __role: __rt::Calls,
+                __role: __rt::Ordinary,
             }
         }
     }
@@ -296,7 +296,7 @@ const _: () = {
     #[automatically_derived]
     impl<
         Inner,
-    > __rt::Caches<
+    > __rt::CachesMethod<
         352871267402639522u64,
         __rt::TraitBlock<{ __rt::name_hash("Quotes") }>,
     > for CachedQuotes<Inner> {

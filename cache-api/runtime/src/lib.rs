@@ -80,7 +80,7 @@ pub mod __private {
     pub use crate::macro_support::proxy::exports::*;
     pub use crate::macro_support::run::batch::batch;
     pub use crate::macro_support::run::batched::Batched;
-    pub use crate::macro_support::run::called_writes::{CalledWrite, Effect, Writes};
+    pub use crate::macro_support::run::called_writes::{CalledWrite, Effect, WriteEffects};
     pub use crate::macro_support::run::forward::forward;
     pub use crate::macro_support::run::lookup::{
         Lookup, bypass, lookup, lookup_with, miss, undescribed,
@@ -100,7 +100,8 @@ pub mod __private {
 
     /// What the conformance suite needs in order to call an engine as the runtime does.
     pub mod conformance {
-        pub use crate::engine::{LONGEST_TTL, PREFIX};
+        pub use crate::engine::PREFIX;
+        pub use crate::entry::LONGEST_TTL;
 
         pub fn store_key(text: impl Into<String>) -> crate::Key {
             crate::Key::from_text(text)

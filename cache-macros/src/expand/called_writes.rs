@@ -30,7 +30,7 @@ pub fn static_of(cx: &MethodContext<'_>) -> Option<TokenStream> {
     });
     let name = static_name(cx.number);
     Some(
-        quote!(static #name: __rt::Writes = __rt::Writes::new(&[#(#cfg #effects),*], &[#(#calls),*]);),
+        quote!(static #name: __rt::WriteEffects = __rt::WriteEffects::new(&[#(#cfg #effects),*], &[#(#calls),*]);),
     )
 }
 

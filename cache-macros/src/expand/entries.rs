@@ -116,7 +116,7 @@ fn name_impl(cx: &MethodContext<'_>, marker: &TokenStream) -> TokenStream {
         #cfg
         #[doc(hidden)]
         #[automatically_derived]
-        impl<#params> __rt::Caches<#number, #marker> for #proxy #predicates {
+        impl<#params> __rt::CachesMethod<#number, #marker> for #proxy #predicates {
             fn method() -> &'static __rt::Method { &#name }
         }
     }

@@ -15,7 +15,7 @@ pub fn body(cx: &MethodContext<'_>) -> TokenStream {
         let inner = &block.inner;
         let object = original::call(cx, &cx.holder());
         let cache = quote!(__rt::LazyCache::new::<Self, #inner>());
-        return quote!(Self { __inner: #object, __cache: #cache, __role: __rt::Calls });
+        return quote!(Self { __inner: #object, __cache: #cache, __role: __rt::Ordinary });
     }
     let prologue = cx.prologue();
     let guard = guard(cx);

@@ -85,7 +85,7 @@ fn whole_method(cx: &MethodContext<'_>, path: &Path) -> TokenStream {
     // `#[diagnostic]` would not compile in a module with `no_implicit_prelude`.
     let Some(meant) = cx.model.likely_meant(path) else {
         return relocate(
-            quote!(__guard.method(<#proxy as __rt::Caches<#hash, #marker>>::method());),
+            quote!(__guard.method(<#proxy as __rt::CachesMethod<#hash, #marker>>::method());),
             span,
         );
     };
@@ -97,8 +97,8 @@ fn whole_method(cx: &MethodContext<'_>, path: &Path) -> TokenStream {
             fn method() -> &'static __rt::Method;
         }
         #[diagnostic::do_not_recommend]
-        impl<P: __rt::Caches<#hash, Block>, Block> __Known<Block> for P {
-            fn method() -> &'static __rt::Method { <P as __rt::Caches<#hash, Block>>::method() }
+        impl<P: __rt::CachesMethod<#hash, Block>, Block> __Known<Block> for P {
+            fn method() -> &'static __rt::Method { <P as __rt::CachesMethod<#hash, Block>>::method() }
         }
         __guard.method(#method);
     }

@@ -37,7 +37,7 @@ pub fn declaration(model: &Model) -> TokenStream {
     quote! {
         #docs
         #lints
-        #vis struct #proxy_path<#params __Role: ?::core::marker::Sized = #runtime::Calls> #predicates {
+        #vis struct #proxy_path<#params __Role: ?::core::marker::Sized = #runtime::Ordinary> #predicates {
             #[doc(hidden)]
             pub(crate) __inner: #held,
             #[doc(hidden)]
@@ -85,7 +85,7 @@ pub fn impls(model: &Model, contexts: &[MethodContext<'_>]) -> TokenStream {
             fn family() -> &'static __rt::Family { #family.declare(#methods) }
             #engine
             fn assemble(__inner: #held, __cache: #krate::Cache) -> Self {
-                Self { __inner, __cache: __rt::CacheField::from_cache(__cache), __role: __rt::Calls }
+                Self { __inner, __cache: __rt::CacheField::from_cache(__cache), __role: __rt::Ordinary }
             }
             fn inner_part(&self) -> &#held { &self.__inner }
             fn cache_part(&self) -> &#krate::Cache { &self.__cache }
@@ -189,7 +189,7 @@ fn standard_traits(block: &Block) -> TokenStream {
         impl<#params> ::core::clone::Clone for #proxy #predicates for<'__x> #held: ::core::clone::Clone {
             fn clone(&self) -> Self {
                 let __cache = ::core::clone::Clone::clone(&self.__cache);
-                Self { __inner: ::core::clone::Clone::clone(&self.__inner), __cache, __role: __rt::Calls }
+                Self { __inner: ::core::clone::Clone::clone(&self.__inner), __cache, __role: __rt::Ordinary }
             }
         }
         #[automatically_derived]

@@ -19,7 +19,7 @@ pub fn measure(report: &mut Report) {
         ("instructions in a miss at capacity", "miss", "quick", "quick_cache", Target::Within(1.4)),
         ("instructions in a hot hit", "hit", "quick", "quick_cache", Target::Within(1.1)),
         (
-            "the same, with the coarse clock for both",
+            "the same, beside its `get` and the coarse clock",
             "hit",
             "quick-coarse",
             "quick_cache",

@@ -4,7 +4,7 @@
 
 use std::time::Duration;
 
-use super::options::shared_error::Copier;
+use super::options::own_error::Copier;
 use crate::entry::{DependencyValue, EntryRef, Ttl, TtlSource};
 use crate::error::EngineError;
 use crate::store::Encoded;

@@ -48,14 +48,24 @@ pub(crate) fn find<V: Clone + 'static, K: Part, D: Part>(
     let table = &*handle.table;
     let now = site.timeline.coarse_now();
     let l0 = table.l0(lane);
-    let in_l0 = l0.get(key.hash, #[inline(always)] |entry| accept::<V, K, D>(entry, table, site, now, key).cloned());
+    let in_l0 = l0.get(
+        key.hash,
+        #[inline(always)]
+        |entry| accept::<V, K, D>(entry, table, site, now, key).cloned(),
+    );
     let value = match in_l0 {
         Some(value) => {
             report(Level::L0);
             value
         }
         None => {
-            let value = table.hit::<K::Owned, V>(l0, key.hash, clones_freely, #[inline(always)] |entry| accept(entry, table, site, now, key))?;
+            let value = table.hit::<K::Owned, V>(
+                l0,
+                key.hash,
+                clones_freely,
+                #[inline(always)]
+                |entry| accept(entry, table, site, now, key),
+            )?;
             report(Level::L1);
             value
         }
@@ -77,7 +87,8 @@ fn accept<'e, V: 'static, K: Part, D: Part>(
     key: BorrowedKey<'_, K, D>,
 ) -> Option<&'e V> {
     let block = entry.block::<K::Owned, V>()?;
-    let is_same_dependency = |owned: &dyn Any| owned.downcast_ref().is_some_and(|it| key.depends_on.matches(it));
+    let is_same_dependency =
+        |owned: &dyn Any| owned.downcast_ref().is_some_and(|it| key.depends_on.matches(it));
     let is_hit = entry.is_hit(site, now, is_same_dependency) && key.parts.matches(block.key());
     // A hit that a mirrored engine must see is left to the general call, which tells the engine.
     if !is_hit || !table.note_use(entry) {

@@ -25,7 +25,7 @@ mod uncached;
 pub(crate) use self::call_options::Codec;
 pub use self::call_options::{CallOptions, StoreDecision};
 pub(crate) use self::general::Call;
-pub use self::options::shared_error::Copier;
+pub use self::options::own_error::Copier;
 pub(crate) use self::report::Report;
 pub(crate) use self::request::Request;
 pub use self::shape::Shape;

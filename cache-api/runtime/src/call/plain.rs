@@ -61,7 +61,11 @@ impl<'a> PlainMiss<'a> {
             has_left: false,
         };
         // An invalidation that begins from now on finds the entry, or changes its sequence number.
-        Ok(if config.group.in_flight.is_empty() { load } else { load.removed_if_being_invalidated() })
+        Ok(if config.group.in_flight.is_empty() {
+            load
+        } else {
+            load.removed_if_being_invalidated()
+        })
     }
 
     /// The same call as a request. The miss must be dropped before that is used, since they share an entry.

@@ -1,6 +1,6 @@
 //! How the runtime handles a return type, which the macro tells it by a type.
 
-use super::options::shared_error::Copier;
+use super::options::own_error::Copier;
 use crate::error::EngineError;
 
 /// How a return type splits into what is cached and what is not.

@@ -235,9 +235,6 @@ pub trait CacheEngine: Send + Sync + 'static {
 /// The first part of every key in a store. An engine may put a prefix of its own in its place.
 pub const PREFIX: &str = "cache";
 
-/// The longest TTL an engine is given, so that adding it to the present cannot overflow.
-pub const LONGEST_TTL: Duration = Duration::from_secs(100 * 365 * 24 * 60 * 60);
-
 impl<E: CacheEngine + ?Sized> CacheEngine for Arc<E> {
     type Value = E::Value;
 

@@ -23,7 +23,7 @@ mod operation;
 mod shard_error;
 
 pub use self::broadcast::{Broadcast, Near, Subscriber};
-pub use self::cache_engine::{CacheEngine, LONGEST_TTL, PREFIX};
+pub use self::cache_engine::{CacheEngine, PREFIX};
 pub use self::call_sites::CallSites;
 pub use self::identity::{Identity, Stamp};
 pub use self::memory::MemoryEngine;

@@ -3,11 +3,12 @@
 //! A load goes by its entry's address, which is unique while a loader or a waiter holds the entry.
 
 use std::cell::RefCell;
-use std::collections::{BTreeMap, HashMap, HashSet};
+use std::collections::{HashMap, HashSet};
 use std::sync::Arc;
 
 use foldhash::fast::FixedState;
 
+use crate::sys::sorted_map::SortedMap;
 use crate::sys::sync::{Mutex, OnceLock, thread_local};
 
 thread_local! {
@@ -19,14 +20,14 @@ thread_local! {
 
 /// A caller outside any load cannot close a cycle, and so never takes this lock.
 static WAIT_GRAPH: Mutex<WaitGraph> = Mutex::new(WaitGraph {
-    edges: BTreeMap::new(),
+    edges: SortedMap::new(),
     awaited: HashMap::with_hasher(FixedState::with_seed(0)),
 });
 
 /// Which loads wait for which. Each value counts the callers that wait in that way.
 struct WaitGraph {
     /// The key is a load, and one that it waits for.
-    edges: BTreeMap<(usize, usize), usize>,
+    edges: SortedMap<(usize, usize), usize>,
     awaited: HashMap<usize, usize, FixedState>,
 }
 
@@ -119,7 +120,8 @@ impl Drop for WaitEdge {
 impl WaitGraph {
     fn record(&mut self, waiting: Vec<usize>, awaited: usize) -> WaitEdge {
         for &load in &waiting {
-            *self.edges.entry((load, awaited)).or_default() += 1;
+            let count = self.edges.get(&(load, awaited)).copied().unwrap_or(0);
+            self.edges.insert((load, awaited), count + 1);
         }
         *self.awaited.entry(awaited).or_default() += 1;
         WaitEdge { waiting, awaited }
@@ -128,10 +130,10 @@ impl WaitGraph {
     fn erase(&mut self, edge: &WaitEdge) {
         for &load in &edge.waiting {
             let key = (load, edge.awaited);
-            match self.edges.get_mut(&key) {
-                Some(count @ 2..) => *count -= 1,
-                _ => _ = self.edges.remove(&key),
-            }
+            match self.edges.get(&key).copied() {
+                Some(count @ 2..) => self.edges.insert(key, count - 1),
+                _ => self.edges.remove(&key),
+            };
         }
         match self.awaited.get_mut(&edge.awaited) {
             Some(count @ 2..) => *count -= 1,
@@ -156,7 +158,8 @@ impl WaitGraph {
             if goals.contains(&load) {
                 return true;
             }
-            for (&(_, awaited), _) in self.edges.range((load, 0)..=(load, usize::MAX)) {
+            let edges = self.edges.iter_from(&(load, 0)).map(|&(edge, _)| edge);
+            for (_, awaited) in edges.take_while(|&(waiting, _)| waiting == load) {
                 if seen.insert(awaited) {
                     pending.push(awaited);
                 }

@@ -5,6 +5,7 @@
 
 use std::backtrace::Backtrace;
 use std::panic::{AssertUnwindSafe, Location, catch_unwind};
+use std::sync::OnceLock;
 use std::sync::atomic::{AtomicU64, Ordering};
 use std::time::Duration;
 
@@ -17,8 +18,8 @@ use crate::sys::weak_map::WeakMap;
 pub(crate) struct GroupReporter {
     pub(super) family: &'static Family,
     pub(crate) name: Option<String>,
-    /// By method index.
-    method_counters: Box<[InvalidationCounters]>,
+    /// These are by method index. Many proxies are never invalidated, so the first invalidation makes them.
+    method_counters: OnceLock<Box<[InvalidationCounters]>>,
     /// An invalidation counts for each method that it reaches, and once here.
     total_counters: InvalidationCounters,
     /// The observers of those proxies that have any.
@@ -35,7 +36,7 @@ struct InvalidationCounters {
 }
 
 /// What [`InvalidationCounters`] showed at one time.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Default)]
 pub(super) struct InvalidationTally {
     pub(super) invalidations: u64,
     /// The time that they took.
@@ -104,11 +105,7 @@ impl GroupReporter {
         Self {
             family,
             name,
-            method_counters: family
-                .methods()
-                .iter()
-                .map(|_| InvalidationCounters::default())
-                .collect(),
+            method_counters: OnceLock::new(),
             total_counters: InvalidationCounters::default(),
             observers: WeakMap::new(),
             #[cfg(feature = "metrics")]
@@ -116,10 +113,14 @@ impl GroupReporter {
         }
     }
 
-    /// One tally for each method, and last the total.
+    /// One tally for each method, and last the total. There are none before the first invalidation.
     pub(super) fn tallies(&self) -> Box<[InvalidationTally]> {
-        let counters = self.method_counters.iter().chain([&self.total_counters]);
-        counters.map(InvalidationCounters::tally).collect()
+        let Some(method_counters) = self.method_counters.get() else { return Box::default() };
+        method_counters
+            .iter()
+            .chain([&self.total_counters])
+            .map(InvalidationCounters::tally)
+            .collect()
     }
 
     /// Reports an invalidation that has ended. `method` is `None` if it was wider than one method.
@@ -132,13 +133,16 @@ impl GroupReporter {
     ) {
         let duration = cause.started.elapsed();
         let index = method.map(Method::index);
+        let new =
+            || self.family.methods().iter().map(|_| InvalidationCounters::default()).collect();
+        let method_counters = self.method_counters.get_or_init(new);
         self.total_counters.add_invalidation(duration);
         if let Some(index) = index {
-            self.method_counters[index].add_invalidation(duration);
+            method_counters[index].add_invalidation(duration);
         } else {
             for method in self.family.cached_methods() {
                 if tag.is_none() || method.spec.tagged {
-                    self.method_counters[method.index()].add_invalidation(duration);
+                    method_counters[method.index()].add_invalidation(duration);
                 }
             }
         }

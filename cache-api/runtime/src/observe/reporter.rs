@@ -161,7 +161,9 @@ impl Reporter {
         let methods = self.group.family.methods().to_vec();
         let tallies = self.group.tallies();
         let add_invalidations = |row: &mut MethodStats, index: usize| {
-            let tally = tallies[index].since(self.baseline[index]);
+            let at =
+                |tallies: &[InvalidationTally]| tallies.get(index).copied().unwrap_or_default();
+            let tally = at(&tallies).since(at(&self.baseline));
             row.invalidations = tally.invalidations;
             row.invalidation_time = Duration::from_nanos(tally.nanos);
             row.engine_errors += tally.engine_errors;

@@ -10,8 +10,9 @@ use crate::table::{EngineWrite, Table};
 
 /// Every proxy has a table, which lists its loads. This says what holds its results.
 pub(crate) enum Backing {
-    /// The table is the engine. This is `MemoryEngine`, and the default.
-    Table,
+    /// The table is the engine, as it is for `MemoryEngine` and by default. An engine that was given
+    /// is known to other proxies by its address, and so is held for as long as this one lives.
+    Table { _engine: Option<ObjectEngine> },
     /// An engine in the process holds the results, and reports its evictions through `CallSites`. The
     /// table can therefore mirror it, and answer its hits.
     Mirrored(ObjectEngine),
@@ -27,14 +28,14 @@ impl Backing {
     pub(crate) fn store(&self) -> Option<&Arc<Store>> {
         match self {
             Self::Store(store) => Some(store),
-            Self::Table | Self::Mirrored(_) | Self::Engine(_) => None,
+            Self::Table { .. } | Self::Mirrored(_) | Self::Engine(_) => None,
         }
     }
 
     pub(super) fn object_engine(&self) -> Option<&ObjectEngine> {
         match self {
             Self::Mirrored(engine) | Self::Engine(engine) => Some(engine),
-            Self::Table | Self::Store(_) => None,
+            Self::Table { .. } | Self::Store(_) => None,
         }
     }
 
@@ -53,7 +54,7 @@ impl Backing {
     pub(super) fn write(&self, table: &Table, write: EngineWrite) -> Result<(), EngineError> {
         let Some(engine) = self.object_engine() else { return Ok(()) };
         let mut result = Ok(());
-        for write in table.engine_writes.push(write) {
+        for write in table.engine_writes().push(write) {
             result = result.and(self.write_now(engine, table, &write));
         }
         result

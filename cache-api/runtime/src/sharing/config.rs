@@ -34,8 +34,6 @@ pub(crate) struct Config {
     /// Whether other proxies may use the table after this one has gone.
     pub(super) shares_table: bool,
     durations: DurationSettings,
-    /// A shared engine is known by its address, so it must live as long as its proxies.
-    _engine: Option<Arc<dyn CacheEngine<Value = Object>>>,
     /// This holds the group and its scopes, if anything but this proxy can invalidate them.
     pub(crate) anchor: Option<Anchor>,
 }
@@ -53,20 +51,19 @@ struct OpenedEngine {
 }
 
 impl OpenedEngine {
-    const DEFAULT: Self = Self { backing: Backing::Table, table: None, identity: None };
+    const DEFAULT: Self =
+        Self { backing: Backing::Table { _engine: None }, table: None, identity: None };
 
-    fn in_process(engine: &Arc<dyn CacheEngine<Value = Object>>) -> Self {
-        let identity = (**engine).identity();
-        if let Some(table) = engine.own_table() {
-            return Self { backing: Backing::Table, table: Some(table), identity };
-        }
-        let objects = ObjectEngine(Arc::clone(engine));
-        match engine.call_sites() {
-            Some(mirror) => {
-                Self { backing: Backing::Mirrored(objects), table: Some(mirror.table), identity }
-            }
-            None => Self { backing: Backing::Engine(objects), table: None, identity },
-        }
+    fn in_process(engine: Arc<dyn CacheEngine<Value = Object>>) -> Self {
+        let identity = (*engine).identity();
+        let (backing, table) = if let Some(table) = engine.own_table() {
+            (Backing::Table { _engine: Some(ObjectEngine(engine)) }, Some(table))
+        } else if let Some(mirror) = engine.call_sites() {
+            (Backing::Mirrored(ObjectEngine(engine)), Some(mirror.table))
+        } else {
+            (Backing::Engine(ObjectEngine(engine)), None)
+        };
+        Self { backing, table, identity }
     }
 
     fn store(
@@ -88,12 +85,9 @@ impl OpenedEngine {
 impl Config {
     pub(crate) fn open(family: &'static Family, proxy_type: TypeId, settings: Settings) -> Self {
         let Settings { engine, name, durations, timeline, scopes, observers, spawner } = settings;
-        let mut object_engine = None;
         let OpenedEngine { backing, table, identity } = match engine {
             None => OpenedEngine::DEFAULT,
-            Some(AnyEngine::Objects(engine)) => {
-                OpenedEngine::in_process(object_engine.insert(engine))
-            }
+            Some(AnyEngine::Objects(engine)) => OpenedEngine::in_process(engine),
             Some(AnyEngine::Bytes(engine)) => {
                 let name = name.as_deref().unwrap_or_default();
                 OpenedEngine::store(Connection::new(engine), family, name, &scopes)
@@ -130,7 +124,6 @@ impl Config {
             spawner,
             shares_table,
             durations,
-            _engine: object_engine,
             anchor: is_reachable.then(|| Arc::new((Arc::clone(&group), scopes)) as Anchor),
             group,
         }
@@ -164,7 +157,7 @@ impl Config {
         let policy = self.durations.policy(method);
         let is_root = namespace == group.id;
         let has_plain_policy = policy.grace == 0 && policy.idle == 0 && policy.error_ttl == 0;
-        let is_table = matches!(self.backing, Backing::Table);
+        let is_table = matches!(self.backing, Backing::Table { .. });
         Arc::new(Site {
             method,
             policy,

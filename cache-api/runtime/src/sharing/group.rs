@@ -55,7 +55,7 @@ pub(crate) struct Group {
     /// The member lists that have this group, by the ids of their scopes. Neither a group nor a scope
     /// keeps the other alive, and the first to go takes itself off the other's list.
     pub(super) scopes: WeakMap<u64, MemberList>,
-    key: Option<GroupKey>,
+    key: Option<Box<GroupKey>>,
 }
 
 impl Group {
@@ -82,7 +82,9 @@ impl Group {
             })
         };
         match key {
-            Some(key) => NAMED_GROUPS.get_or_insert(key, |_| true, |key| new(Some(key.clone()))),
+            Some(key) => {
+                NAMED_GROUPS.get_or_insert(key, |_| true, |key| new(Some(Box::new(key.clone()))))
+            }
             None => new(None),
         }
     }

@@ -94,7 +94,7 @@ impl Handle {
     /// Keeps a ready entry in the process, in place of its call's old one.
     pub(crate) fn keep(&self, entry: &EntryRef, now: Moment) -> Result<(), EngineError> {
         let goes_to_engine = match self.config.backing {
-            Backing::Table | Backing::Store(_) => {
+            Backing::Table { .. } | Backing::Store(_) => {
                 self.keep_in_table(entry, now);
                 false
             }

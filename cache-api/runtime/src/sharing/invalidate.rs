@@ -156,7 +156,7 @@ fn remove_from_group(config: &Config, call: &EntryRef) -> Result<(), EngineError
 
 fn remove_from_namespace(config: &Config, call: &EntryRef) -> Result<(), EngineError> {
     match &config.backing {
-        Backing::Table => {
+        Backing::Table { .. } => {
             config.table.remove_call(call);
             Ok(())
         }
@@ -168,7 +168,7 @@ fn remove_from_namespace(config: &Config, call: &EntryRef) -> Result<(), EngineE
         }
         Backing::Mirrored(engine) | Backing::Engine(engine) => {
             config.table.remove_call(call);
-            config.table.engine_writes.cancel(call);
+            config.table.engine_writes().cancel(call);
             let removed = engine.remove(call);
             if removed.is_err() {
                 // The engine may still return the entry, which a new sequence number makes useless.

@@ -48,9 +48,9 @@ impl L0 {
             return None;
         }
         let found = match &self.slots.try_lock()?[hash as usize % SLOTS] {
- Some(entry) => read(entry),
- None => None,
- };
+            Some(entry) => read(entry),
+            None => None,
+        };
         // Another thread may have wanted to sweep while this one held the lock.
         if self.needs_sweep.load(Ordering::Relaxed) {
             self.sweep();

@@ -40,14 +40,19 @@ pub struct Table {
     /// A table that mirrors another engine leaves eviction to it, and shows it the first hit on each
     /// entry in each *lap*. This is the current lap; see [`CallSites`](crate::CallSites).
     pub(crate) lap: Option<AtomicU8>,
-    /// The writes that are on their way to another engine in the process.
-    pub(crate) engine_writes: EngineWriteQueue,
     /// A copy of [`Expiry::due`], for callers that hold no lock.
     due: Hint,
     l0: PerLane<Box<L0>>,
     shards: [Padded<Mutex<Shard>>; SHARDS],
     order: Padded<Mutex<Order>>,
-    epoch: Padded<AtomicU64>,
+    for_engines: Padded<ForEngines>,
+}
+
+/// What only calls to another engine need. They write it often, so it is kept apart from what hits read.
+#[derive(Default)]
+struct ForEngines {
+    epoch: AtomicU64,
+    writes: EngineWriteQueue,
 }
 
 /// The kept entries, in the orders in which they may leave.
@@ -62,12 +67,11 @@ impl Table {
         Self {
             capacity,
             lap: None,
-            engine_writes: EngineWriteQueue::default(),
             due: Hint::new(Moment::NEVER.0),
             l0: PerLane::new(),
             shards: Default::default(),
             order: Padded(Mutex::new(order)),
-            epoch: Padded::default(),
+            for_engines: Padded::default(),
         }
     }
 
@@ -78,6 +82,11 @@ impl Table {
 
     pub(crate) fn capacity(&self) -> u64 {
         self.capacity
+    }
+
+    /// The writes that are on their way to another engine in the process.
+    pub(crate) fn engine_writes(&self) -> &EngineWriteQueue {
+        &self.for_engines.0.writes
     }
 
     pub(crate) fn len(&self) -> usize {
@@ -212,14 +221,14 @@ impl Table {
     pub(crate) fn leave(&self, entry: &EntryRef, participant: ParticipantId, exit: Exit) {
         let mut deferred = Deferred::default();
         let mut shard = self.lock(entry);
-        self.epoch.0.fetch_add(1, Release);
+        self.for_engines.0.epoch.fetch_add(1, Release);
         shard.leave(entry, participant, exit, &mut deferred);
     }
 
     /// A number that changes whenever a caller leaves a load or a call is invalidated. A loader that
     /// reads the same number as before it asked another engine need not ask that engine again.
     pub(crate) fn epoch(&self) -> u64 {
-        self.epoch.0.load(Acquire)
+        self.for_engines.0.epoch.load(Acquire)
     }
 }
 
@@ -288,7 +297,7 @@ impl Table {
     /// Removes the call's kept entry, and its loads under way.
     pub(crate) fn remove_call(&self, call: &EntryRef) {
         let shard = self.lock(call);
-        self.epoch.0.fetch_add(1, Release);
+        self.for_engines.0.epoch.fetch_add(1, Release);
         let listed = shard.find(call);
         self.remove_all(shard, listed.entries());
     }

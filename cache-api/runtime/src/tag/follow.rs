@@ -81,7 +81,9 @@ impl Tag {
 
     fn has_deep_chain_in_use(&self) -> bool {
         match &*self.edges.lock() {
-            Some(edges) => edges.upstream.depth > DEEPEST_EXACT && !edges.followers.is_empty(),
+            Some(edges) => {
+                edges.upstream.depth > DEEPEST_EXACT && edges.followers.iter().next().is_some()
+            }
             None => false,
         }
     }

@@ -4,7 +4,6 @@
 //! therefore outlives the entries in its middle, and goes with its last follower.
 
 use std::any::Any;
-use std::collections::BTreeMap;
 use std::ops::RangeInclusive;
 use std::sync::atomic::Ordering;
 use std::sync::{Arc, Weak};
@@ -12,6 +11,7 @@ use std::sync::{Arc, Weak};
 use super::name::{Signal, TagName};
 use crate::sys::clock::{Moment, Timeline};
 use crate::sys::id::unique_id;
+use crate::sys::sorted_map::SortedMap;
 use crate::sys::sync::{AtomicBool, Mutex};
 use crate::sys::weak_map::WeakMap;
 
@@ -31,7 +31,7 @@ pub(crate) struct Tag {
 pub(super) struct Edges {
     /// The tags that this one follows list it under this number.
     pub(super) id: u64,
-    pub(super) followers: BTreeMap<u64, Weak<Tag>>,
+    pub(super) followers: SortedMap<u64, Weak<Tag>>,
     pub(super) followed: Vec<Arc<Tag>>,
     pub(super) upstream: Upstream,
     pub(super) owner: Option<Weak<dyn EntryOwner>>,

@@ -72,13 +72,13 @@ fn spread(mut tags: Vec<Arc<Tag>>, spared: &[Arc<Tag>]) -> bool {
         let mut followers = Vec::new();
         if let Some(edges) = tag.edges.lock().as_mut() {
             owners.extend(edges.owner.take());
-            for (id, follower) in take(&mut edges.followers) {
-                if is_signal && is_spared(&follower) {
-                    edges.followers.insert(id, follower);
-                } else {
+            edges.followers.retain(|_, follower| {
+                let stays = is_signal && is_spared(follower);
+                if !stays {
                     followers.extend(follower.upgrade());
                 }
-            }
+                stays
+            });
         }
         tags.append(&mut followers);
     }

@@ -84,7 +84,7 @@ fn a_signature_is_shown_in_the_users_own_terms() {
 
 #[test]
 fn no_page_shows_a_hidden_item() {
-    let hidden = "__private __rt __inner __cache __role __statics __ZERO Batched Cached< Caches \
+    let hidden = "__private __rt __inner __cache __role __statics __ZERO Batched Cached< CachesMethod \
         Declaration Declared EntriesOf Family Hashable If< IntoOriginal Rewrap Same< StandsFor Unelided";
     let files = std::fs::read_dir(folder()).unwrap();
     let names = files.map(|file| file.unwrap().file_name().into_string().unwrap());

@@ -19,10 +19,8 @@ fn main() {
         ("ours", "miss") => miss(calls, ours()),
         ("ours", "hit") => hit(calls, ours()),
         ("quick", "miss") => miss(calls, quick::sharing_loads(CAPACITY as usize)),
-        ("quick", "hit") => hit(calls, quick::get_then_insert::<quick::Precise>(CAPACITY as usize)),
-        ("quick-coarse", "hit") => {
-            hit(calls, quick::get_then_insert::<quick::Coarse>(CAPACITY as usize))
-        }
+        ("quick", "hit") => hit(calls, quick::sharing_loads(CAPACITY as usize)),
+        ("quick-coarse", "hit") => hit(calls, quick::with_coarse_clock(CAPACITY as usize)),
         _ => panic!("there is no workload `{workload}` for `{cache}`"),
     }
 }

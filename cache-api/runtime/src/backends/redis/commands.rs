@@ -6,7 +6,8 @@ use std::ops::Range;
 use std::time::Duration;
 
 use super::resp::{Packet, Value, garbled};
-use crate::engine::{ByteOperation, LONGEST_TTL, Operation, PREFIX};
+use crate::engine::{ByteOperation, Operation, PREFIX};
+use crate::entry::LONGEST_TTL;
 use crate::key::Key;
 
 /// Unlike `PEXPIRE .. GT`, this script works before Redis 7 and through twemproxy. It is sent whole

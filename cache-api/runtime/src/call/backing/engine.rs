@@ -26,7 +26,7 @@ impl EngineCall {
         let table = participant.table();
         let call = &participant.entry;
         self.epoch = table.epoch();
-        if let Some(unwritten) = table.engine_writes.newest(call) {
+        if let Some(unwritten) = table.engine_writes().newest(call) {
             return Ok(Some(unwritten));
         }
         match participant.role {

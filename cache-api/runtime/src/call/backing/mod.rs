@@ -29,7 +29,7 @@ impl BackingCall {
         overwrites: bool,
     ) -> Self {
         match &participant.config().backing {
-            Backing::Table | Backing::Mirrored(_) => Self::Table,
+            Backing::Table { .. } | Backing::Mirrored(_) => Self::Table,
             Backing::Engine(engine) => Self::Engine(EngineCall::new(engine.clone())),
             Backing::Store(store) => {
                 match StoreCall::new(store, participant, options, overwrites) {

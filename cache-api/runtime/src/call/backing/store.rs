@@ -5,7 +5,7 @@ use std::time::Duration;
 
 use super::permit::Permit;
 use crate::call::call_options::{CallOptions, Codec};
-use crate::call::options::shared_error::Copier;
+use crate::call::options::own_error::Copier;
 use crate::call::participant::Participant;
 use crate::call::report::Report;
 use crate::entry::{EntryRef, Lifetime, state};

@@ -9,7 +9,7 @@ use super::state::Call;
 use super::store_steps::{store_blocking, store_boxed};
 use crate::call::call_options::StoreDecision;
 use crate::call::driver::drive_load;
-use crate::call::options::shared_error::Copier;
+use crate::call::options::own_error::Copier;
 use crate::call::options::track::own_tag;
 use crate::call::participant::Role;
 use crate::call::shape::Shape;

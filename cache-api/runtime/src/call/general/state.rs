@@ -6,7 +6,7 @@ use crate::call::backing::BackingCall;
 use crate::call::call_options::CallOptions;
 use crate::call::options::background::link::JobLink;
 use crate::call::options::older::OlderValue;
-use crate::call::options::shared_error::OwnError;
+use crate::call::options::own_error::OwnError;
 use crate::call::options::stale::StaleValue;
 use crate::call::options::track::own_tag::OwnTag;
 use crate::call::options::track::reader::Reader;

@@ -7,7 +7,7 @@
 //! |---|---|
 //! | `stale` | `stale_if_error`, `stale_if_slow`, and the value of `stale_while_revalidate` |
 //! | `older` | keeps those, and `reload`, from giving a caller an older value after a newer one |
-//! | `shared_error` | `share_errors` |
+//! | `own_error` | `share_errors` |
 //! | `track` | `track` and `tags_from` |
 //!
 //! The others *drive* general calls, in place of the usual steps.
@@ -22,9 +22,9 @@
 pub(crate) mod background;
 pub(crate) mod batch;
 pub(super) mod older;
+pub(super) mod own_error;
 pub(crate) mod put;
 pub(super) mod reload;
-pub(super) mod shared_error;
 pub(super) mod stale;
 pub(crate) mod track;
 pub(crate) mod updates;

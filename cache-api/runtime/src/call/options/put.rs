@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::shared_error::Copier;
+use super::own_error::Copier;
 use super::track::{own_tag, sources};
 use crate::call::backing::permit::Permit;
 use crate::call::call_options::StoreDecision;

@@ -4,16 +4,16 @@ use crate::method::Method;
 
 /// The last type parameter of every proxy that a user holds.
 #[derive(Clone, Copy, Debug)]
-pub struct Calls;
+pub struct Ordinary;
 
 /// The last type parameter of the proxy that `entries()` derefs to.
 ///
 /// An `extend` block must add methods to `entries()`, but can name no generated type except the
-/// proxy. So it puts them on `CachedThing<dyn EntriesOf<Block>>`, to which a `&CachedThing<Calls>`
+/// proxy. So it puts them on `CachedThing<dyn EntriesOf<Block>>`, to which a `&CachedThing<Ordinary>`
 /// coerces. Each trait has its own `Block`, so that two may share a method name.
 pub trait EntriesOf<Block>: Send + Sync {}
 
-impl<Block> EntriesOf<Block> for Calls {}
+impl<Block> EntriesOf<Block> for Ordinary {}
 
 /// The `Block` of a trait, by the hash of its name.
 pub struct TraitBlock<const NAME: u64>;
@@ -25,7 +25,7 @@ pub struct TraitBlock<const NAME: u64>;
     label = "unknown, or not cached",
     note = "name a cached method of any of the proxy's blocks, `tag = \"..\"`, or `all`"
 )]
-pub trait Caches<const NAME: u64, Block> {
+pub trait CachesMethod<const NAME: u64, Block> {
     fn method() -> &'static Method;
 }
 

@@ -15,7 +15,7 @@ pub(crate) mod exports {
     pub use super::free_function::{any_engine, open, open_url};
     pub use super::inner_object::{IntoOriginal, Same, SharedInner, StandsFor};
     pub use super::lazy_cache::{CacheField, LazyCache};
-    pub use super::method_names::{Caches, Calls, EntriesOf, TraitBlock, name_hash};
+    pub use super::method_names::{CachesMethod, EntriesOf, Ordinary, TraitBlock, name_hash};
     pub use super::recursive::IsTraitMethod;
     pub use super::rewrap::{Holds, HoldsNoObject, Rewrap};
     pub use super::without_builder::{in_process, wrap};

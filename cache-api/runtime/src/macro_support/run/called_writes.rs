@@ -9,7 +9,7 @@ use super::write::Write;
 use crate::method::{Family, Method};
 
 /// The static of a method that calls a write, or of a write that is called.
-pub struct Writes {
+pub struct WriteEffects {
     /// What its own `#[invalidates]` means for a caller.
     effects: &'static [Effect],
     calls: &'static [CalledWrite],
@@ -31,7 +31,7 @@ pub enum Effect {
 }
 
 pub struct CalledWrite {
-    pub callee: &'static Writes,
+    pub callee: &'static WriteEffects,
     /// The places of those of the callee's effects that the caller names itself, more narrowly.
     pub except: &'static [usize],
     /// Whether `recursive` sends the call through the proxy, which then invalidates by itself.
@@ -45,7 +45,7 @@ enum Resolved {
     Method(&'static Method),
 }
 
-impl Writes {
+impl WriteEffects {
     pub const fn new(effects: &'static [Effect], calls: &'static [CalledWrite]) -> Self {
         Self { effects, calls, resolved: OnceLock::new() }
     }
@@ -92,7 +92,7 @@ impl Writes {
 struct Walk {
     family: &'static Family,
     /// The methods whose calls have been followed. Methods may call each other in a circle.
-    visited: Vec<&'static Writes>,
+    visited: Vec<&'static WriteEffects>,
     found: Vec<Resolved>,
 }
 

@@ -135,8 +135,7 @@ fn miss_without_lookup<'a, S: Shape, K: Part, D: Part>(
         return Miss::new(uncached(handle, index, S::is_forwarded(), describe));
     }
     let site = handle.site(index);
-    let mut miss =
-        new_miss(handle, site, BorrowedKey::new(site, key, depends_on), describe);
+    let mut miss = new_miss(handle, site, BorrowedKey::new(site, key, depends_on), describe);
     if stack::is_active() {
         miss.pending.make_general();
     }

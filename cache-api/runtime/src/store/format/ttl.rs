@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use crate::engine::LONGEST_TTL;
+use crate::entry::LONGEST_TTL;
 
 const HOUR: Duration = Duration::from_secs(60 * 60);
 /// A load that takes longer than this and its lease outlives its tokens, and is not stored.

@@ -12,7 +12,8 @@ use std::time::Duration;
 
 use super::key_set::KeySet;
 use super::ticket::Ticket;
-use crate::engine::{ByteOperation, LONGEST_TTL, Operation, Reply};
+use crate::engine::{ByteOperation, Operation, Reply};
+use crate::entry::LONGEST_TTL;
 use crate::error::EngineError;
 use crate::store::connection::Connection;
 use crate::store::format::address::ProxyKeys;
