@@ -5,7 +5,7 @@ use std::sync::atomic::{AtomicU32, Ordering::SeqCst};
 
 use cache_api::{ManualClock, Proxy};
 use cache_macros::cached_proxy;
-use shuttle::future::yield_now;
+use futures_lite::future::yield_now;
 
 use crate::scheduler::{block_on, cancel, explore, switch, together};
 use crate::world::{A, B, Id, MAX_WAIT};
