@@ -157,3 +157,27 @@ fn mutable_and_closure_arguments_are_forwarded_unless_ignored() {
     }
     assert_eq!(log, [1, 2]);
 }
+
+/// Adds its name to a list when it is dropped.
+struct Guard<'a>(&'static str, &'a std::cell::RefCell<Vec<&'static str>>);
+
+impl Drop for Guard<'_> {
+    fn drop(&mut self) {
+        self.1.borrow_mut().push(self.0);
+    }
+}
+
+#[cache_api::cached(ignore(_permit, _span))]
+fn guarded(_permit: Guard<'_>, _span: Guard<'_>, id: u32) -> u32 {
+    id
+}
+
+#[test]
+fn a_hit_drops_its_arguments_in_the_order_of_a_miss() {
+    for _miss_and_then_hit in 0..2 {
+        let dropped = std::cell::RefCell::default();
+        assert_eq!(guarded(Guard("permit", &dropped), Guard("span", &dropped), 7), 7);
+        assert_eq!(dropped.into_inner(), ["span", "permit"]);
+    }
+    assert_eq!(guarded_cache().stats().total().hits, 1);
+}

@@ -84,3 +84,25 @@ fn on_an_engine_in_the_process() {
     let open = |engine| CachedSource::wrap(Source).engine(engine).build().unwrap();
     assert!(fail_each_call::<Object>(open) > 0);
 }
+
+struct Idler;
+
+#[cached_proxy(ttl = "1h")]
+impl Idler {
+    #[cached(idle = "10m", reload = force, ignore(now, force))]
+    fn get(&self, now: u32, force: bool) -> u32 {
+        let _ = force;
+        now
+    }
+}
+
+#[test]
+fn on_an_entry_with_idle() {
+    let engine = Flaky::<Object>::new();
+    let idler = CachedIdler::wrap(Idler).engine(Arc::clone(&engine)).build().unwrap();
+    idler.get(1, false);
+    engine.fail_at(1);
+    assert_eq!(idler.get(2, true), 2);
+    assert_eq!(idler.cache().stats().total().engine_errors, 1);
+    assert_eq!(idler.get(2, false), 2);
+}

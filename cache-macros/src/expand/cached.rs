@@ -18,7 +18,7 @@ pub fn body(cx: &MethodContext<'_>) -> TokenStream {
     let body = match cx.method.asyncness {
         Asyncness::Sync => blocking(cx, &key),
         Asyncness::AsyncFn | Asyncness::Future => awaiting(cx, &key),
-        Asyncness::DetachedFuture => detached(cx, &key),
+        Asyncness::EagerFuture => eager(cx, &key),
     };
     match cx.method.asyncness {
         Asyncness::Future => quote!(async move { #prologue #body }),
@@ -30,10 +30,13 @@ fn blocking(cx: &MethodContext<'_>, key: &KeyTokens<'_>) -> TokenStream {
     let start = start(cx, key);
     let Captures { before, inside, holder } = captures::of(cx, key);
     let load = load(cx, original::call(cx, &holder), &holder);
+    // A closure that a hit drops unused would drop the arguments that it has taken in another order than
+    // a function does. With several such arguments, a hit must therefore return before the closure is made.
+    let by_value = cx.method.arguments.iter().filter(|argument| !argument.is_reference()).count();
     let run = if cx.method.owns_load() {
         let run = format_ident!("{}", runner(cx));
         quote!(({ #before __call.#run(__rt::Box::pin(async move { #inside #load })) }))
-    } else if cx.method.options.tags_from.is_some() {
+    } else if cx.method.options.tags_from.is_some() || by_value > 1 {
         quote!(__call.run(|| { #load }))
     } else {
         let run = rewrapped(cx, quote!(__lookup.run(|| { #load })));
@@ -75,7 +78,7 @@ fn awaiting(cx: &MethodContext<'_>, key: &KeyTokens<'_>) -> TokenStream {
 }
 
 /// The future may not borrow the proxy, so the lookup and the call of the original come before it.
-fn detached(cx: &MethodContext<'_>, key: &KeyTokens<'_>) -> TokenStream {
+fn eager(cx: &MethodContext<'_>, key: &KeyTokens<'_>) -> TokenStream {
     let start = start(cx, key);
     let cache = cx.cache();
     let holder = cx.holder();
@@ -87,7 +90,7 @@ fn detached(cx: &MethodContext<'_>, key: &KeyTokens<'_>) -> TokenStream {
         #fork #start
         let __found = match __lookup {
             __rt::Lookup::Hit(__value) => ::core::result::Result::Err(__value),
-            __rt::Lookup::Miss(__call) => ::core::result::Result::Ok((__call.detach(), #call)),
+            __rt::Lookup::Miss(__call) => ::core::result::Result::Ok((__call.eager(), #call)),
         };
         async move {
             let __output = match __found {

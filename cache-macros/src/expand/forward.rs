@@ -48,8 +48,8 @@ pub fn body(cx: &MethodContext<'_>) -> TokenStream {
         Asyncness::AsyncFn => {
             rewrap(quote_spanned!(located(method.signature.ident.span())=> #call.await))
         }
-        Asyncness::Future | Asyncness::DetachedFuture if method.rewrap.is_none() => call,
-        Asyncness::Future | Asyncness::DetachedFuture => {
+        Asyncness::Future | Asyncness::EagerFuture if method.rewrap.is_none() => call,
+        Asyncness::Future | Asyncness::EagerFuture => {
             let output = rewrap(quote!(__future.await));
             quote!(let __future = #call; async move { #output })
         }

@@ -37,7 +37,7 @@ fn unboxed(block: &Block, method: &Method) -> Option<Method> {
         return None;
     }
     Some(Method {
-        asyncness: Asyncness::DetachedFuture,
+        asyncness: Asyncness::EagerFuture,
         is_boxed: true,
         output: block.unself_type(output),
         written_output: output.clone(),

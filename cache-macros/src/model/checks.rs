@@ -39,7 +39,7 @@ pub fn updates(method: &mut Method, errors: &mut Errors) {
         errors.at(arguments, UPDATE_NAMED_LATE);
     } else if !borrows_object || method.signature.constness.is_some() {
         errors.at(&first.method, UPDATE_NEEDS_RECEIVER);
-    } else if method.asyncness == Asyncness::DetachedFuture {
+    } else if method.asyncness == Asyncness::EagerFuture {
         errors.at(&first.method, UPDATE_NEEDS_LAZY_FUTURE);
     } else {
         return;
@@ -78,7 +78,7 @@ fn circumstances(block: &Block, method: &Method) -> Circumstances {
     Circumstances {
         goes_to_store: method.goes_to_store(block),
         is_sync: method.asyncness == Asyncness::Sync,
-        has_detached_future: method.asyncness == Asyncness::DetachedFuture,
+        has_eager_future: method.asyncness == Asyncness::EagerFuture,
         can_share_object: may_be_shared && method.receiver != Receiver::Mutable,
         unownable_argument: method.arguments.iter().find(is_unownable).map(|it| it.name.clone()),
     }

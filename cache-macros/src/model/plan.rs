@@ -217,7 +217,7 @@ fn by_output(block: &Block, method: &Method, asked: bool) -> Option<Reason> {
         }
         _ if is_borrow => "it returns a borrow",
         _ if is_pinned_object(output) => "it returns a boxed future or stream",
-        _ if method.asyncness == Asyncness::DetachedFuture && method.goes_to_store(block) => {
+        _ if method.asyncness == Asyncness::EagerFuture && method.goes_to_store(block) => {
             "its future starts before a store could be asked (an `async fn` would not)"
         }
         _ => return None,

@@ -79,7 +79,7 @@ pub enum Asyncness {
     /// `-> impl Future` that may borrow the receiver and the arguments.
     Future,
     /// `-> impl Future` whose bounds say that it may not.
-    DetachedFuture,
+    EagerFuture,
 }
 
 impl Asyncness {
@@ -98,7 +98,7 @@ impl Asyncness {
         };
         let elides =
             |input: &syn::FnArg| matches!(input, syn::FnArg::Typed(it) if borrows(&it.ty).elided);
-        let detaches = |bound: &TypeParamBound| match bound {
+        let is_eager = |bound: &TypeParamBound| match bound {
             TypeParamBound::PreciseCapture(_) => true,
             TypeParamBound::Lifetime(it) => {
                 let is_receivers = it.ident == "_" || mentions(&signature.receiver(), &it.ident);
@@ -107,7 +107,7 @@ impl Asyncness {
             _ => false,
         };
         let kind =
-            if opaque.bounds.iter().any(detaches) { Self::DetachedFuture } else { Self::Future };
+            if opaque.bounds.iter().any(is_eager) { Self::EagerFuture } else { Self::Future };
         (kind, output.clone())
     }
 }

@@ -68,7 +68,7 @@ pub struct Circumstances {
     pub goes_to_store: bool,
     pub is_sync: bool,
     /// Whether the method is called before the lookup, because its future may not borrow the proxy.
-    pub has_detached_future: bool,
+    pub has_eager_future: bool,
     /// Whether a load can take the inner object along.
     pub can_share_object: bool,
     /// An argument of which a load cannot take a copy along.
@@ -138,7 +138,7 @@ impl Need {
             Self::Async if method.is_sync => Some(format!(
                 "`{option}` needs an async method; a sync caller cannot give up, so remove it"
             )),
-            Self::LazyFuture if method.has_detached_future => Some(format!(
+            Self::LazyFuture if method.has_eager_future => Some(format!(
                 "`{option}` needs an `async fn`, or an `impl Future` without `'static` or `use<..>`"
             )),
             Self::SharedObject if !method.can_share_object => Some(format!(

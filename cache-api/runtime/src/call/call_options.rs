@@ -32,8 +32,17 @@ pub(crate) struct Codec {
     pub(crate) decode: Decode,
 }
 
-/// Gives a blank entry the value in some bytes, and says whether that value is an error.
-type Decode = fn(&EntryRef, &[u8], Option<&Copier>) -> Result<bool, EngineError>;
+/// What became of a value that was to be put in an entry.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Filled {
+    WithValue,
+    WithError,
+    /// The entry had a value already.
+    ByAnother,
+}
+
+/// Gives a blank entry the value in some bytes.
+type Decode = fn(&EntryRef, &[u8], Option<&Copier>) -> Result<Filled, EngineError>;
 
 /// Whether a result is stored, and for how long. It is on the stack at each level of a recursion.
 #[derive(Clone, Copy)]

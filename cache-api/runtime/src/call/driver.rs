@@ -19,7 +19,7 @@ pub(super) fn drive_load<F: Future + Unpin>(
 ) -> impl Future<Output = F::Output> {
     let enter = move || (RunningLoad::enter(entry.address()), stack::enter_load(entry));
     let on_suspend = move |monitor: &Arc<PollMonitor>| {
-        if let Some(load) = table.load(entry) {
+        if let Some(load) = table.share_load(entry) {
             load.monitor(loader, Arc::clone(monitor));
         }
     };

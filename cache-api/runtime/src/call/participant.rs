@@ -67,14 +67,14 @@ impl Participant {
     }
 
     /// The state of the entry's load, which is made if it has none. Returns `None` once that has ended.
-    pub(super) fn load(&mut self) -> Option<Arc<Load>> {
+    pub(super) fn share_load(&mut self) -> Option<Arc<Load>> {
         if self.load.is_none() {
-            self.load = self.table().load(&self.entry);
+            self.load = self.table().share_load(&self.entry);
         }
         self.load.clone()
     }
 
-    /// As [`load`](Self::load), but only if this call has asked for it before.
+    /// As [`share_load`](Self::share_load), but only if this call has asked for it before.
     pub(super) fn known_load(&self) -> Option<&Arc<Load>> {
         self.load.as_ref()
     }
@@ -95,17 +95,22 @@ impl Participant {
         }
     }
 
-    /// Becomes one more background job of a `load` whose earlier jobs are overdue.
-    pub(super) fn queue_beside(&mut self, loading: EntryRef, load: Arc<Load>) {
-        self.entry = loading;
+    /// Becomes one more background job for the entry `refresh`, if its earlier jobs are overdue.
+    pub(super) fn queue_if_overdue(&mut self, refresh: EntryRef, now: Time) -> bool {
+        let Some(load) = self.table().share_load(&refresh) else { return false };
+        if !load.queue_if_overdue(now, self.entry.site.policy.overdue_after()) {
+            return false;
+        }
+        self.entry = refresh;
         self.load = Some(load);
         self.role = Role::Queued;
         self.replaces = true;
+        true
     }
 
     /// Gives up loading for now, until a background job calls [`dequeue`](Self::dequeue).
     pub(super) fn queue(&mut self) {
-        if let Some(load) = self.load().filter(|_| self.role != Role::Queued) {
+        if let Some(load) = self.share_load().filter(|_| self.role != Role::Queued) {
             load.queue(self.id, self.config().timeline.time());
         }
         self.role = Role::Queued;
@@ -117,7 +122,7 @@ impl Participant {
             return;
         }
         let now = self.config().timeline.time();
-        let id = self.load().and_then(|load| load.dequeue(now));
+        let id = self.share_load().and_then(|load| load.dequeue(now));
         self.role = if id.is_some() { Role::Loader } else { Role::Alone };
         self.id = id.unwrap_or(ParticipantId::FIRST);
         self.started = now.real;
@@ -134,7 +139,7 @@ impl Participant {
     ) -> Option<Waited> {
         let _edge = WaitEdge::add(loading.address())?;
         self.entry = loading.clone();
-        let Some(load) = self.load() else {
+        let Some(load) = self.share_load() else {
             return Some(if is_served() { Waited::Served } else { Waited::Ended });
         };
         self.role = Role::Waiter;

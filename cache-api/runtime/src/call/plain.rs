@@ -69,10 +69,9 @@ impl<'a> PlainMiss<'a> {
     }
 
     /// The same call as a request. The miss must be dropped before that is used, since they share an entry.
-    #[cold]
     pub(crate) fn to_request(&self) -> Box<Request> {
         let report = Report::without_details(self.blank.site.id.method());
-        Request::boxed(self.handle, Ok(self.blank.clone()), report)
+        Box::new(Request::new(self.handle, Ok(self.blank.clone()), report))
     }
 }
 
@@ -163,7 +162,7 @@ impl PlainLoad<'_> {
     #[cold]
     fn fail(&mut self, problem: Option<EngineError>) {
         // If another loader has filled the entry, the waiters have their value and nobody was failed.
-        self.leave(if self.entry.is_claimed() { Exit::GaveUp } else { Exit::Failed });
+        self.leave(if self.entry.is_reserved() { Exit::GaveUp } else { Exit::Failed });
         if let Some(problem) = problem {
             self.handle.config.reporter.fault(Some(self.index()), &problem);
         }

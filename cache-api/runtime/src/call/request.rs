@@ -28,15 +28,11 @@ pub(crate) struct Request {
 }
 
 impl Request {
-    pub(crate) fn boxed(
+    pub(crate) fn new(
         handle: &Arc<Handle>,
         blank: Result<EntryRef, EngineError>,
         report: Report,
-    ) -> Box<Self> {
-        Box::new(Self::new(handle, blank, report))
-    }
-
-    fn new(handle: &Arc<Handle>, blank: Result<EntryRef, EngineError>, report: Report) -> Self {
+    ) -> Self {
         let store = handle.store_of(handle.site(report.index).method);
         let options =
             CallOptions { encoded: store.map(|_| Encoded::default()), ..CallOptions::default() };

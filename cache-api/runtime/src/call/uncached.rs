@@ -77,3 +77,40 @@ impl Drop for UncachedCall {
         self.report.file(&self.handle.config.reporter);
     }
 }
+
+/// An uncached call that no observer and no tracked load wants to hear of. Every call is one while the
+/// cache is off, so it allocates nothing and writes to nothing that other threads read.
+pub(crate) struct SkippedCall<'a> {
+    handle: &'a Arc<Handle>,
+    index: u32,
+    /// The call is counted as this when it is dropped.
+    outcome: Option<Outcome>,
+}
+
+impl<'a> SkippedCall<'a> {
+    pub(crate) fn new(handle: &'a Arc<Handle>, index: usize, outcome: Outcome) -> Self {
+        Self { handle, index: index as u32, outcome: Some(outcome) }
+    }
+
+    /// The same call, for a way of running it that cannot borrow the proxy.
+    pub(crate) fn into_uncached(mut self) -> Box<UncachedCall> {
+        let outcome = self.outcome.take().expect("only this takes the outcome");
+        let report = Report::without_details(self.index as usize);
+        Box::new(UncachedCall::new(Arc::clone(self.handle), report, outcome))
+    }
+
+    pub(crate) fn finish<S: Shape>(&self, output: S::Output) -> S::Output {
+        if let Some(refusal) = S::refusal(&output) {
+            self.handle.config.reporter.fault(Some(self.index as usize), &refusal);
+        }
+        output
+    }
+}
+
+impl Drop for SkippedCall<'_> {
+    fn drop(&mut self) {
+        if let Some(outcome) = self.outcome {
+            self.handle.config.reporter.report(self.index as usize, outcome, None);
+        }
+    }
+}

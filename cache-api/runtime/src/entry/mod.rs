@@ -18,7 +18,7 @@ pub(crate) use self::conditions::{Conditions, DependencyValue};
 pub(crate) use self::lifetime::Lifetime;
 pub use self::policy::LONGEST_TTL;
 pub(crate) use self::policy::{Policy, Ttl, TtlSource};
-pub(crate) use self::site::{Site, SiteId, spread};
+pub(crate) use self::site::{Site, SiteId, widen_hash};
 pub use self::thin::OwnedKey;
 use self::thin::Thin;
 use crate::sys::clock::{CoarseTime, Moment};
@@ -147,8 +147,8 @@ impl EntryRef {
         self.deadline.store(now.0, Ordering::Relaxed);
     }
 
-    /// When the entry's load began. A load that is just ending may have put its deadline there
-    /// already, and must not look overdue.
+    /// When the entry's load began. A loader that is just finishing may have overwritten that with the
+    /// value's deadline. For an unstored value that is zero, which would make the load look overdue.
     pub(crate) fn load_started(&self) -> Moment {
         if self.is_unstored() { Moment::NEVER } else { self.deadline() }
     }
@@ -189,6 +189,12 @@ impl EntryRef {
         let expires = self.deadline();
         let limit = self.conditions.as_ref().map_or(expires, |conditions| conditions.limit());
         Lifetime { expires, limit }
+    }
+
+    /// Whether the value is a stale one that was [held](Lifetime::held) after a failed load. An entry
+    /// with `idle` never is, and uses its second deadline for the end of its TTL.
+    pub(crate) fn is_held(&self) -> bool {
+        self.site.policy.idle == 0 && self.lifetime().held_until() != Moment(0)
     }
 
     /// Moves the expiry later after a use, if the method has `idle`. Small moves are skipped so that

@@ -45,11 +45,12 @@ impl SiteId {
 
 /// Widens an entry's hash to the 64 bits that a hash table wants.
 #[inline(always)]
-pub(crate) fn spread(hash: u32) -> u64 {
+pub(crate) fn widen_hash(hash: u32) -> u64 {
     u64::from(hash).wrapping_mul(GOLDEN_RATIO)
 }
 
-/// Each miss changes the reference count in front of this struct, so what hits read comes last.
+/// A site lives in an `Arc`, whose count comes just before it in memory and changes with every miss.
+/// The fields that hits read come last, so that they are not on the count's cache line.
 #[repr(C)]
 pub(crate) struct Site {
     pub(crate) method: &'static Method,

@@ -10,7 +10,7 @@
 //! 1. A `Thin<H>` points to a live `Block<H, K, V>`, from `Box::into_raw`, whose `kind` was made
 //!    for those `K` and `V`. The block starts with its `Header<H>`, since it is `repr(C)`.
 //! 2. `state / ONE` is the number of `Thin`s to the block. The last one frees it.
-//! 3. The value is written once, by the thread that sets `CLAIMED`, and read only after `SET`.
+//! 3. The value is written once, by the thread that sets `RESERVED`, and read only after `SET`.
 //! 4. The head is written through `&mut` only while there is one `Thin`, and the key never.
 
 #![allow(unsafe_code)]
@@ -29,7 +29,7 @@ pub trait OwnedKey: Clone + Eq + Send + Sync + 'static {}
 
 impl<K: Clone + Eq + Send + Sync + 'static> OwnedKey for K {}
 
-const CLAIMED: u32 = 1;
+const RESERVED: u32 = 1;
 const SET: u32 = 2;
 const ONE: u32 = 4;
 
@@ -175,10 +175,10 @@ impl<H> Thin<H> {
     #[inline(always)]
     pub(crate) fn set<K: 'static, V: 'static>(&self, value: V) -> Result<&V, V> {
         let Block { header, value: cell, .. } = self.typed::<K, V>();
-        if header.state.fetch_or(CLAIMED, Relaxed) & CLAIMED != 0 {
+        if header.state.fetch_or(RESERVED, Relaxed) & RESERVED != 0 {
             return Err(value);
         }
-        // SAFETY: invariant 3: this thread has claimed it, and nobody reads it yet.
+        // SAFETY: invariant 3: this thread has reserved it, and nobody reads it yet.
         unsafe { (*cell.get()).write(value) };
         header.state.fetch_or(SET, Release);
         // SAFETY: invariant 3: it has just been set.
@@ -186,8 +186,8 @@ impl<H> Thin<H> {
     }
 
     /// Whether somebody has set the value, or is setting it.
-    pub(crate) fn is_claimed(&self) -> bool {
-        self.header().state.load(Relaxed) & CLAIMED != 0
+    pub(crate) fn is_reserved(&self) -> bool {
+        self.header().state.load(Relaxed) & RESERVED != 0
     }
 
     /// # Panics

@@ -8,7 +8,7 @@ use std::fmt;
 use std::hash::{Hash, Hasher};
 use std::sync::Arc;
 
-use crate::entry::{EntryRef, spread};
+use crate::entry::{EntryRef, widen_hash};
 
 /// Identifies one entry of an engine. It is cheap to clone, and its text shows no argument.
 ///
@@ -67,7 +67,7 @@ impl Hash for Key {
     #[inline]
     fn hash<H: Hasher>(&self, state: &mut H) {
         match &self.0 {
-            Repr::Call(key) => state.write_u64(spread(key.hash())),
+            Repr::Call(key) => state.write_u64(widen_hash(key.hash())),
             Repr::Text(text) => text.hash(state),
         }
     }
@@ -79,7 +79,7 @@ impl fmt::Display for Key {
             Repr::Call(key) => {
                 let namespace = key.site.id.namespace();
                 let method = key.site.method.spec.name;
-                write!(f, "{namespace}:{method}:{:016x}", spread(key.hash()))
+                write!(f, "{namespace}:{method}:{:016x}", widen_hash(key.hash()))
             }
             Repr::Text(text) => f.write_str(text),
         }

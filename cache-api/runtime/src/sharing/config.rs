@@ -157,11 +157,11 @@ impl Config {
         let policy = self.durations.policy(method);
         let is_root = namespace == group.id;
         let has_plain_policy = policy.grace == 0 && policy.idle == 0 && policy.error_ttl == 0;
-        let is_table = matches!(self.backing, Backing::Table { .. });
+        let is_table_alone = matches!(self.backing, Backing::Table { .. });
         Arc::new(Site {
             method,
             policy,
-            is_plain: is_root && is_table && has_plain_policy && !method.spec.has_own_tag(),
+            is_plain: is_root && is_table_alone && has_plain_policy && !method.spec.has_own_tag(),
             evictions: self.reporter.evictions(),
             _anchor: self.anchor.clone().filter(|_| is_root && group.is_joinable()),
             id: SiteId::new(namespace, index),

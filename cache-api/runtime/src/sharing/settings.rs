@@ -57,7 +57,7 @@ impl DurationSettings {
         let stale_while_revalidate = nanos_or_zero(spec.stale_while_revalidate);
         let idle = evaluate(spec.idle);
         let ttl = match (idle, self.given_ttl(method)) {
-            // An `idle` of zero stores nothing, whatever TTL a value is given.
+            // An `idle` of zero acts as a TTL of zero, which only `ttl_from` overrides.
             (Some(Duration::ZERO), _) => Ttl::new(TtlSource::Value, Duration::ZERO),
             (_, Some(ttl)) => ttl,
             (Some(_), None) => Ttl::new(TtlSource::Default, Duration::MAX),

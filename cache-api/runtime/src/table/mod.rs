@@ -25,7 +25,7 @@ use self::expiry::Expiry;
 pub(crate) use self::l0::L0;
 pub(crate) use self::shard::Listed;
 use self::shard::Shard;
-use crate::entry::{EntryRef, spread, state};
+use crate::entry::{EntryRef, state, widen_hash};
 use crate::load::{Deferred, Exit, Load, ParticipantId};
 use crate::sys::clock::Moment;
 use crate::sys::sync::{AtomicU64, Lane, Mutex, MutexGuard, Padded, PerLane};
@@ -129,7 +129,7 @@ impl Table {
         };
         let mut copy = None;
         let entry = shard.entries.find(
-            spread(hash),
+            widen_hash(hash),
             #[inline(always)]
             |entry| {
                 let value = accept(entry);
@@ -179,7 +179,8 @@ impl Table {
     /// The listed entries that have this hash and pass `test`.
     pub(crate) fn find(&self, hash: u32, test: impl Fn(&EntryRef) -> bool) -> Vec<EntryRef> {
         let shard = self.shard(hash).lock();
-        let same_hash = shard.entries.iter_hash(spread(hash)).filter(|entry| entry.hash() == hash);
+        let same_hash =
+            shard.entries.iter_hash(widen_hash(hash)).filter(|entry| entry.hash() == hash);
         same_hash.filter(|entry| test(entry)).cloned().collect()
     }
 
@@ -212,9 +213,10 @@ impl Table {
         self.remove_all(shard, superseded);
     }
 
-    /// The state of the entry's load, which is made if it has none. Returns `None` if the load has ended.
-    pub(crate) fn load(&self, entry: &EntryRef) -> Option<Arc<Load>> {
-        self.lock(entry).load(entry)
+    /// The entry's `Load`. If it has none, one is made, and the entry is marked so that its loader looks
+    /// for waiters. Returns `None` if the load has ended.
+    pub(crate) fn share_load(&self, entry: &EntryRef) -> Option<Arc<Load>> {
+        self.lock(entry).share_load(entry)
     }
 
     /// Takes a participant out of the entry's load.

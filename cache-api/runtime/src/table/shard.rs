@@ -5,7 +5,7 @@ use std::sync::Arc;
 use hashbrown::HashTable;
 use hashbrown::hash_table::Entry::Vacant;
 
-use crate::entry::{EntryRef, spread, state};
+use crate::entry::{EntryRef, state, widen_hash};
 use crate::load::{Deferred, Exit, Load, ParticipantId};
 
 /// For one call, a shard lists at most one kept entry and one ordinary load, and any number of reloads.
@@ -56,7 +56,7 @@ impl Listed {
 impl Shard {
     pub(crate) fn find(&self, call: &EntryRef) -> Listed {
         let mut listed = Listed::default();
-        for entry in self.entries.iter_hash(spread(call.hash())) {
+        for entry in self.entries.iter_hash(widen_hash(call.hash())) {
             if entry.is_same_call(call) {
                 listed.add(entry.clone());
             }
@@ -66,15 +66,19 @@ impl Shard {
 
     pub(super) fn list(&mut self, entry: EntryRef) {
         self.reserve();
-        self.entries.insert_unique(spread(entry.hash()), entry, |entry| spread(entry.hash()));
+        self.entries
+            .insert_unique(widen_hash(entry.hash()), entry, |entry| widen_hash(entry.hash()));
     }
 
     /// Lists the entry unless another has its hash.
     #[inline(always)]
     pub(super) fn list_if_new(&mut self, entry: &EntryRef, hash: u32) -> bool {
         self.reserve();
-        let place =
-            self.entries.entry(spread(hash), |it| it.hash() == hash, |it| spread(it.hash()));
+        let place = self.entries.entry(
+            widen_hash(hash),
+            |it| it.hash() == hash,
+            |it| widen_hash(it.hash()),
+        );
         let Vacant(place) = place else { return false };
         place.insert(entry.clone());
         true
@@ -83,7 +87,7 @@ impl Shard {
     /// Returns false if the entry was not listed.
     #[inline(always)]
     fn unlist(&mut self, entry: &EntryRef) -> bool {
-        let found = self.entries.find_entry(spread(entry.hash()), |it| it.is_same(entry));
+        let found = self.entries.find_entry(widen_hash(entry.hash()), |it| it.is_same(entry));
         found.map(|found| found.remove()).is_ok()
     }
 
@@ -112,14 +116,14 @@ impl Shard {
         let roomy = HashTable::with_capacity(self.entries.len() * 5 / 4 + 3);
         let old = std::mem::replace(&mut self.entries, roomy);
         // The hashes are read in a loop of their own, so that the processor fetches many entries at a time.
-        let hashes: Vec<_> = old.iter().map(|entry| spread(entry.hash())).collect();
+        let hashes: Vec<_> = old.iter().map(|entry| widen_hash(entry.hash())).collect();
         for (entry, hash) in old.into_iter().zip(hashes) {
-            self.entries.insert_unique(hash, entry, |entry| spread(entry.hash()));
+            self.entries.insert_unique(hash, entry, |entry| widen_hash(entry.hash()));
         }
     }
 
     /// The state of the entry's load, which is made if it has none. Returns `None` if the load has ended.
-    pub(crate) fn load(&mut self, entry: &EntryRef) -> Option<Arc<Load>> {
+    pub(crate) fn share_load(&mut self, entry: &EntryRef) -> Option<Arc<Load>> {
         if entry.mark(state::SHARED) & state::ENDED != 0 {
             return self.loads.as_ref()?.get(&entry.address()).cloned();
         }

@@ -17,8 +17,11 @@ impl EngineCall {
         Self { engine, epoch: 0 }
     }
 
-    /// The engine may keep the entry that it is given as a key, so that entry must never get a value.
-    /// A call that is no loader yet gives its own, which spares a hit the copy, and takes another later.
+    /// Asks the engine for the call's entry.
+    ///
+    /// The engine is given a blank entry as the key, and may keep it, so that entry must never get a
+    /// value. A loader therefore gives a copy. Any other call gives its own entry, so that a hit copies
+    /// nothing, and after a miss `Call::look` makes it a new one.
     pub(super) fn get(
         &mut self,
         participant: &Participant,

@@ -15,8 +15,9 @@ use crate::sharing::Backing;
 use crate::sys::mode::Mode;
 
 pub(super) enum BackingCall {
-    /// The table lists all of the call's entries, so one look under a shard's lock tells everything.
-    Table,
+    /// The table is the backing or mirrors it, or the method is `local`. The table then lists all of the
+    /// call's entries, so one look under a shard's lock tells everything.
+    InTable,
     Engine(EngineCall),
     Store(Box<StoreCall>),
 }
@@ -29,33 +30,33 @@ impl BackingCall {
         overwrites: bool,
     ) -> Self {
         match &participant.config().backing {
-            Backing::Table { .. } | Backing::Mirrored(_) => Self::Table,
+            Backing::Table { .. } | Backing::Mirrored(_) => Self::InTable,
             Backing::Engine(engine) => Self::Engine(EngineCall::new(engine.clone())),
             Backing::Store(store) => {
                 match StoreCall::new(store, participant, options, overwrites) {
                     Some(call) => Self::Store(Box::new(call)),
                     // The method is `local`.
-                    None => Self::Table,
+                    None => Self::InTable,
                 }
             }
         }
     }
 
-    pub(super) fn is_table(&self) -> bool {
-        matches!(self, Self::Table)
+    pub(super) fn is_in_table(&self) -> bool {
+        matches!(self, Self::InTable)
     }
 
     pub(super) fn store(&self) -> Option<&StoreCall> {
         match self {
             Self::Store(call) => Some(call),
-            Self::Table | Self::Engine(_) => None,
+            Self::InTable | Self::Engine(_) => None,
         }
     }
 
     pub(super) fn store_mut(&mut self) -> Option<&mut StoreCall> {
         match self {
             Self::Store(call) => Some(call),
-            Self::Table | Self::Engine(_) => None,
+            Self::InTable | Self::Engine(_) => None,
         }
     }
 
@@ -76,7 +77,7 @@ impl BackingCall {
             participant.config().timeline.coarse_now().is_before(copy.lifetime().fresh_until())
         };
         match self {
-            Self::Table => Some((in_table()?, Level::L1)),
+            Self::InTable => Some((in_table()?, Level::L1)),
             Self::Engine(call) => {
                 Some((valid(report.ok_or_fault(call.get(participant))?)?, Level::L2))
             }

@@ -4,7 +4,7 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use super::permit::Permit;
-use crate::call::call_options::{CallOptions, Codec};
+use crate::call::call_options::{CallOptions, Codec, Filled};
 use crate::call::options::own_error::Copier;
 use crate::call::participant::Participant;
 use crate::call::report::Report;
@@ -35,6 +35,14 @@ pub(in crate::call) struct StoreCall {
     was_listening: bool,
     /// Whether the options want the published result stored.
     pub(in crate::call) keeps_result: bool,
+}
+
+/// What a store says to a call that wants to load.
+#[derive(PartialEq)]
+pub(in crate::call) enum ClaimOutcome {
+    MayLoad,
+    /// Another process has changed the entry, or is already refreshing it.
+    LoadedElsewhere,
 }
 
 /// What to write to the store for an entry, and how long the store should keep it.
@@ -93,7 +101,8 @@ impl StoreCall {
 
     /// If the call's entry is kept in the process at `now`, the store must be asked again at this moment.
     pub(in crate::call) fn copy_deadline(&self, participant: &Participant, now: Moment) -> Moment {
-        // A call that takes notices may have taken over the entry of one that does not.
+        // The entry is asked for its tag, and not this call. The call may have taken over the load of a
+        // `reload`, whose entry has no such tag.
         let has_tag = || {
             participant
                 .entry
@@ -164,8 +173,8 @@ impl StoreCall {
         let lifetime =
             Lifetime::new(expires, self.copy_deadline(participant, now)).held(held_until);
         let entry = participant.entry.blank_with_conditions();
-        let is_error = (self.codec.decode)(&entry, &record.payload, self.copier.as_ref())?;
-        entry.make_ready(lifetime, 1, if is_error { state::ERROR } else { 0 });
+        let filled = (self.codec.decode)(&entry, &record.payload, self.copier.as_ref())?;
+        entry.make_ready(lifetime, 1, if filled == Filled::WithError { state::ERROR } else { 0 });
         Ok(entry)
     }
 
@@ -181,7 +190,7 @@ impl StoreCall {
         doubted: &mut Option<EntryRef>,
     ) -> bool {
         let Some(reading) = &self.reading else { return false };
-        let Some(permit) = table.load(loading).and_then(|load| Permit::of(&load)) else {
+        let Some(permit) = table.share_load(loading).and_then(|load| Permit::of(&load)) else {
             // Either the method has yet to run, which is safe, or the load has just ended.
             return loading.is(state::READY);
         };
@@ -208,10 +217,7 @@ fn proven_entry(participant: &Participant, reading: &Reading) -> Option<EntryRef
 /// Getting the right to write the entry, and using it.
 impl StoreCall {
     /// Asks the store for the key's lease, and gives the load its permit. Another process's load is
-    /// awaited for at most `most_wait`.
-    ///
-    /// Returns false if the entry has changed, unless the caller `insists` on loading. A refresh also
-    /// gets false if another process is loading.
+    /// awaited for at most `most_wait`. A caller that `insists` may load even if the entry has changed.
     pub(in crate::call) async fn claim(
         &self,
         mode: Mode,
@@ -219,9 +225,9 @@ impl StoreCall {
         report: &mut Report,
         most_wait: Duration,
         insists: bool,
-    ) -> bool {
-        let Some(load) = participant.load().filter(|load| load.permit().is_none()) else {
-            return true;
+    ) -> ClaimOutcome {
+        let Some(load) = participant.share_load().filter(|load| load.permit().is_none()) else {
+            return ClaimOutcome::MayLoad;
         };
         let lease = participant.entry.site.policy.max_wait;
         // Another loader of this entry may get the lease meanwhile, which is then this one's too.
@@ -232,17 +238,21 @@ impl StoreCall {
                 self.store.claim(mode, &self.address, seen, lease, most_wait, &has_permit).await;
             claim = report.ok_or_fault(claimed);
         }
-        let ticket = match claim {
-            Some(Claim::Changed(_)) if !insists => return false,
-            _ if has_permit() => return true,
-            Some(Claim::Busy(_)) if report.is_refresh() => return false,
-            Some(Claim::Granted(ticket) | Claim::Changed(ticket) | Claim::Busy(ticket)) => {
-                Some(ticket)
-            }
-            None => None,
+        let (ticket, is_leased_elsewhere) = match claim {
+            Some(Claim::Changed(_)) if !insists => return ClaimOutcome::LoadedElsewhere,
+            Some(Claim::Granted(ticket) | Claim::Changed(ticket)) => (Some(ticket), false),
+            Some(Claim::Busy(ticket)) => (Some(ticket), true),
+            None => (None, false),
         };
+        if has_permit() {
+            return ClaimOutcome::MayLoad;
+        }
+        // A refresh has no caller waiting, so it leaves the load to the other process.
+        if is_leased_elsewhere && report.is_refresh() {
+            return ClaimOutcome::LoadedElsewhere;
+        }
         Permit::new(ticket).give_to(&load);
-        true
+        ClaimOutcome::MayLoad
     }
 
     /// Before a reload writes, it invalidates the old entry and any load that another process began
@@ -290,7 +300,7 @@ fn renew_later_reloads(participant: &Participant, rotation: &Rotation) {
     for later in
         listed.loads().filter(|load| load.reload_number() > participant.entry.reload_number())
     {
-        if let Some(load) = table.load(later)
+        if let Some(load) = table.share_load(later)
             && let Some(Permit::Ticket(ticket)) = Permit::of(&load)
             && let Some(renewed) = rotation.carry_over(&ticket)
         {

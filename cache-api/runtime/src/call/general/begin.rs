@@ -8,45 +8,46 @@ use crate::entry::EntryRef;
 use crate::load::WaitBudget;
 use crate::sys::mode::{BoxFuture, Mode, complete};
 
-/// After this many claims that told it to retry, a call insists on loading. A store that keeps
-/// changing must not keep a caller from its answer.
-const MOST_RETRIES: u32 = 3;
+/// With its last claim a call insists on loading. A store that keeps changing must not keep a caller
+/// from its answer.
+const MOST_CLAIMS: u32 = 4;
 
 pub(crate) fn begin_blocking(call: &mut Call) -> Start {
-    begin_at_once(call).unwrap_or_else(|| complete(run_steps(call, Mode::Sync)))
+    match first_step(call) {
+        Step::Done(start) => start,
+        step => complete(run_steps(call, Mode::Sync, step)),
+    }
 }
 
 pub(crate) async fn begin(call: &mut Call, mode: Mode) -> Start {
-    match begin_at_once(call) {
-        Some(start) => start,
-        None => run_steps_boxed(call, mode).await,
+    match first_step(call) {
+        Step::Done(start) => start,
+        step => run_steps_boxed(call, mode, step).await,
     }
 }
 
-/// Most calls need one look in the table and nothing else, and so need no future.
-fn begin_at_once(call: &mut Call) -> Option<Start> {
-    if !call.backing.is_table() || call.options.reload {
-        return None;
-    }
-    match call.look_in_table() {
-        Step::Done(start) => Some(start),
-        _ => None,
+/// A look in the table alone cannot suspend. It is all that most calls need, so it is made at once,
+/// without a future.
+fn first_step(call: &mut Call) -> Step {
+    if call.backing.is_in_table() && !call.options.reload {
+        call.look_in_table()
+    } else {
+        Step::Look
     }
 }
 
 /// The box keeps a method's own future small, and this code out of the user's crate.
-fn run_steps_boxed(call: &mut Call, mode: Mode) -> BoxFuture<'_, Start> {
-    Box::pin(run_steps(call, mode))
+fn run_steps_boxed(call: &mut Call, mode: Mode, step: Step) -> BoxFuture<'_, Start> {
+    Box::pin(run_steps(call, mode, step))
 }
 
-async fn run_steps(call: &mut Call, mode: Mode) -> Start {
+async fn run_steps(call: &mut Call, mode: Mode, mut step: Step) -> Start {
     if call.options.reload {
         return Box::pin(reload::begin(call, mode)).await;
     }
     let mut budget = None;
     let mut doubted = None;
-    let mut retries = 0;
-    let mut step = Step::Look;
+    let mut claims = 0;
     loop {
         step = match step {
             Step::Look => call.look(mode).await,
@@ -59,10 +60,9 @@ async fn run_steps(call: &mut Call, mode: Mode) -> Start {
                 call.wait(mode, loading, budget).await
             }
             Step::Claim => {
+                claims += 1;
                 let insists =
-                    retries == MOST_RETRIES || budget.as_ref().is_some_and(WaitBudget::is_spent);
-                // A claim that does not tell the call to retry is its last.
-                retries += 1;
+                    claims == MOST_CLAIMS || budget.as_ref().is_some_and(WaitBudget::is_spent);
                 call.claim(mode, insists).await
             }
             Step::Retry => {

@@ -57,17 +57,18 @@ impl Staleness {
     }
 }
 
+/// `blank` is the call's own entry, with its key and conditions.
 pub(super) fn classify(
-    call: &EntryRef,
+    blank: &EntryRef,
     listed: &Listed,
     source: StaleSource<'_>,
     now: Moment,
 ) -> Action {
-    let kept = listed.kept.as_ref().filter(|kept| kept.is_valid_for(call));
+    let kept = listed.kept.as_ref().filter(|kept| kept.is_valid_for(blank));
     if let Some(fresh) = kept.filter(|kept| now < kept.lifetime().fresh_until()) {
         return Action::Hit(fresh.clone());
     }
-    let loading = listed.loads().find(|loading| may_join(loading, call, now)).cloned();
+    let loading = listed.loads().find(|loading| may_join(loading, blank, now)).cloned();
     if let Some(storing) = loading.as_ref().filter(|loading| loading.is(state::READY)) {
         // A newer value is being stored, and some callers have it already, so the stale one is over.
         return Action::Wait { loading: storing.clone(), stale: None };
@@ -78,7 +79,7 @@ pub(super) fn classify(
         }
         StaleSource::Seen(seen) => seen.filter(|seen| seen.is_valid()),
     };
-    let window = call.site.policy.stale_while_revalidate;
+    let window = blank.site.policy.stale_while_revalidate;
     let stale = stale.map(|stale| (Staleness::of(stale.lifetime(), window, now), stale.clone()));
     match (stale, loading) {
         (Some((Staleness::Held, stale)), _) => Action::AnswerHeld(stale),
@@ -95,19 +96,16 @@ pub(super) fn classify(
     }
 }
 
-/// Whether `call` may take the result of `loading`. If that result is ready and still being stored,
+/// Whether the call of `blank` may take the result of `loading`. If that result is ready and still being stored,
 /// it answers only for as long as it would once stored.
-fn may_join(loading: &EntryRef, call: &EntryRef, now: Moment) -> bool {
-    if !loading.is_valid_for(call) {
+fn may_join(loading: &EntryRef, blank: &EntryRef, now: Moment) -> bool {
+    if !loading.is_valid_for(blank) {
         return false;
     }
     if !loading.is(state::READY) {
         return true;
     }
-    let lifetime = loading.lifetime();
-    // Under `idle` the second deadline is the end of the TTL, and not that of a hold.
-    let is_held = call.site.policy.idle == 0 && now < lifetime.held_until();
-    now < lifetime.expires || is_held
+    now < loading.lifetime().expires || (loading.is_held() && now < loading.lifetime().held_until())
 }
 
 #[cfg(test)]

@@ -131,7 +131,7 @@ impl Call {
         }
 
         participant.role = Role::Storing;
-        if has_load && let Some(load) = participant.load() {
+        if has_load && let Some(load) = participant.share_load() {
             load.wake_waiters();
         }
         if let Some(store) = self.backing.store_mut() {

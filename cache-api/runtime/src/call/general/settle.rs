@@ -7,7 +7,7 @@ use std::pin::Pin;
 
 use super::state::Call;
 use super::store_steps::{store_blocking, store_boxed};
-use crate::call::call_options::StoreDecision;
+use crate::call::call_options::{Filled, StoreDecision};
 use crate::call::driver::drive_load;
 use crate::call::options::own_error::Copier;
 use crate::call::options::track::own_tag;
@@ -42,16 +42,18 @@ pub(crate) fn answer<K: OwnedKey, S: Shape>(call: &mut Call) -> S::Output {
     output_of::<K, S>(&call.participant.entry)
 }
 
-/// Puts a value that no load returned in a blank entry, and says whether it is an error. Returns
-/// `None` if the entry has a value already.
+/// Puts a value that no load returned in a blank entry.
 pub(crate) fn fill<K: OwnedKey, S: Shape>(
     entry: &EntryRef,
     mut value: S::Value,
     copier: Option<&Copier>,
-) -> Option<bool> {
+) -> Filled {
     S::equip(&mut value, copier);
-    let is_error = S::is_error(&value);
-    entry.set::<K, _>(value).ok().map(|_| is_error)
+    match entry.set::<K, _>(value) {
+        Ok(value) if S::is_error(value) => Filled::WithError,
+        Ok(_) => Filled::WithValue,
+        Err(_) => Filled::ByAnother,
+    }
 }
 
 /// The rest of a sync call, whose method has just returned.
@@ -70,7 +72,7 @@ pub(crate) fn finish_blocking<K: OwnedKey, S: Shape>(
 }
 
 /// The rest of a call whose method is a future, from the run of that method on.
-pub(crate) async fn load<K: OwnedKey, S: Shape>(
+pub(crate) async fn run_and_settle<K: OwnedKey, S: Shape>(
     call: &mut Call,
     mode: Mode,
     method: Pin<Box<impl Future<Output = Loaded<S>>>>,
@@ -167,7 +169,7 @@ fn settle_error<K: OwnedKey, S: Shape>(
 fn reject_stale(call: &mut Call, mode: Mode) {
     // A reload has seen no stale value to invalidate, but its waiters may have, so the load tells them.
     if call.participant.role == Role::Loader
-        && let Some(load) = call.participant.load()
+        && let Some(load) = call.participant.share_load()
     {
         load.forbid_stale();
     }
@@ -196,7 +198,7 @@ fn put_in_entry<K: OwnedKey, S: Shape>(
 
 fn unshared<Output>(call: &mut Call, mode: Mode, output: Output) -> Settled<Output> {
     // If another loader has filled the entry, the waiters have their value and nobody was failed.
-    if !call.participant.entry_to_fill().is_some_and(EntryRef::is_claimed) {
+    if !call.participant.entry_to_fill().is_some_and(EntryRef::is_reserved) {
         call.fail(mode);
     }
     Settled::Unshared(output)

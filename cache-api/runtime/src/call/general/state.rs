@@ -214,7 +214,7 @@ impl Call {
                 Arc::clone(&participant.handle),
                 participant.entry.clone(),
             ),
-            backing: BackingCall::Table,
+            backing: BackingCall::InTable,
             options: CallOptions::default(),
             report: self.report.split_for_caller(),
             purpose: Purpose::Get,

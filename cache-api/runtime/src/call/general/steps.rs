@@ -10,12 +10,14 @@ use std::time::Duration;
 use super::classify::{Action, StaleSource, classify};
 use super::state::Call;
 use crate::call::backing::BackingCall;
+use crate::call::backing::store::ClaimOutcome;
 use crate::call::driver::drive_load;
 use crate::call::options::background::link::OVERDUE;
 use crate::entry::{EntryRef, state};
 use crate::error::EngineError;
 use crate::load::{Exit, WaitBudget, Waited};
 use crate::observe::{Level, Outcome};
+use crate::sys::clock::Time;
 use crate::sys::mode::Mode;
 
 pub(in crate::call) enum Step {
@@ -53,7 +55,7 @@ pub(in crate::call) enum Confirmed {
 impl Call {
     /// Carries out [`Step::Look`].
     pub(in crate::call) async fn look(&mut self, mode: Mode) -> Step {
-        if !self.backing.is_table()
+        if !self.backing.is_in_table()
             && let Some((entry, level)) = self.find_fresh(mode).await
         {
             return self.answered(entry, Outcome::Hit(level));
@@ -87,7 +89,7 @@ impl Call {
         let entry = &participant.entry;
         entry.start_load(now.clock);
         let source = match self.backing {
-            BackingCall::Table => StaleSource::Table,
+            BackingCall::InTable => StaleSource::Table,
             BackingCall::Engine(_) | BackingCall::Store(_) => {
                 StaleSource::Seen(self.stale.seen.as_ref())
             }
@@ -106,35 +108,41 @@ impl Call {
         }
         participant.replaces = listed.entries().next().is_some();
 
-        let (step, stale) = match action {
-            Action::Hit(fresh) => (self.answered_from_table(fresh, Outcome::Hit(Level::L1)), None),
-            Action::AnswerHeld(stale) => (self.answered_from_table(stale, Outcome::Stale), None),
-            Action::AnswerStale { stale, refresh } => {
-                let limit = participant.entry.site.policy.overdue_after();
-                match participant
-                    .table()
-                    .load(&refresh)
-                    .filter(|load| load.queue_if_overdue(now, limit))
-                {
-                    Some(load) => {
-                        participant.queue_beside(refresh, load);
-                        self.report.fault(EngineError::new(OVERDUE));
-                        (Step::Done(Start::Refresh), Some(stale))
-                    }
-                    None => (self.answered_from_table(stale, Outcome::Stale), None),
-                }
-            }
-            Action::Refresh { stale } => (Step::Done(Start::Refresh), Some(stale)),
-            Action::Wait { loading, stale } => (Step::Wait(loading), stale),
-            Action::Load { stale } if self.backing.is_table() => (Step::Done(Start::Load), stale),
-            Action::Load { stale } => (Step::Claim, stale),
-        };
-        // Old values may be freed here, and their `Drop` may call for this key. The mark keeps such a
+        // Old values may be freed below, and their `Drop` may call for this key. The mark keeps such a
         // call from waiting for the load that was just listed.
-        let _running = self.participant.mark_running();
-        self.stale.seen = stale;
+        let _running = participant.mark_running();
+        self.stale.seen = None;
+        let step = self.act(action, now);
         drop(listed);
         step
+    }
+
+    /// Does the rest of `action`, now that the shard is unlocked.
+    fn act(&mut self, action: Action, now: Time) -> Step {
+        match action {
+            Action::Hit(fresh) => self.answered_from_table(fresh, Outcome::Hit(Level::L1)),
+            Action::AnswerHeld(stale) => self.answered_from_table(stale, Outcome::Stale),
+            Action::AnswerStale { stale, refresh } => {
+                if !self.participant.queue_if_overdue(refresh, now) {
+                    return self.answered_from_table(stale, Outcome::Stale);
+                }
+                self.report.fault(EngineError::new(OVERDUE));
+                self.stale.seen = Some(stale);
+                Step::Done(Start::Refresh)
+            }
+            Action::Refresh { stale } => {
+                self.stale.seen = Some(stale);
+                Step::Done(Start::Refresh)
+            }
+            Action::Wait { loading, stale } => {
+                self.stale.seen = stale;
+                Step::Wait(loading)
+            }
+            Action::Load { stale } => {
+                self.stale.seen = stale;
+                if self.backing.is_in_table() { Step::Done(Start::Load) } else { Step::Claim }
+            }
+        }
     }
 
     /// Whether another process may have invalidated `loading`, so that the call must not wait for it.
@@ -180,7 +188,8 @@ impl Call {
     fn join(&mut self, loaded: EntryRef) -> Step {
         self.participant.entry = loaded.clone();
         let is_error = loaded.is(state::ERROR);
-        // A reload may not take the stale value, so it shares its error even if there is one.
+        // A loader that fails usually answers with the stale value in place of its error. A reload may
+        // not, so its error reaches this waiter, which may still take the stale value itself.
         if is_error
             && loaded.is_reloaded()
             && let Some(stale) = self.stale.fallback_for_waiter(&self.participant)
@@ -204,7 +213,7 @@ impl Call {
 
     /// The call looked in its backing before it was listed as a loader, so a load may have ended in between.
     pub(in crate::call) async fn confirm_load(&mut self, mode: Mode, insists: bool) -> Confirmed {
-        if self.backing.is_table() {
+        if self.backing.is_in_table() {
             return Confirmed::LoadIsNeeded;
         }
         let table = Arc::clone(&self.participant.handle.table);
@@ -218,7 +227,7 @@ impl Call {
         };
         let confirm = async {
             let must_look_again = match &self.backing {
-                BackingCall::Table => false,
+                BackingCall::InTable => false,
                 BackingCall::Engine(engine) => engine.is_outdated(&table),
                 BackingCall::Store(store) => {
                     let claim = store.claim(
@@ -228,7 +237,7 @@ impl Call {
                         most_wait,
                         insists,
                     );
-                    if !Box::pin(claim).await {
+                    if Box::pin(claim).await == ClaimOutcome::LoadedElsewhere {
                         return Confirmed::LoadedElsewhere;
                     }
                     // Another process may have invalidated the stale value between the read and the claim.

@@ -47,7 +47,7 @@ pub(in crate::call) async fn take_permits(mode: Mode, calls: &mut [&mut Call]) {
     for call in calls {
         let ticket = tickets.next().flatten();
         if call.participant.role == Role::Loader
-            && let Some(load) = call.participant.load()
+            && let Some(load) = call.participant.share_load()
             && load.permit().is_none()
         {
             Permit::new(ticket).give_to(&load);
@@ -113,8 +113,8 @@ async fn prepare_write(
             None => return Ok(None),
         }
     }
-    // A call that overwrites has invalidated its own entry's tag, so only the store's tokens can tell
-    // whether somebody else invalidated the key.
+    // A put or a reload has called `invalidate_copy`, which invalidates the notice tag of its own entry
+    // too. Its tags therefore say nothing here, and the store's tokens will tell of other invalidations.
     let is_valid = if call.overwrites() { !entry.is(state::DEAD) } else { entry.is_valid() };
     if !is_valid {
         return Ok(None);

@@ -6,6 +6,8 @@
 use std::sync::Arc;
 use std::time::Duration;
 
+use hashbrown::HashTable;
+
 use super::reload::begin_listed_load;
 use super::track::stack;
 use crate::call::call_options::StoreDecision;
@@ -19,7 +21,7 @@ use crate::call::participant::Role;
 use crate::call::request::Request;
 use crate::call::shape::Shape;
 use crate::call::uncached::UncachedCall;
-use crate::entry::{EntryRef, OwnedKey};
+use crate::entry::{EntryRef, OwnedKey, widen_hash};
 use crate::error::EngineError;
 use crate::load::{Exit, LoadSet, PollMonitor, WaitBudget};
 use crate::observe::Outcome;
@@ -34,7 +36,7 @@ pub(crate) struct Batch {
     /// One element for each distinct key that did not hit.
     elements: Vec<Element>,
     /// The elements' numbers by their hashes, to find a key that was given before.
-    by_hash: foldhash::HashMap<u32, Vec<usize>>,
+    by_hash: HashTable<usize>,
     budget: Option<WaitBudget>,
     rounds: u32,
     /// Under `track`, this follows what the current run of the method reads.
@@ -107,14 +109,15 @@ impl Batch {
             }
         };
         let number = self.elements.len();
-        self.by_hash.entry(call.participant.entry.hash()).or_default().push(number);
         self.elements.push(Element { call, stage: Stage::Look, position });
+        let hash_of = |&number: &usize| widen_hash(self.elements[number].entry().hash());
+        self.by_hash.insert_unique(hash_of(&number), number, hash_of);
         Some(number)
     }
 
     fn number_of(&self, blank: &EntryRef) -> Option<usize> {
-        let same_hash = self.by_hash.get(&blank.hash())?;
-        same_hash.iter().copied().find(|&number| self.elements[number].entry().has_key_of(blank))
+        let is_same = |&number: &usize| self.elements[number].entry().is_same_call(blank);
+        self.by_hash.find(widen_hash(blank.hash()), is_same).copied()
     }
 
     pub(crate) fn add_uncached(&mut self, call: Box<UncachedCall>) {
@@ -299,7 +302,7 @@ impl Batch {
     fn monitor_loads(&mut self, monitor: &Arc<PollMonitor>) {
         for call in self.loading_calls() {
             if call.participant.role == Role::Loader
-                && let Some(load) = call.participant.load()
+                && let Some(load) = call.participant.share_load()
             {
                 load.monitor(call.participant.id, Arc::clone(monitor));
             }

@@ -10,7 +10,6 @@ use crate::entry::{EntryRef, state};
 use crate::invalidation::Target;
 use crate::sharing::Invalidation;
 use crate::store::Address;
-use crate::sys::clock::Moment;
 use crate::sys::mode::{Mode, complete};
 
 /// What a call knows of the older value that its key may have.
@@ -50,13 +49,13 @@ impl OlderValue<'_> {
     /// The call has published a result that an engine or a store did not take.
     pub(in crate::call) fn invalidate_after_failed_store(&self) {
         let entry = &self.participant.entry;
-        let is_held = entry.lifetime().held_until() != Moment(0);
-        if !entry.is(state::ERROR) && !is_held {
+        if !entry.is(state::ERROR) && !entry.is_held() {
             self.invalidate_if_needed();
         }
     }
 
-    /// A refresh gives its value to no caller of its own. If one waits for it, that one invalidates.
+    /// The caller of a refresh has left with the stale value, so nobody may ever see the new one, and the
+    /// stale one can stay. A call that waited for the refresh does see it, and invalidates when it joins.
     fn invalidate_if_a_caller_gets_newer(&self) {
         if !self.is_refresh || self.participant.entry.is_reloaded() {
             self.invalidate_if_needed();
@@ -82,7 +81,7 @@ impl OlderValue<'_> {
     fn is_being_replaced(&self) -> bool {
         let Participant { entry, .. } = self.participant;
         self.participant.config().group.in_flight.covers(entry, self.tags)
-            || self.participant.table().listed(entry).loads().any(EntryRef::is_claimed)
+            || self.participant.table().listed(entry).loads().any(EntryRef::is_reserved)
     }
 
     fn has_stale_value(&self) -> bool {

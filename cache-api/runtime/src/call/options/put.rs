@@ -5,7 +5,7 @@ use std::sync::Arc;
 use super::own_error::Copier;
 use super::track::{own_tag, sources};
 use crate::call::backing::permit::Permit;
-use crate::call::call_options::StoreDecision;
+use crate::call::call_options::{Filled, StoreDecision};
 use crate::call::general::store_steps::store_results;
 use crate::call::general::{Call, Purpose, Refusal};
 use crate::call::request::Request;
@@ -17,8 +17,8 @@ use crate::store::{Address, Ticket};
 use crate::sys::mode::Mode;
 use crate::tag::Tag;
 
-/// Puts the value in a blank entry and says whether it is an error, unless the entry has a value already.
-pub(crate) type Fill = Box<dyn FnOnce(&EntryRef, Option<&Copier>) -> Option<bool> + Send>;
+/// Puts the value in a blank entry.
+pub(crate) type Fill = Box<dyn FnOnce(&EntryRef, Option<&Copier>) -> Filled + Send>;
 
 /// A value, and the call that it is to be the result of.
 pub struct Put {
@@ -133,7 +133,7 @@ impl OpenPut {
 
     fn give_ticket(&mut self, ticket: Option<Ticket>) {
         if ticket.is_some()
-            && let Some(load) = self.call.participant.load()
+            && let Some(load) = self.call.participant.share_load()
         {
             Permit::new(ticket).give_to(&load);
         }
@@ -153,11 +153,11 @@ impl OpenPut {
     async fn finish(self, mode: Mode) -> Result<(), EngineError> {
         let Self { mut call, decision, fill } = self;
         own_tag::leave_if_invalidated(&mut call.participant);
-        if let Some(entry) = call.participant.entry_to_fill()
-            && let Some(is_error) = fill(entry, call.options.copier.as_ref())
-        {
+        let filled =
+            call.participant.entry_to_fill().map(|entry| fill(entry, call.options.copier.as_ref()));
+        if let Some(filled @ (Filled::WithValue | Filled::WithError)) = filled {
             let now = call.participant.config().timeline.now();
-            call.publish(decision, is_error, now);
+            call.publish(decision, filled == Filled::WithError, now);
             if call.must_store() {
                 store_results(mode, &mut [&mut call]).await;
             }

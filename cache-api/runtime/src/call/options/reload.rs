@@ -35,7 +35,8 @@ pub(in crate::call) async fn begin(call: &mut Call, mode: Mode) -> Start {
     while let Some(other) = reload.find_other_or_list(call) {
         let may_share = reload.is_before(&other);
         if !may_share {
-            reload.next = call.participant.table().load(&other).map(|load| load.next_reload());
+            reload.next =
+                call.participant.table().share_load(&other).map(|load| load.next_reload());
         }
         // The wait lasts until the other reload has stored its result, and not only until it has one.
         // The caller's next call could otherwise get the old value.

@@ -9,7 +9,7 @@ use crate::call::general::settle::Loaded;
 use crate::call::hit::{self, BorrowedKey};
 use crate::call::options::track::stack;
 use crate::call::plain::PlainMiss;
-use crate::call::{Report, Request, Shape, UncachedCall};
+use crate::call::{Report, Request, Shape, SkippedCall, UncachedCall};
 use crate::entry::{EntryRef, OwnedKey, Site};
 use crate::error::EngineError;
 use crate::key::part::Part;
@@ -160,8 +160,11 @@ fn new_miss<'a, S: Shape, K: Part, D: Part>(
     match blank {
         Ok(blank) if is_plain => Miss::new(Pending::Plain(PlainMiss { handle, blank })),
         blank => {
-            let mut request =
-                Request::boxed(handle, blank, Report::new(reporter, site.id.method(), describe));
+            let mut request = Box::new(Request::new(
+                handle,
+                blank,
+                Report::new(reporter, site.id.method(), describe),
+            ));
             if let Some(options) = request.options() {
                 options.depends_on(key.depends_on);
                 options.has_map_order = has_map_order;
@@ -196,13 +199,16 @@ pub fn bypass<'a, K, S: Shape>(
     Miss::new(uncached(&cache.0, index, S::is_forwarded(), describe))
 }
 
-fn uncached(
-    handle: &Arc<Handle>,
+fn uncached<'a>(
+    handle: &'a Arc<Handle>,
     index: usize,
     is_forwarded: bool,
     describe: Describe<'_>,
-) -> Pending<'static> {
+) -> Pending<'a> {
     let outcome = if is_forwarded { Outcome::Forwarded } else { Outcome::Bypassed };
+    if !handle.config.reporter.wants_details() && !stack::is_active() {
+        return Pending::Skipped(SkippedCall::new(handle, index, outcome));
+    }
     let report = Report::new(&handle.config.reporter, index, describe);
     let mut call = Box::new(UncachedCall::new(Arc::clone(handle), report, outcome));
     call.link_reader();

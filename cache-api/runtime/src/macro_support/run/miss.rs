@@ -8,7 +8,7 @@ use crate::call::general::settle::{self, Loaded};
 use crate::call::general::{Purpose, Start};
 use crate::call::options::track::own_tag::LateTags;
 use crate::call::plain::{PlainLoad, PlainMiss};
-use crate::call::{Call, CallOptions, Request, Shape, StoreDecision, UncachedCall};
+use crate::call::{Call, CallOptions, Request, Shape, SkippedCall, StoreDecision, UncachedCall};
 use crate::entry::OwnedKey;
 use crate::error::EngineError;
 use crate::sys::mode::Mode;
@@ -23,13 +23,22 @@ pub struct Miss<'a, K, S> {
 pub(super) enum Pending<'a> {
     Plain(PlainMiss<'a>),
     General(Box<Request>),
+    Skipped(SkippedCall<'a>),
     Uncached(Box<UncachedCall>),
+}
+
+/// A sync miss that has been through the steps before its method.
+enum Begun<'a> {
+    /// The call has found an answer after all, such as the result of another caller's load.
+    Answered(Box<Call>),
+    RunsMethod(Started<'a>),
 }
 
 /// A sync miss whose method runs next.
 enum Started<'a> {
     Plain(PlainLoad<'a>),
     General(Box<Call>),
+    Skipped(SkippedCall<'a>),
     Uncached(Box<UncachedCall>),
 }
 
@@ -41,7 +50,7 @@ impl<'a> Pending<'a> {
         }
         match self {
             Self::General(request) => Some(request),
-            Self::Plain(_) | Self::Uncached(_) => None,
+            Self::Plain(_) | Self::Skipped(_) | Self::Uncached(_) => None,
         }
     }
 
@@ -50,6 +59,7 @@ impl<'a> Pending<'a> {
         match self {
             Self::Plain(plain) => Ok(plain.to_request()),
             Self::General(request) => Ok(request),
+            Self::Skipped(call) => Err(call.into_uncached()),
             Self::Uncached(call) => Err(call),
         }
     }
@@ -75,28 +85,31 @@ impl<'a> Pending<'a> {
         }
     }
 
-    /// Takes a sync call up to its method. `Err` is a call that has its answer without that.
+    /// Takes a sync call up to its method.
     ///
     /// This and [`finish_blocking`] are not inlined, so that a recursion's stack holds nothing of them.
     #[inline(never)]
-    fn start_blocking(self) -> Result<Started<'a>, Box<Call>> {
+    fn start_blocking(self) -> Begun<'a> {
         match self.list_plain() {
-            Ok(load) => Ok(Started::Plain(load.on_this_thread())),
-            Err(pending) => pending.start_general_blocking(),
+            Ok(load) => Begun::RunsMethod(Started::Plain(load.on_this_thread())),
+            Err(pending) => pending.start_other_blocking(),
         }
     }
 
     #[inline(never)]
-    fn start_general_blocking(self) -> Result<Started<'a>, Box<Call>> {
+    fn start_other_blocking(self) -> Begun<'a> {
+        if let Self::Skipped(call) = self {
+            return Begun::RunsMethod(Started::Skipped(call));
+        }
         let mut call = match self.into_call() {
             Ok(call) => call,
-            Err(uncached) => return Ok(Started::Uncached(uncached)),
+            Err(uncached) => return Begun::RunsMethod(Started::Uncached(uncached)),
         };
         if begin_blocking(&mut call) == Start::Answered {
-            return Err(call);
+            return Begun::Answered(call);
         }
         call.start_blocking();
-        Ok(Started::General(call))
+        Begun::RunsMethod(Started::General(call))
     }
 }
 
@@ -109,6 +122,7 @@ fn finish_blocking<K: OwnedKey, S: Shape>(
     match started {
         Started::Plain(load) => load.finish::<K, S>(output, decision),
         Started::General(call) => settle::finish_blocking::<K, S>(call, output, decision),
+        Started::Skipped(call) => call.finish::<S>(output),
         Started::Uncached(call) => call.finish::<S>(output, decision),
     }
 }
@@ -152,11 +166,11 @@ impl<K: OwnedKey, S: Shape> Miss<'_, K, S> {
     #[inline(always)]
     pub fn run(self, method: impl FnOnce() -> Loaded<S>) -> S::Output {
         match self.pending.start_blocking() {
-            Ok(ref mut started) => {
+            Begun::RunsMethod(ref mut started) => {
                 let (output, decision) = method();
                 finish_blocking::<K, S>(started, output, decision)
             }
-            Err(answered) => answer::<K, S>(answered),
+            Begun::Answered(call) => answer::<K, S>(call),
         }
     }
 
@@ -167,22 +181,26 @@ impl<K: OwnedKey, S: Shape> Miss<'_, K, S> {
                 let (output, decision) = load.drive(method).await;
                 load.finish::<K, S>(output, decision)
             }
+            Err(Pending::Skipped(ref call)) => {
+                let (output, _) = method.await;
+                call.finish::<S>(output)
+            }
             Err(pending) => Box::pin(run_general::<K, S>(pending, None, method)).await,
         }
     }
 
     /// For a future that may not borrow the proxy. Its method is called next, before the future is polled.
-    pub fn detach(mut self) -> Detached<K, S> {
+    pub fn eager(mut self) -> EagerMiss<K, S> {
         if let Some(options) = self.store_options() {
             options.problem = Some(EngineError::new(STARTS_TOO_EARLY));
         }
         match self.pending.into_request() {
             Ok(request) => {
                 let invalidations = request.handle.config.group.in_flight.begun();
-                Detached { miss: Miss::new(Pending::General(request)), invalidations }
+                EagerMiss { miss: Miss::new(Pending::General(request)), invalidations }
             }
             Err(uncached) => {
-                Detached { miss: Miss::new(Pending::Uncached(uncached)), invalidations: 0 }
+                EagerMiss { miss: Miss::new(Pending::Uncached(uncached)), invalidations: 0 }
             }
         }
     }
@@ -204,7 +222,7 @@ async fn run_general<K: OwnedKey, S: Shape>(
     if let Some(invalidations) = invalidations {
         call.go_alone_if_invalidated_since(invalidations);
     }
-    settle::load::<K, S>(&mut call, Mode::Async, method).await
+    settle::run_and_settle::<K, S>(&mut call, Mode::Async, method).await
 }
 
 pub(super) async fn run_uncached<S: Shape>(
@@ -216,7 +234,7 @@ pub(super) async fn run_uncached<S: Shape>(
 }
 
 /// A miss whose method was called at once. What that read may be invalidated before the future is polled.
-pub struct Detached<K, S> {
+pub struct EagerMiss<K, S> {
     miss: Miss<'static, K, S>,
     /// How many invalidations the group had begun before the method was called.
     invalidations: u64,
@@ -225,7 +243,7 @@ pub struct Detached<K, S> {
 const STARTS_TOO_EARLY: &str = "this method starts before a store could be asked, because its \
     future is `'static` or has `use<..>`; make it an `async fn`, or add `#[cached(local)]`";
 
-impl<K: OwnedKey, S: Shape> Detached<K, S> {
+impl<K: OwnedKey, S: Shape> EagerMiss<K, S> {
     pub async fn run_async(self, method: Pin<Box<impl Future<Output = Loaded<S>>>>) -> S::Output {
         Box::pin(run_general::<K, S>(self.miss.pending, Some(self.invalidations), method)).await
     }

@@ -6,7 +6,7 @@ use crate::api::cache::Cache;
 use crate::api::entry::{Entry, NoOptions};
 use crate::call::general::settle::{fill, output_of};
 use crate::call::options::put::Fill;
-use crate::call::{CallOptions, Copier, Report, Request, Shape, StoreDecision};
+use crate::call::{CallOptions, Copier, Filled, Report, Request, Shape, StoreDecision};
 use crate::entry::{EntryRef, OwnedKey};
 use crate::key::part::Part;
 
@@ -15,7 +15,7 @@ pub fn name<S: Shape, K: Part>(cache: &Cache, index: usize, _: S, key: K) -> Mis
     let site = cache.0.site(index);
     let OwnedCall { blank, has_map_order } =
         own_key::<S, K>(site, site.hash(|state| key.hash(state)), &key);
-    let mut request = Request::boxed(&cache.0, blank, Report::without_details(index));
+    let mut request = Box::new(Request::new(&cache.0, blank, Report::without_details(index)));
     request.options.has_map_order = has_map_order;
     Miss::new(Pending::General(request))
 }
@@ -53,6 +53,6 @@ impl<K: OwnedKey, V, S: Shape<Output = Option<V>>> Miss<'_, K, S> {
 fn filling<K: OwnedKey, S: Shape>(output: S::Output) -> Option<Fill> {
     let value = S::split(output).ok()?;
     // As a pointer, the function does not make the closure depend on `S`, which need not be `'static`.
-    let fill: fn(&EntryRef, S::Value, Option<&Copier>) -> Option<bool> = fill::<K, S>;
+    let fill: fn(&EntryRef, S::Value, Option<&Copier>) -> Filled = fill::<K, S>;
     Some(Box::new(move |entry, copier| fill(entry, value, copier)))
 }

@@ -107,9 +107,7 @@ impl Stored {
         let Some(options) = miss.store_options() else { return };
         options.codec = Some(Codec {
             encode: |entry| U::encode(entry.value::<K, S::Value>(), Q::IS_SAME),
-            decode: |entry, bytes, copier| {
-                Ok(fill::<K, S>(entry, U::decode(bytes)?, copier) == Some(true))
-            },
+            decode: |entry, bytes, copier| Ok(fill::<K, S>(entry, U::decode(bytes)?, copier)),
         });
     }
 }

@@ -11,7 +11,14 @@ use crate::macro_support::probe::intent::Waived;
 use crate::macro_support::probe::levels::fall_through;
 use crate::sys::mode::BoxFuture;
 
-/// Finds out by type whether a write returned a future, which must end before it invalidates.
+/// A probe that finds out whether a write returned a future, which must end before the write invalidates.
+///
+/// | level | the output is | so the write invalidates |
+/// |---|---|---|
+/// | 0 | a boxed future, of a proxy that may have a store | when the future ends, and waits for the store |
+/// | 1 | any other boxed future | when the future ends |
+/// | 2 | a future of another type, which cannot be wrapped | at once, which under `#[invalidates]` is a compile error |
+/// | 3 | no future | at once |
 pub struct WriteOutput<T: ?Sized, Reach, const LEVEL: u8>(PhantomData<fn(&T) -> Reach>);
 
 fall_through!(WriteOutput: 0 => 1, 1 => 2, 2 => 3);

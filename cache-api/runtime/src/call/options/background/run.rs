@@ -57,7 +57,7 @@ pub(crate) async fn run_as_job<K: OwnedKey, S: Shape<Output: Send> + 'static>(
     let job = Box::pin(async move {
         // The call is moved out of the future, so that it is counted before its output is seen.
         let mut call = call;
-        Box::new(settle::load::<K, S>(&mut call, mode, method).await) as JobOutput
+        Box::new(settle::run_and_settle::<K, S>(&mut call, mode, method).await) as JobOutput
     });
     let output = match await_job(&mut caller, mode, executor, &handoff, job).await {
         Awaited::Finished(output) => output,
@@ -78,7 +78,7 @@ fn refresh<K: OwnedKey, S: Shape + 'static>(
     let mut caller = queue_refresh(&mut call);
     let job = Box::pin(async move {
         if begin_refresh(&mut call, mode).await {
-            settle::load::<K, S>(&mut call, mode, method).await;
+            settle::run_and_settle::<K, S>(&mut call, mode, method).await;
         }
         Box::new(()) as JobOutput
     });
@@ -110,7 +110,7 @@ async fn begin_refresh(call: &mut Call, mode: Mode) -> bool {
 
 /// Lets the load cancel this call's job once other loaders have taken its place.
 fn let_load_cancel(call: &mut Call) {
-    if let Some(load) = call.participant.load() {
+    if let Some(load) = call.participant.share_load() {
         load.set_cancel_guard(call.participant.id, CancelGuard(call.job.handoff()));
     }
 }
@@ -126,7 +126,7 @@ async fn run_in_caller<K: OwnedKey, S: Shape>(
     }
     match start {
         Start::Answered => settle::answer::<K, S>(call),
-        Start::Load | Start::Refresh => settle::load::<K, S>(call, mode, method).await,
+        Start::Load | Start::Refresh => settle::run_and_settle::<K, S>(call, mode, method).await,
     }
 }
 
