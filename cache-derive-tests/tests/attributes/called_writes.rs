@@ -427,3 +427,33 @@ fn a_target_that_is_reached_in_several_ways_is_invalidated_once() {
 fn only_the_write_that_is_compiled_counts() {
     assert_eq!(left_by(CachedLedger::note), [true, true, true, false]);
 }
+
+#[derive(Default)]
+struct Purse(AtomicU32);
+
+#[cached_proxy]
+impl Purse {
+    fn total(&self) -> u32 {
+        self.0.load(SeqCst)
+    }
+
+    /// Its signature names `Self`, so `recursive` cannot send a call of it through the proxy.
+    #[invalidates(total)]
+    fn absorb(&self, other: &Self) {
+        self.0.fetch_add(other.0.load(SeqCst), SeqCst);
+    }
+
+    #[cached(recursive)]
+    fn topped_up(&self, amount: u32) -> u32 {
+        self.absorb(&Purse(amount.into()));
+        amount
+    }
+}
+
+#[test]
+fn a_write_that_recursive_cannot_redirect_still_invalidates() {
+    let purse = CachedPurse::default();
+    assert_eq!(purse.total(), 0);
+    purse.topped_up(5);
+    assert_eq!(purse.total(), 5);
+}

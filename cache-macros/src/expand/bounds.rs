@@ -80,7 +80,7 @@ fn requirement(block: &Block, requirement: &Requirement) -> TokenStream {
         Requirement::Clone => clone,
         Requirement::Static => quote!('static),
         Requirement::SendSync => threads,
-        Requirement::Kept => quote!(#threads + 'static),
+        Requirement::SendSyncStatic => quote!(#threads + 'static),
         Requirement::CloneAndKept => quote!(#clone + #threads + 'static),
         Requirement::Key => {
             quote!(::core::hash::Hash + ::core::cmp::Eq + #clone + #threads + 'static)

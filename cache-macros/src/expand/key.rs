@@ -101,8 +101,8 @@ impl<'a> PartTokens<'a> {
 fn spelling(spelling: &Spelling<'_>) -> TokenStream {
     let (wrapper, lifetimes) = match spelling {
         Spelling::Plain => return quote!(__rt::Plain),
-        Spelling::Picked(lifetimes) => (quote!(Picked), lifetimes),
-        Spelling::Lent(lifetimes) => (quote!(Lent), lifetimes),
+        Spelling::NamedByOption(lifetimes) => (quote!(NamedByOption), lifetimes),
+        Spelling::MayBeWritten(lifetimes) => (quote!(MayBeWritten), lifetimes),
     };
     let name = match lifetimes {
         Lifetimes::NoneShown(ty) => quote!(fn(__rt::Named<#ty>)),

@@ -42,13 +42,14 @@ fn intent(cx: &MethodContext<'_>, key: &KeyTokens<'_>) -> TokenStream {
         Intent::ErrorTtl => quote!(__rt::AskedErrors),
         Intent::ShareErrors { has_error_ttl } => quote!(__rt::AskedShared::<#has_error_ttl>),
     };
-    for lent in key.parts.iter().filter(|it| matches!(it.part.spelling, Spelling::Lent(_))) {
+    for lent in key.parts.iter().filter(|it| matches!(it.part.spelling, Spelling::MayBeWritten(_)))
+    {
         let borrow = &lent.borrow;
         intent = quote!(__rt::if_read_only(#borrow).intent(#intent));
     }
     if method.is_lenient(block) {
         let output = &method.output;
-        intent = quote!(__rt::if_kept::<#output>().intent(#intent));
+        intent = quote!(__rt::if_cacheable::<#output>().intent(#intent));
         for part in &key.parts {
             let routed = part.route(&part.borrow, &quote!(__rt::Waived));
             intent = quote!(__rt::if_keyed(|| #routed).intent(#intent));

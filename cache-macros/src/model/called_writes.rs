@@ -68,7 +68,8 @@ fn direct_calls(model: &Model) -> Vec<Vec<CalledWrite>> {
                         except.push(place);
                     }
                 }
-                let is_redirected = caller.is_recursive() && call.is_direct;
+                let is_redirected =
+                    caller.is_recursive() && call.is_direct && model.redirects(caller, method);
                 let call = CalledWrite { callee, except, is_redirected };
                 if !found.contains(&call) {
                     found.push(call);
@@ -117,6 +118,8 @@ fn follow(methods: &[Method], calls: &[Vec<CalledWrite>]) -> Vec<Reached> {
                 let callee = &methods[call.callee];
                 let beyond = &reached[call.callee];
                 let is_declared = callee.invalidates.is_some();
+                // A `&mut self` method that declares nothing is only assumed to be a write. That
+                // passes only to the callers that can mutate, which the loop below sees to.
                 let is_only_assumed = !beyond.has_target && !beyond.assumed.is_empty();
                 found.is_write |= is_declared || beyond.is_write && !is_only_assumed;
                 found.has_target |= leads_to_target(call, methods, &reached);

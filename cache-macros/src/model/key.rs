@@ -47,9 +47,9 @@ pub enum Spelling<'a> {
     /// The value is made of standard types, or is no argument.
     Plain,
     /// An option names the argument, which says that its value is what counts.
-    Picked(Lifetimes<'a>),
+    NamedByOption(Lifetimes<'a>),
     /// Any other argument. It may turn out to be a cell, a lock or a `&mut`.
-    Lent(Lifetimes<'a>),
+    MayBeWritten(Lifetimes<'a>),
 }
 
 /// What can be told about whether an argument's type is `'static`, which no probe can test.
@@ -110,7 +110,7 @@ impl<'a> Key<'a> {
                     method,
                     argument,
                     &argument.name,
-                    Spelling::Lent,
+                    Spelling::MayBeWritten,
                 ));
             }
         }
@@ -155,7 +155,7 @@ impl<'a> Part<'a> {
             && let Some(name) = path.path.get_ident()
             && let Some(argument) = method.arguments.iter().find(|it| it.name == *name)
         {
-            return Self::of_argument(block, method, argument, name, Spelling::Picked);
+            return Self::of_argument(block, method, argument, name, Spelling::NamedByOption);
         }
         Self { may_hold_map: true, ..Self::plain(Value::Computed(element)) }
     }

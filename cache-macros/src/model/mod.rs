@@ -19,8 +19,8 @@
 //! | | [`plan::warn_of_write`] | a warning for a write that nothing declares |
 //! | | [`bounds`] | `added_bounds` |
 //!
-//! Each pass may read what those above it have set. The other files change nothing: they answer
-//! what `expand` asks of a finished model.
+//! Each pass may read what those above it have set. The other files leave the model as it is: they
+//! answer what `expand` asks of it, or in [`batch`] derive the method that stands for one element.
 
 // The types.
 mod argument;

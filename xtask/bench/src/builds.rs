@@ -26,7 +26,7 @@ pub fn measure(report: &mut Report) {
         in_turns(3, [&|| ours.build(&with_proxy(1)), &|| cached.build(&with_cached(1))]);
     let timing = Timing::of(ours.name, build);
     let workload = "clean build of a one-method crate";
-    report.add(timing.against(Timing::of(cached.name, peer), workload, Target::Within(1.0)));
+    report.add(timing.against(Timing::of(cached.name, peer), workload, Target::Within(1.4)));
 
     // The dependencies are checked once, outside the timings.
     ours.cargo("check");

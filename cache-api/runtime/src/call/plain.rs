@@ -1,7 +1,8 @@
 //! The plain miss, from top to bottom.
 //!
 //! A miss is plain if its entries live in the table alone, no option adds a condition to its entry,
-//! and the table lists nothing for its key. It then takes four steps:
+//! and the table lists nothing for its key. Once `macro_support/run/lookup.rs` has made its blank entry,
+//! it takes four steps:
 //!
 //! 1. It **lists** a blank entry, so that other callers wait for it and invalidations find it.
 //! 2. Generated code **runs** the method.

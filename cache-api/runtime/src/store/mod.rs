@@ -8,7 +8,7 @@
 //! creates the tokens that are missing, takes a lease, and returns a [`Ticket`] that remembers the
 //! tokens. After the load, [`Store::write`] seals the result with them.
 //!
-//! Each folder imports only from those above it in this table, and none imports [`Store`].
+//! Each folder imports only from those that come before it in this table, and none imports [`Store`].
 //!
 //! | folder | job |
 //! |---|---|
@@ -39,7 +39,7 @@ pub(crate) use self::protocol::claim::Claim;
 use self::protocol::claim::ClaimRequest;
 pub(crate) use self::protocol::delivery::Delivery;
 use self::protocol::rotation::Exchange;
-pub(crate) use self::protocol::rotation::{Mark, Rotation};
+pub(crate) use self::protocol::rotation::{Mark, PlacedMark, Rotation};
 pub(crate) use self::protocol::scope_stores::ScopeStores;
 pub(crate) use self::protocol::ticket::Ticket;
 pub(crate) use self::protocol::write::StoreWrite;
@@ -57,7 +57,7 @@ pub(crate) struct Store {
     connection: Arc<Connection>,
     keys: Arc<ProxyKeys>,
     /// By method index: the longest that an entry was kept, in nanoseconds, or zero if none was.
-    longest_kept: Box<[AtomicU64]>,
+    longest_ttls: Box<[AtomicU64]>,
     /// Empty until [`listen`](Self::listen) is called. `None` if the engine has no channel.
     subscription: PerProcess<Option<Arc<Subscription>>>,
     /// Whether the user has been told that the store refuses the subscription.
@@ -75,7 +75,7 @@ impl Store {
         Self {
             connection,
             keys: Arc::new(ProxyKeys::new(family, name, scopes)),
-            longest_kept: family.methods().iter().map(|_| AtomicU64::new(0)).collect(),
+            longest_ttls: family.methods().iter().map(|_| AtomicU64::new(0)).collect(),
             subscription: PerProcess::new(),
             has_reported_refusal: AtomicBool::new(false),
         }
@@ -152,7 +152,7 @@ impl Store {
         writes: &[StoreWrite<'_>],
     ) -> Result<Vec<bool>, EngineError> {
         for StoreWrite { ticket, keep, .. } in writes {
-            let longest = &self.longest_kept[ticket.address.method.index()];
+            let longest = &self.longest_ttls[ticket.address.method.index()];
             longest.fetch_max(nanos(*keep), Ordering::Relaxed);
         }
         write::write(&self.connection, mode, writes, &self.keys).await
@@ -166,7 +166,7 @@ impl Store {
         if self.connection.supports_leases() {
             return TokenTtls::adjustable(lease);
         }
-        let longest = match self.longest_kept[method.index()].load(Ordering::Relaxed) {
+        let longest = match self.longest_ttls[method.index()].load(Ordering::Relaxed) {
             0 => None,
             nanos => Some(Duration::from_nanos(nanos)),
         };
@@ -176,7 +176,7 @@ impl Store {
 
     /// The TTL of a new token that the entries of any method may come to depend on.
     fn shared_token_ttl(&self) -> Duration {
-        let longest = self.longest_kept.iter().map(|kept| kept.load(Ordering::Relaxed)).max();
+        let longest = self.longest_ttls.iter().map(|kept| kept.load(Ordering::Relaxed)).max();
         TokenTtls::fixed(longest.map(Duration::from_nanos), Duration::ZERO, Duration::ZERO).shared
     }
 }
@@ -190,13 +190,12 @@ impl Store {
         Some(Delivery::queue(&self.connection, change, self.keys.proxy.clone(), author))
     }
 
-    /// Notes in the store that a write-through of these entries has begun. With each mark, it
-    /// returns whether no other process had one there.
+    /// Notes in the store that a write-through of these entries has begun.
     pub(crate) async fn mark(
         &self,
         mode: Mode,
         addresses: &[&Address],
-    ) -> Result<Vec<(Mark, bool)>, EngineError> {
+    ) -> Result<Vec<PlacedMark>, EngineError> {
         let ttl_of = |address: &Address| self.token_ttls(address.method, Duration::ZERO).own;
         rotation::mark(&self.connection, mode, addresses, ttl_of).await
     }
@@ -226,8 +225,8 @@ impl Store {
 
     fn change(&self, target: &Target) -> Option<Change> {
         match target {
-            Target::All => Some(Change::group(&self.keys.proxy)),
-            Target::Method(method) => Some(Change::group(self.keys.method_token(method))),
+            Target::All => Some(Change::shared(&self.keys.proxy)),
+            Target::Method(method) => Some(Change::shared(self.keys.method_token(method))),
             Target::Tag(tag) => Some(Change::tag(&self.keys.proxy, tag)),
             Target::Call { stored: Some(stored), .. } => {
                 Some(Change::entry(&stored.token, &stored.key))

@@ -47,7 +47,7 @@ pub enum Requirement {
     Static,
     SendSync,
     /// `Send + Sync + 'static`, as all that the cache keeps must be.
-    Kept,
+    SendSyncStatic,
     CloneAndKept,
     /// `Hash + Eq + Clone`, and kept.
     Key,

@@ -75,7 +75,7 @@ impl<'a> Collector<'a> {
             if is_held_by(value, &ty) {
                 self.need(ty.clone(), Requirement::Clone);
             }
-            self.need(ty, Requirement::Kept);
+            self.need(ty, Requirement::SendSyncStatic);
         }
     }
 
@@ -120,7 +120,10 @@ impl<'a> Collector<'a> {
         for ty in self.generic_types(error) {
             let is_cloned =
                 is_shared && method.options.error_copy().is_none() && is_held_by(error, &ty);
-            self.need(ty, if is_cloned { Requirement::CloneAndKept } else { Requirement::Kept });
+            self.need(
+                ty,
+                if is_cloned { Requirement::CloneAndKept } else { Requirement::SendSyncStatic },
+            );
         }
     }
 
@@ -158,7 +161,7 @@ impl<'a> Collector<'a> {
             .any(|it| is_named(it, "Hash"));
         // A parameter without `Hash` may be keyed by its encoding, and is then never kept.
         if is_hashed || as_ident(&ty).is_none() {
-            self.need(ty.clone(), Requirement::Kept);
+            self.need(ty.clone(), Requirement::SendSyncStatic);
         }
         let is_own = method.params.types().any(|param| mentions(&ty, param));
         if !is_held || is_own && !is_hashed {

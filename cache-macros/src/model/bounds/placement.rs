@@ -108,7 +108,9 @@ fn of_inner_type(block: &Block, methods: &[Method]) -> Option<Requirement> {
     let has_send_future = block.has_send_async_trait() || methods.iter().any(is_send);
     let is_implementor_held = block.kind == Kind::TraitDefinition && has_send_future;
     match methods.iter().any(Method::owns_load) {
-        true if is_implementor_held || !block.params.is_empty() => Some(Requirement::Kept),
+        true if is_implementor_held || !block.params.is_empty() => {
+            Some(Requirement::SendSyncStatic)
+        }
         false if is_implementor_held => Some(Requirement::SendSync),
         _ => None,
     }

@@ -64,8 +64,10 @@ impl VisitMut for Substitute<'_> {
         match (is_generic(block, method, ty), fits) {
             // The type around the generic parts stays, since it may hide a lifetime.
             (false, true) => visit_mut::visit_type_mut(self, ty),
+            // The type around this one may be an alias that needs what the stand-in lacks.
             (true, false) if !is_standard => {}
-            _ => {
+            // A generic type is replaced. So is the whole of a type with a part that does not fit.
+            (true, _) | (false, false) => {
                 let stand_in = Ident::new(STAND_IN, Span::call_site());
                 *ty = parse_quote!(#stand_in);
             }

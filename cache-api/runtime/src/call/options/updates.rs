@@ -15,7 +15,7 @@ use crate::entry::DependencyValue;
 use crate::error::EngineError;
 use crate::invalidation::{Target, Watcher};
 use crate::sharing::{Handle, Invalidation};
-use crate::store::{Address, Mark, Store, Ticket};
+use crate::store::{Address, Mark, PlacedMark, Store, Ticket};
 use crate::sys::mode::Mode;
 use crate::tag::Tag;
 
@@ -124,7 +124,7 @@ impl WriteThrough {
         let tickets = store.tickets(mode, &addresses).await?;
         let marks = store.mark(mode, &addresses).await?;
         let in_store = self.updates.iter_mut().filter(|update| update.address.is_some());
-        for ((update, ticket), (mark, was_free)) in in_store.zip(tickets).zip(marks) {
+        for ((update, ticket), PlacedMark { mark, was_free }) in in_store.zip(tickets).zip(marks) {
             update.mark = Some(mark);
             update.ticket = ticket.filter(|_| was_free);
         }

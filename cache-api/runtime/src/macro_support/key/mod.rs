@@ -14,6 +14,6 @@ pub(crate) mod exports {
     pub use super::map_order::maps_in;
     pub use super::paths::paths_in;
     pub use super::route::{
-        Lent, Named, Parameter, Picked, Plain, Transient, route, route_borrowing,
+        MayBeWritten, Named, NamedByOption, Parameter, Plain, Transient, route, route_borrowing,
     };
 }

@@ -44,39 +44,39 @@ probe! {
 pub trait Spelling {
     /// Whether the type `T` is `'static`: `fn(Named<T>)` if only a hidden lifetime could keep it
     /// from that, [`Parameter`] or [`Transient`] if it is generic, and `()` if it shows a lifetime.
-    type Name;
-    const IS_LENT: bool = false;
+    type Lifetimes;
+    const MAY_BE_WRITTEN: bool = false;
 }
 
 /// A value that is made of standard types, which hide nothing from serde, or that an option
 /// computes.
 pub struct Plain;
 /// An argument that `key` or `depends_on` names.
-pub struct Picked<Name>(PhantomData<Name>);
+pub struct NamedByOption<Lifetimes>(PhantomData<Lifetimes>);
 /// Any other argument. The method may be meant to write to it, so a miss checks it for cells and
 /// locks.
-pub struct Lent<Name>(PhantomData<Name>);
+pub struct MayBeWritten<Lifetimes>(PhantomData<Lifetimes>);
 
 impl Spelling for Plain {
-    type Name = ();
+    type Lifetimes = ();
 }
 
-impl<Name> Spelling for Picked<Name> {
-    type Name = Name;
+impl<Lifetimes> Spelling for NamedByOption<Lifetimes> {
+    type Lifetimes = Lifetimes;
 }
 
-impl<Name> Spelling for Lent<Name> {
-    type Name = Name;
-    const IS_LENT: bool = true;
+impl<Lifetimes> Spelling for MayBeWritten<Lifetimes> {
+    type Lifetimes = Lifetimes;
+    const MAY_BE_WRITTEN: bool = true;
 }
 
 pub struct Named<T: ?Sized>(PhantomData<T>);
 
-/// The `Name` of a type parameter that is not declared `'static`.
+/// The `Lifetimes` of a type parameter that is not declared `'static`.
 pub struct Parameter;
 
-/// The `Name` of a type parameter that is known not to be `'static`, since a bound ties it to a
-/// lifetime.
+/// The `Lifetimes` of a type parameter of a trait's method that lacks `'static`. The macro cannot add that
+/// bound there.
 pub struct Transient;
 
 pub trait IsGeneric {}
@@ -84,7 +84,7 @@ pub trait IsGeneric {}
 impl IsGeneric for Parameter {}
 impl IsGeneric for Transient {}
 
-/// A `Name` that does not show a hidden lifetime.
+/// A `Lifetimes` that does not show a hidden lifetime.
 pub trait MayBeKept {}
 
 impl MayBeKept for () {}
@@ -162,14 +162,14 @@ impl<T: Paths + ?Sized, Given> Route<T, Given, 0> {
     }
 }
 
-impl<T: Small, Need, S: Spelling<Name: MayBeKept>> Route<T, (Need, S), 1> {
+impl<T: Small, Need, S: Spelling<Lifetimes: MayBeKept>> Route<T, (Need, S), 1> {
     #[inline(always)]
     pub fn part<U: ?Sized>(&self, value: &T) -> T::Part {
         value.part()
     }
 }
 
-impl<T: Hashable + ?Sized, Need, S: Spelling<Name: MayBeKept>>
+impl<T: Hashable + ?Sized, Need, S: Spelling<Lifetimes: MayBeKept>>
     Route<std::borrow::Cow<'_, T>, (Need, S), 2>
 {
     #[inline(always)]
@@ -178,7 +178,7 @@ impl<T: Hashable + ?Sized, Need, S: Spelling<Name: MayBeKept>>
     }
 }
 
-impl<T: Hashable + ?Sized, Need, S: Spelling<Name: MayBeKept>> Route<T, (Need, S), 3> {
+impl<T: Hashable + ?Sized, Need, S: Spelling<Lifetimes: MayBeKept>> Route<T, (Need, S), 3> {
     #[inline(always)]
     pub fn part<'a, U: ?Sized>(&self, value: &'a T) -> Borrowed<'a, T> {
         Borrowed(value)
@@ -193,7 +193,7 @@ impl<T: Paths + ?Sized, Given> Route<T, Given, 4> {
 
 /// A method with such an argument is forwarded. Encoding the argument would take its locks for
 /// nothing.
-impl<T: Writable + ?Sized, Need, Name> Route<T, (Need, Lent<Name>), 5> {
+impl<T: Writable + ?Sized, Need, Lifetimes> Route<T, (Need, MayBeWritten<Lifetimes>), 5> {
     pub fn part<U: ?Sized>(&self, _: &T) {}
 }
 
@@ -210,7 +210,7 @@ fn encoded<S: Spelling, T: Serialize + ?Sized>(
         codec::encode_local_argument(value, bytes)?;
         more(bytes)
     });
-    (bytes, ReadOnly(S::IS_LENT.then_some(value)))
+    (bytes, ReadOnly(S::MAY_BE_WRITTEN.then_some(value)))
 }
 
 /// `T` as it is written, or as the `Option<&T>` or `Cow<T>` that the macro looks through.
@@ -240,7 +240,7 @@ impl<T, Kept, Need, S> Route<T, (Need, S), 6>
 where
     T: Serialize + Shows<Kept> + ?Sized,
     Kept: Equatable + Debug + ?Sized,
-    S: Spelling<Name: BorrowsNothing<Is = Kept>>,
+    S: Spelling<Lifetimes: BorrowsNothing<Is = Kept>>,
 {
     /// A value with a NaN in it is not equal to itself, so its `Debug` text stands in for
     /// `PartialEq`.
@@ -261,7 +261,7 @@ impl<T, Kept, Need, S> Route<T, (Need, S), 7>
 where
     T: Serialize + Shows<Kept> + ?Sized,
     Kept: Equatable + ?Sized,
-    S: Spelling<Name: BorrowsNothing<Is = Kept>>,
+    S: Spelling<Lifetimes: BorrowsNothing<Is = Kept>>,
 {
     pub fn part<'a, U: ?Sized>(
         &self,
@@ -307,14 +307,14 @@ impl<T: Serialize + ?Sized, Need, S: Spelling> Route<T, (Need, S), 12> {
     }
 }
 
-impl<T: KeyIf<true> + ?Sized, Need, S: Spelling<Name = Parameter>> Route<T, (Need, S), 13> {
+impl<T: KeyIf<true> + ?Sized, Need, S: Spelling<Lifetimes = Parameter>> Route<T, (Need, S), 13> {
     #[inline(always)]
     pub fn part<'a, U: ?Sized>(&self, value: &'a T) -> Borrowed<'a, T::Key> {
         Borrowed(value.__key())
     }
 }
 
-impl<T: Hash + Eq + ?Sized, Need, S: Spelling<Name: IsGeneric>> Route<T, (Need, S), 14> {
+impl<T: Hash + Eq + ?Sized, Need, S: Spelling<Lifetimes: IsGeneric>> Route<T, (Need, S), 14> {
     pub fn part<U: ?Sized>(&self, value: &T) -> Serialized {
         scalar::part(value)
     }

@@ -6,35 +6,35 @@ use super::result_kinds::Keepable;
 
 probe! {
     /// Keeps the intent if an entry could hold the result, or the `Ok` value of a `Result`.
-    IfKept: 0 => 1, 1 => 2, 2 => 3
+    IfCacheable: 0 => 1, 1 => 2, 2 => 3
 }
 
 #[inline(always)]
-pub fn if_kept<R>() -> IfKept<R, (), 0> {
-    IfKept::NEW
+pub fn if_cacheable<R>() -> IfCacheable<R, (), 0> {
+    IfCacheable::NEW
 }
 
-impl<T: Keepable, E> IfKept<Result<T, E>, (), 0> {
+impl<T: Keepable, E> IfCacheable<Result<T, E>, (), 0> {
     #[inline(always)]
     pub fn intent<Intent>(&self, intent: Intent) -> Intent {
         intent
     }
 }
 
-impl<T, E> IfKept<Result<T, E>, (), 1> {
+impl<T, E> IfCacheable<Result<T, E>, (), 1> {
     pub fn intent<Intent>(&self, _: Intent) -> Never {
         Never
     }
 }
 
-impl<R: Keepable> IfKept<R, (), 2> {
+impl<R: Keepable> IfCacheable<R, (), 2> {
     #[inline(always)]
     pub fn intent<Intent>(&self, intent: Intent) -> Intent {
         intent
     }
 }
 
-impl<R> IfKept<R, (), 3> {
+impl<R> IfCacheable<R, (), 3> {
     pub fn intent<Intent>(&self, _: Intent) -> Never {
         Never
     }

@@ -44,7 +44,7 @@ pub(crate) mod exports {
     pub use super::intent::{
         Asked, AskedErrors, AskedShared, AskedStale, ByDefault, Never, Required, Waived,
     };
-    pub use super::lenient::{if_kept, if_keyed};
+    pub use super::lenient::{if_cacheable, if_keyed};
     pub use super::log_args::logged;
     pub use super::mutable_argument::if_read_only;
     pub use super::return_type::returns;

@@ -62,7 +62,7 @@ impl WriteEffects {
     }
 
     /// The same for a load of the cached method `own`. That method is spared, since otherwise no
-    /// result of it would ever be stored.
+    /// result of it would ever be stored. A target may not say its trait, so it is spared by name.
     pub fn tell_sparing(&self, own: &'static Method, family: &'static Family, guard: &mut Write) {
         for resolved in self.resolved(family) {
             match *resolved {

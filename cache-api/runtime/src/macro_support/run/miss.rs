@@ -23,6 +23,7 @@ pub struct Miss<'a, K, S> {
 pub(super) enum Pending<'a> {
     Plain(PlainMiss<'a>),
     General(Box<Request>),
+    /// The call is not cached, and needs no observer or tracking, so it has allocated nothing.
     Skipped(SkippedCall<'a>),
     Uncached(Box<UncachedCall>),
 }

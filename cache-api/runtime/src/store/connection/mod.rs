@@ -11,7 +11,7 @@
 //! | `memo` | answers repeated hits while the store has not changed |
 //!
 //! An invalidation leaves the outbox through [`Connection::flush`] alone, and three parties call
-//! that. A caller does, before any request that depends on a token. A background job does, if the
+//! that. A caller does, before it reads or writes an entry. A background job does, if the
 //! invalidation's caller was cancelled. After a failure, the store's recovery thread does until it
 //! succeeds. Recovery has a thread of its own because each try may wait for a whole timeout, and
 //! in the shared pool that would hold up the jobs of stores that are healthy.

@@ -18,7 +18,7 @@ pub(in crate::store) struct Change {
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub(in crate::store) enum ChangeKind {
     /// A proxy, method or scope: the token's key says which.
-    Group,
+    Shared,
     /// A tag of the proxy or scope whose token is `owner`.
     Tag { owner: Key, tag: Arc<str> },
     /// The one entry that has this key.
@@ -26,8 +26,8 @@ pub(in crate::store) enum ChangeKind {
 }
 
 impl Change {
-    pub(in crate::store) fn group(token: &Key) -> Self {
-        Self { token: token.clone(), kind: ChangeKind::Group }
+    pub(in crate::store) fn shared(token: &Key) -> Self {
+        Self { token: token.clone(), kind: ChangeKind::Shared }
     }
 
     pub(in crate::store) fn tag(owner: &Key, tag: &str) -> Self {
@@ -57,7 +57,7 @@ pub(in crate::store) fn encode<'a>(
     let mut message = [&MAGIC[..], &sender.0].concat();
     for Change { token, kind } in changes {
         let (letter, texts) = match kind {
-            ChangeKind::Group => (b'g', [token.text(), "".into()]),
+            ChangeKind::Shared => (b'g', [token.text(), "".into()]),
             ChangeKind::Tag { owner, tag } => (b't', [owner.text(), (**tag).into()]),
             ChangeKind::Entry(key) => (b'e', [token.text(), key.text()]),
         };
@@ -78,7 +78,7 @@ pub(in crate::store) fn decode(message: &[u8]) -> Option<(Token, Vec<Change>)> {
         let token = Key::from_text(take_text(&mut rest)?);
         let detail = take_text(&mut rest)?;
         changes.push(match letter {
-            b'g' => Change::group(&token),
+            b'g' => Change::shared(&token),
             b't' => Change::tag(&token, detail),
             b'e' => Change::entry(&token, &Key::from_text(detail)),
             _ => return None,
@@ -101,7 +101,7 @@ mod tests {
     #[test]
     fn a_message_comes_back_whole_and_a_cut_one_invents_nothing() {
         let (a, b) = (Key::from_text("a"), Key::from_text("b"));
-        let changes = [Change::group(&a), Change::tag(&a, "ü:{1} "), Change::entry(&a, &b)];
+        let changes = [Change::shared(&a), Change::tag(&a, "ü:{1} "), Change::entry(&a, &b)];
         let sender = Token::random();
         let message = encode(sender, changes.iter());
         assert_eq!(decode(&message), Some((sender, changes.to_vec())));

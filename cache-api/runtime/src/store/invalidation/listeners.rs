@@ -114,8 +114,8 @@ impl ListenerSet {
 fn target_of(change: &Change, keys: &ProxyKeys) -> Option<Target> {
     let is_owner = |token: &Key| keys.owners().any(|owner| owner == token);
     match &change.kind {
-        ChangeKind::Group if is_owner(&change.token) => Some(Target::All),
-        ChangeKind::Group => keys.method_with_token(&change.token).map(Target::Method),
+        ChangeKind::Shared if is_owner(&change.token) => Some(Target::All),
+        ChangeKind::Shared => keys.method_with_token(&change.token).map(Target::Method),
         ChangeKind::Tag { owner, tag } if is_owner(owner) => Some(Target::Tag(tag.to_string())),
         ChangeKind::Entry(key) if keys.has_entry(key) => Some(Target::StoredKey(key.clone())),
         ChangeKind::Tag { .. } | ChangeKind::Entry(_) => None,

@@ -1,9 +1,12 @@
 //! Invalidations that the store has not yet confirmed.
 //!
-//! Every request that depends on a token first sends what is queued here, so this process never
-//! reads an entry that it has invalidated, even if the store was down at the time. Any number of
-//! callers may be sending at once. Each change goes to only one of them, because a second delete
-//! that arrives late would invalidate an entry that was loaded after the first.
+//! A read or a write of an entry first sends what is queued here for its tokens, so this process
+//! never reads an entry that it has invalidated, even if the store was down at the time. The claim of
+//! a lease need not, because the write that follows it does, and then finds its tokens gone.
+//!
+//! Any number of callers may be sending at once. One of them sends each change, because a second
+//! delete that arrives late would invalidate an entry that was loaded after the first. Another who
+//! depends on the change sends it again only after a grace period.
 
 use std::collections::HashMap;
 use std::sync::atomic::{AtomicBool, Ordering};
@@ -173,7 +176,7 @@ impl Backlog {
         // confirmation from covering the changes that are merged into that one here.
         self.latest += 1;
         for Queued { wider, .. } in std::mem::take(&mut self.changes).into_values() {
-            self.changes.insert(Change::group(&wider), Queued::new(wider, 0, self.latest));
+            self.changes.insert(Change::shared(&wider), Queued::new(wider, 0, self.latest));
         }
         self.left_by_widening = self.changes.len();
     }
@@ -253,7 +256,7 @@ mod tests {
     use super::*;
 
     fn push(outbox: &Outbox, token: &str) {
-        outbox.push(Change::group(&Key::from_text(token)), Key::from_text("all"));
+        outbox.push(Change::shared(&Key::from_text(token)), Key::from_text("all"));
     }
 
     fn take(outbox: &Outbox, is_overdue: bool) -> ChangeBatch<'_> {
@@ -294,7 +297,7 @@ mod tests {
         batch.confirm();
         assert!(matches!(outbox.take(2, true, &|_| false), NextMove::Done));
         let left: Vec<_> = take(&outbox, false).changes().cloned().collect();
-        assert_eq!(left, [Change::group(&Key::from_text("a"))]);
+        assert_eq!(left, [Change::shared(&Key::from_text("a"))]);
     }
 
     #[test]
@@ -318,6 +321,6 @@ mod tests {
         }
         early.confirm();
         let left: Vec<_> = take(&outbox, false).changes().cloned().collect();
-        assert_eq!(left, [Change::group(&Key::from_text("all"))]);
+        assert_eq!(left, [Change::shared(&Key::from_text("all"))]);
     }
 }

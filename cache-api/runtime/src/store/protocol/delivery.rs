@@ -35,7 +35,7 @@ impl Connection {
         let root = scope_token(&scope[..scope.len().min(1)]);
         let change = match tag {
             Some(tag) => Change::tag(&token, tag),
-            None => Change::group(&token),
+            None => Change::shared(&token),
         };
         Delivery::queue(self, change, root, Weak::new())
     }

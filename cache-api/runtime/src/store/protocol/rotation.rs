@@ -53,13 +53,19 @@ impl Exchange {
     }
 }
 
-/// Sets a mark for each address. With each, it returns whether no other process had one there.
+pub(crate) struct PlacedMark {
+    pub(crate) mark: Mark,
+    /// Whether no other process had a mark there. If one did, the write must not store its value.
+    pub(crate) was_free: bool,
+}
+
+/// Sets a mark for each address.
 pub(in crate::store) async fn mark(
     connection: &Connection,
     mode: Mode,
     addresses: &[&Address],
     ttl_of: impl Fn(&Address) -> Duration,
-) -> Result<Vec<(Mark, bool)>, EngineError> {
+) -> Result<Vec<PlacedMark>, EngineError> {
     let this_process = connection.process_token();
     let holder = this_process.random_with_same_prefix();
     let mut keys = Vec::new();
@@ -77,7 +83,7 @@ pub(in crate::store) async fn mark(
         // without the store, and a write that panicked has left its mark behind.
         let earlier = Token::parse(reply.as_deref());
         let was_free = earlier.is_none_or(|earlier| earlier.has_prefix_of(this_process));
-        marks.push((Mark { key, holder }, was_free));
+        marks.push(PlacedMark { mark: Mark { key, holder }, was_free });
     }
     Ok(marks)
 }
