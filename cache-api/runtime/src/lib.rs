@@ -1,4 +1,5 @@
-//! The runtime behind the `cache-api` crate. Depend on that one, which has the attributes and the manual.
+//! The runtime behind the `cache-api` crate. Depend on that one, which has the attributes and the
+//! manual.
 //!
 //! This crate does not depend on the macros, so the two compile side by side.
 

@@ -30,8 +30,9 @@ fn blocking(cx: &MethodContext<'_>, key: &KeyTokens<'_>) -> TokenStream {
     let start = start(cx, key);
     let Captures { before, inside, holder } = captures::of(cx, key);
     let load = load(cx, original::call(cx, &holder), &holder);
-    // A closure that a hit drops unused would drop the arguments that it has taken in another order than
-    // a function does. With several such arguments, a hit must therefore return before the closure is made.
+    // A closure that a hit drops unused would drop the arguments that it has taken in another order
+    // than a function does. With several such arguments, a hit must therefore return before the
+    // closure is made.
     let by_value = cx.method.arguments.iter().filter(|argument| !argument.is_reference()).count();
     let run = if cx.method.owns_load() {
         let run = format_ident!("{}", runner(cx));

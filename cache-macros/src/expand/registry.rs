@@ -56,8 +56,8 @@ fn caching_fields(cx: &MethodContext<'_>) -> TokenStream {
     let MethodContext { block, method, .. } = cx;
     let options = &method.options;
     let mut returns = compact(&method.written_output);
-    // A stored entry's check includes this text. The entries of a batch hold single elements, which a build
-    // without `batch` must not read as whole results.
+    // A stored entry's check includes this text. The entries of a batch hold single elements, which
+    // a build without `batch` must not read as whole results.
     if options.batch.is_some() {
         returns.insert_str(0, "batch ");
     }

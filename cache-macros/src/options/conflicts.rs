@@ -67,8 +67,8 @@ pub enum Need {
 pub struct Circumstances {
     pub goes_to_store: bool,
     pub is_sync: bool,
-    /// Whether a miss calls the method at once, before its future is first polled, because that future
-    /// may not borrow the proxy.
+    /// Whether a miss calls the method at once, before its future is first polled, because that
+    /// future may not borrow the proxy.
     pub has_eager_future: bool,
     /// Whether a load can take the inner object along.
     pub can_share_object: bool,

@@ -6,7 +6,8 @@
 //! 2. Give it a row in [`method`], which makes its field and says how its value is read.
 //! 3. If it needs or excludes anything, give it a row in [`conflicts`].
 //! 4. Use its field in `expand`: in `registry.rs` if the value is the same for all calls, in
-//!    `lookup.rs` if it is computed from a call's arguments, and in `decision.rs` if from its result.
+//!    `lookup.rs` if it is computed from a call's arguments, and in `decision.rs` if from its
+//!    result.
 //!
 //! `docs/architecture.md` has the steps in the runtime.
 

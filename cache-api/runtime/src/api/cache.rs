@@ -57,8 +57,9 @@ impl Cache {
         Self(self.0.derive())
     }
 
-    /// Generated code calls this before the inner object changes. The object will then differ from its
-    /// clones and from what its name stands for, so the proxy must stop sharing entries with them.
+    /// Generated code calls this before the inner object changes. The object will then differ from
+    /// its clones and from what its name stands for, so the proxy must stop sharing entries with
+    /// them.
     #[doc(hidden)]
     pub fn __diverge(&mut self) {
         if self.0.is_named() || Arc::strong_count(&self.0) > 1 {

@@ -134,7 +134,8 @@ impl<R, O: Options<R>> ValueEntry<R, O> {
         self.set_in(Mode::Async, value, Location::caller())
     }
 
-    /// A new request for the entry, with its options evaluated for `value`. There is none while the cache is off.
+    /// A new request for the entry, with its options evaluated for `value`. There is none while the
+    /// cache is off.
     pub(crate) fn request(&self, value: Option<&R>) -> Option<(Request, StoreDecision)> {
         let mut request =
             self.request.as_ref().filter(|request| request.handle.config.is_enabled())?.again();

@@ -68,7 +68,8 @@ impl StoreDecision {
         }
     }
 
-    /// The result's TTL, which is zero if it is not to be stored. `fixed` is the TTL of the method's site.
+    /// The result's TTL, which is zero if it is not to be stored. `fixed` is the TTL of the
+    /// method's site.
     #[inline]
     pub(super) fn ttl_nanos(self, fixed: Ttl) -> u64 {
         match self.ttl_source {

@@ -26,8 +26,8 @@ pub(super) fn drive_load<F: Future + Unpin>(
     drive(future, enter, on_suspend)
 }
 
-/// A task moves between threads, so `enter` marks the thread anew for each poll, until its result is
-/// dropped. `on_suspend` is called once, if the first poll does not finish the future.
+/// A task moves between threads, so `enter` marks the thread anew for each poll, until its result
+/// is dropped. `on_suspend` is called once, if the first poll does not finish the future.
 pub(super) fn drive<F: Future + Unpin, Marks>(
     mut future: F,
     enter: impl Fn() -> Marks,

@@ -35,7 +35,8 @@ impl<'k, K: Part, D: Part> BorrowedKey<'k, K, D> {
 
 /// A clone of the fresh value for `key`. `report` is told where it was found.
 ///
-/// `clones_freely` says that cloning a `V` runs none of the user's code, and so may be done under a lock.
+/// `clones_freely` says that cloning a `V` runs none of the user's code, and so may be done under a
+/// lock.
 #[inline(always)]
 pub(crate) fn find<V: Clone + 'static, K: Part, D: Part>(
     handle: &Handle,

@@ -2,10 +2,12 @@
 //!
 //! A call that is no [`hit`] goes one of three ways:
 //!
-//! - A [`plain`] miss has no option that matters, and nobody else is loading its key. Read it first.
+//! - A [`plain`] miss has no option that matters, and nobody else is loading its key. Read it
+//!   first.
 //! - Any other cached call is a [`Request`], which becomes a [`Call`] and goes through the state
 //!   machine in [`general`].
-//! - An [`UncachedCall`] only runs the method, and is counted. A [`SkippedCall`] is its cheapest form.
+//! - An [`UncachedCall`] only runs the method, and is counted. A [`SkippedCall`] is its cheapest
+//!   form.
 //!
 //! Each larger option has its state and its logic under [`options`].
 

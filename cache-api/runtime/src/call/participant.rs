@@ -12,11 +12,13 @@ use crate::table::Table;
 
 #[derive(Clone, Copy, PartialEq)]
 pub(super) enum Role {
-    /// The call has no part in a load. If it runs the method, the result is neither shared nor stored.
+    /// The call has no part in a load. If it runs the method, the result is neither shared nor
+    /// stored.
     Alone,
     Waiter,
     Loader,
-    /// The call is a background job that has not begun. It will be a loader unless a caller takes over.
+    /// The call is a background job that has not begun. It will be a loader unless a caller takes
+    /// over.
     Queued,
     /// The call has put its result in the entry, and is storing it.
     Storing,
@@ -66,7 +68,8 @@ impl Participant {
         (self.role == Role::Loader).then_some(&self.entry)
     }
 
-    /// The state of the entry's load, which is made if it has none. Returns `None` once that has ended.
+    /// The state of the entry's load, which is made if it has none. Returns `None` once that has
+    /// ended.
     pub(super) fn share_load(&mut self) -> Option<Arc<Load>> {
         if self.load.is_none() {
             self.load = self.table().share_load(&self.entry);

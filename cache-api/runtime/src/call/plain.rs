@@ -1,8 +1,8 @@
 //! The plain miss, from top to bottom.
 //!
 //! A miss is plain if its entries live in the table alone, no option adds a condition to its entry,
-//! and the table lists nothing for its key. Once `macro_support/run/lookup.rs` has made its blank entry,
-//! it takes four steps:
+//! and the table lists nothing for its key. Once `macro_support/run/lookup.rs` has made its blank
+//! entry, it takes four steps:
 //!
 //! 1. It **lists** a blank entry, so that other callers wait for it and invalidations find it.
 //! 2. Generated code **runs** the method.
@@ -25,13 +25,15 @@ use crate::observe::Outcome;
 use crate::sharing::Handle;
 use crate::sys::clock::Moment;
 
-/// A miss that has not been listed yet. Generated code may still give it options, and so make it a request.
+/// A miss that has not been listed yet. Generated code may still give it options, and so make it a
+/// request.
 pub(crate) struct PlainMiss<'a> {
     pub(crate) handle: &'a Arc<Handle>,
     pub(crate) blank: EntryRef,
 }
 
-/// A plain miss whose entry is listed. It is on the stack at each level of a recursion, so it is small.
+/// A plain miss whose entry is listed. It is on the stack at each level of a recursion, so it is
+/// small.
 pub(crate) struct PlainLoad<'a> {
     handle: &'a Handle,
     entry: EntryRef,
@@ -69,7 +71,8 @@ impl<'a> PlainMiss<'a> {
         })
     }
 
-    /// The same call as a request. The miss must be dropped before that is used, since they share an entry.
+    /// The same call as a request. The miss must be dropped before that is used, since they share
+    /// an entry.
     pub(crate) fn to_request(&self) -> Box<Request> {
         let report = Report::without_details(self.blank.site.id.method());
         Box::new(Request::new(self.handle, Ok(self.blank.clone()), report))
@@ -77,7 +80,8 @@ impl<'a> PlainMiss<'a> {
 }
 
 impl PlainLoad<'_> {
-    /// An invalidation that is in flight may have passed this key already, and would leave the entry.
+    /// An invalidation that is in flight may have passed this key already, and would leave the
+    /// entry.
     #[cold]
     fn removed_if_being_invalidated(self) -> Self {
         if self.handle.config.group.in_flight.covers(&self.entry, &[]) {
@@ -86,8 +90,8 @@ impl PlainLoad<'_> {
         self
     }
 
-    /// Step 2 of a sync method, which runs next on this thread. If it calls itself with the same key,
-    /// the mark that this leaves keeps it from waiting for its own load.
+    /// Step 2 of a sync method, which runs next on this thread. If it calls itself with the same
+    /// key, the mark that this leaves keeps it from waiting for its own load.
     #[inline(always)]
     pub(crate) fn on_this_thread(mut self) -> Self {
         self.running = RunningLoad::enter(self.entry.address());
@@ -116,7 +120,8 @@ impl PlainLoad<'_> {
                 return output;
             }
         };
-        // A waiter takes over a load that is too slow, and may have put its value in the entry first.
+        // A waiter takes over a load that is too slow, and may have put its value in the entry
+        // first.
         if let Err(value) = self.entry.set::<K, _>(value) {
             return S::join(value);
         }
@@ -145,8 +150,9 @@ impl PlainLoad<'_> {
             self.entry.make_ready(Lifetime::NONE, decision.weight, 0);
             return self.leave(Exit::Served);
         }
-        // The entry is listed already and replaces nothing, so keeping it needs no shard's lock. If it
-        // was invalidated while the method ran, it is dead or has an old sequence number, and never hits.
+        // The entry is listed already and replaces nothing, so keeping it needs no shard's lock. If
+        // it was invalidated while the method ran, it is dead or has an old sequence number, and
+        // never hits.
         let lifetime = Lifetime::new(policy.expiry(now, ttl), Moment::NEVER);
         let old_state =
             self.entry.make_ready(lifetime, decision.weight, state::KEPT | state::ENDED);
@@ -162,7 +168,8 @@ impl PlainLoad<'_> {
     /// Ends a load whose result cannot be stored, so that a waiter runs the method itself.
     #[cold]
     fn fail(&mut self, problem: Option<EngineError>) {
-        // If another loader has filled the entry, the waiters have their value and nobody was failed.
+        // If another loader has filled the entry, the waiters have their value and nobody was
+        // failed.
         self.leave(if self.entry.is_reserved() { Exit::GaveUp } else { Exit::Failed });
         if let Some(problem) = problem {
             self.handle.config.reporter.fault(Some(self.index()), &problem);

@@ -3,11 +3,13 @@
 use crate::error::EngineError;
 use crate::observe::{Describe, Details, Outcome, Reporter};
 
-/// This is collected while the call runs and filed at its end, so that no observer runs inside a load.
+/// This is collected while the call runs and filed at its end, so that no observer runs inside a
+/// load.
 pub(crate) struct Report {
     /// The method's index among those of its proxy.
     pub(crate) index: usize,
-    /// Without an outcome the call is not counted, as for a caller that is cancelled while it waits.
+    /// Without an outcome the call is not counted, as for a caller that is cancelled while it
+    /// waits.
     outcome: Option<Outcome>,
     details: Option<Details>,
     faults: Vec<EngineError>,
@@ -65,7 +67,8 @@ impl Report {
         self.faults.first()
     }
 
-    /// When a load leaves its caller, the caller needs a report of its own. It takes the faults so far.
+    /// When a load leaves its caller, the caller needs a report of its own. It takes the faults so
+    /// far.
     pub(super) fn split_for_caller(&mut self) -> Self {
         Self {
             details: self.details.clone(),

@@ -46,7 +46,8 @@ impl Request {
         }
     }
 
-    /// Another request with this one's key and options, for an entry that is read or set many times.
+    /// Another request with this one's key and options, for an entry that is read or set many
+    /// times.
     pub(crate) fn again(&self) -> Self {
         let blank =
             self.blank.as_ref().map(|entry| entry.blank(&entry.site)).map_err(EngineError::clone);

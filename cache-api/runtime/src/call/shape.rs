@@ -27,7 +27,8 @@ pub trait Shape: Copy {
     /// Gives an error the means to be cloned.
     fn equip(_: &mut Self::Value, _: Option<&Copier>) {}
 
-    /// [`IS_FORWARDED`](Self::IS_FORWARDED), or a generic result turns out to be `()`. Ask on a miss.
+    /// [`IS_FORWARDED`](Self::IS_FORWARDED), or a generic result turns out to be `()`. Ask on a
+    /// miss.
     fn is_forwarded() -> bool {
         Self::IS_FORWARDED
     }

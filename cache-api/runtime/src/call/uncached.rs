@@ -38,8 +38,8 @@ impl UncachedCall {
         let Some(load_tag) = stack::innermost() else { return };
         let method = self.handle.site(self.report.index).method;
         sources::follow_calls_on_self(&self.handle, method, &load_tag);
-        // Nothing invalidates a forwarded method. Any other has no key here by which an invalidation
-        // could find it, so the load follows all entries of the method.
+        // Nothing invalidates a forwarded method. Any other has no key here by which an
+        // invalidation could find it, so the load follows all entries of the method.
         if self.report.outcome() != Some(Outcome::Forwarded) {
             load_tag.follow_any_entry(&sources::source_of(&self.handle, method));
             self.reader = Some(Reader::direct(load_tag));
@@ -78,8 +78,8 @@ impl Drop for UncachedCall {
     }
 }
 
-/// An uncached call that no observer and no tracked load wants to hear of. Every call is one while the
-/// cache is off, so it allocates nothing and writes to nothing that other threads read.
+/// An uncached call that no observer and no tracked load wants to hear of. Every call is one while
+/// the cache is off, so it allocates nothing and writes to nothing that other threads read.
 pub(crate) struct SkippedCall<'a> {
     handle: &'a Arc<Handle>,
     index: u32,

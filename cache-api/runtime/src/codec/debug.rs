@@ -12,7 +12,8 @@ use crate::sys::sort::sorted_order;
 pub(super) fn append<T: Debug + ?Sized>(value: &T, out: &mut Vec<u8>) -> Result<(), Fault> {
     let start = out.len();
     write!(out, "{value:?}").map_err(|_| Fault::SerializeFailed)?;
-    // A struct's brace is followed by a space. Any other that is not closed at once opens a map or set.
+    // A struct's brace is followed by a space. Any other that is not closed at once opens a map or
+    // set.
     if out[start..].windows(2).any(|two| two[0] == b'{' && !b" }".contains(&two[1])) {
         let sorted = read(&String::from_utf8_lossy(&out[start..]), &mut |_, _| ());
         out.truncate(start);

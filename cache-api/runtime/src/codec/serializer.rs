@@ -184,7 +184,8 @@ impl<'a, 'out> Serializer for &'a mut Encoder<'out> {
         V: Serialize,
         I: IntoIterator<Item = (K, V)>,
     {
-        // A `&mut` around an iterator is only there to read it, and does not make the value writable.
+        // A `&mut` around an iterator is only there to read it, and does not make the value
+        // writable.
         self.begin(type_name::<I>().trim_start_matches("&mut "))?;
         let entries = entries.into_iter();
         let mut map = self.serialize_map(Some(entries.size_hint().0))?;

@@ -1,9 +1,9 @@
 //! What the codec learns from the names of types.
 //!
-//! Serde does not say whether a map has an order, a sequence is a hash set, or a value sits behind a
-//! lock, and no trait can be asked of a type that is only `Serialize`. So `std::any::type_name` is
-//! read. The standard library does not promise its text: all that the codec assumes of it is in this
-//! file, and the codec's tests fail on a toolchain that changes it.
+//! Serde does not say whether a map has an order, a sequence is a hash set, or a value sits behind
+//! a lock, and no trait can be asked of a type that is only `Serialize`. So `std::any::type_name`
+//! is read. The standard library does not promise its text: all that the codec assumes of it is in
+//! this file, and the codec's tests fail on a toolchain that changes it.
 
 /// Whether the order of a map's entries is part of its value.
 #[derive(Clone, Copy, PartialEq)]

@@ -122,8 +122,8 @@ impl CacheEngine for MokaEngine {
 
     /// Objects carry their deadlines, so moka's timers, which no clock can replace, go unused.
     fn set(&self, key: Key, value: Object, _ttl: Duration) -> Result<(), EngineError> {
-        // When moka replaces a value it keeps the old key, which here is the old value's cell and is
-        // emptied with it. So the old entry is removed first.
+        // When moka replaces a value it keeps the old key, which here is the old value's cell and
+        // is emptied with it. So the old entry is removed first.
         if self.get(&key)?.is_some() {
             self.remove(&key)?;
         }

@@ -47,7 +47,8 @@ pub(crate) struct Conditions {
     pub(super) reload: Option<ReloadNumber>,
     /// The second deadline of the entry's lifetime, for which the entry itself has no room.
     limit: AtomicU64,
-    /// A derived proxy keeps its entries in the process, with the store's tokens from before the load.
+    /// A derived proxy keeps its entries in the process, with the store's tokens from before the
+    /// load.
     pub(super) proof: OnceLock<Box<[u8]>>,
 }
 

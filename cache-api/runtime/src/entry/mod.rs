@@ -28,7 +28,8 @@ use crate::tag::{ReloadNumber, Tag, TagName};
 /// A counted pointer to an entry. Clones are the same entry.
 pub(crate) type EntryRef = Thin<Head>;
 
-/// All of an entry but its key and its value. With one word for each of those, an entry fills 72 bytes.
+/// All of an entry but its key and its value. With one word for each of those, an entry fills 72
+/// bytes.
 #[repr(C)]
 pub(crate) struct Head {
     weight: AtomicU32,
@@ -45,7 +46,8 @@ pub(crate) struct Head {
     state: AtomicU8,
 }
 
-/// The low 48 bits of a sequence number, which would take years of nothing but invalidations to repeat.
+/// The low 48 bits of a sequence number, which would take years of nothing but invalidations to
+/// repeat.
 #[derive(Clone, Copy, PartialEq)]
 #[repr(C, packed(2))]
 struct Sequence(u32, u16);
@@ -147,8 +149,9 @@ impl EntryRef {
         self.deadline.store(now.0, Ordering::Relaxed);
     }
 
-    /// When the entry's load began. A loader that is just finishing may have overwritten that with the
-    /// value's deadline. For an unstored value that is zero, which would make the load look overdue.
+    /// When the entry's load began. A loader that is just finishing may have overwritten that with
+    /// the value's deadline. For an unstored value that is zero, which would make the load look
+    /// overdue.
     pub(crate) fn load_started(&self) -> Moment {
         if self.is_unstored() { Moment::NEVER } else { self.deadline() }
     }
@@ -191,14 +194,14 @@ impl EntryRef {
         Lifetime { expires, limit }
     }
 
-    /// Whether the value is a stale one that was [held](Lifetime::held) after a failed load. An entry
-    /// with `idle` never is, and uses its second deadline for the end of its TTL.
+    /// Whether the value is a stale one that was [held](Lifetime::held) after a failed load. An
+    /// entry with `idle` never is, and uses its second deadline for the end of its TTL.
     pub(crate) fn is_held(&self) -> bool {
         self.site.policy.idle == 0 && self.lifetime().held_until() != Moment(0)
     }
 
-    /// Moves the expiry later after a use, if the method has `idle`. Small moves are skipped so that
-    /// most hits write nothing, and the entry may therefore expire a sixteenth early.
+    /// Moves the expiry later after a use, if the method has `idle`. Small moves are skipped so
+    /// that most hits write nothing, and the entry may therefore expire a sixteenth early.
     #[inline(always)]
     pub(crate) fn slide(&self, now: impl FnOnce() -> CoarseTime) {
         let Some(conditions) = &self.conditions else { return };
@@ -219,7 +222,8 @@ impl EntryRef {
         self.deadline().plus(self.site.policy.grace)
     }
 
-    /// The latest moment to which [`slide`](Self::slide) can move [`usable_until`](Self::usable_until).
+    /// The latest moment to which [`slide`](Self::slide) can move
+    /// [`usable_until`](Self::usable_until).
     pub(crate) fn latest_usable_until(&self) -> Moment {
         if self.site.policy.idle == 0 { self.usable_until() } else { self.lifetime().limit }
     }
@@ -248,7 +252,8 @@ impl EntryRef {
         self.tags().iter().any(|tag| matches!(tag.name(), Some(TagName::AnyOrder { .. })))
     }
 
-    /// The place for a derived proxy's proof. Every entry of such a proxy has conditions, and so has one.
+    /// The place for a derived proxy's proof. Every entry of such a proxy has conditions, and so
+    /// has one.
     pub(crate) fn proof(&self) -> Option<&OnceLock<Box<[u8]>>> {
         self.conditions.as_ref().map(|conditions| &conditions.proof)
     }

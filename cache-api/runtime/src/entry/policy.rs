@@ -10,7 +10,8 @@ pub const LONGEST_TTL: Duration = Duration::from_secs(100 * 365 * 24 * 60 * 60);
 const DEFAULT_TTL: Duration = Duration::from_secs(10);
 const DEFAULT_MAX_WAIT: Duration = Duration::from_secs(10);
 
-/// The fields that are plain numbers count nanoseconds, and are zero if the method lacks the option.
+/// The fields that are plain numbers count nanoseconds, and are zero if the method lacks the
+/// option.
 pub(crate) struct Policy {
     pub(crate) ttl: Ttl,
     /// The largest part of a TTL that is cut off at random, from 0 to 1.

@@ -36,7 +36,8 @@ impl SiteId {
         (self.0 % (1 << METHOD_BITS)) as usize
     }
 
-    /// This is mixed into each hash, so that equal arguments of different sites spread over a table.
+    /// This is mixed into each hash, so that equal arguments of different sites spread over a
+    /// table.
     #[inline(always)]
     pub(super) fn salt(self) -> u32 {
         (self.0.wrapping_mul(GOLDEN_RATIO) >> 32) as u32
@@ -49,14 +50,14 @@ pub(crate) fn widen_hash(hash: u32) -> u64 {
     u64::from(hash).wrapping_mul(GOLDEN_RATIO)
 }
 
-/// A site lives in an `Arc`, whose count comes just before it in memory and changes with every miss.
-/// The fields that hits read come last, so that they are not on the count's cache line.
+/// A site lives in an `Arc`, whose count comes just before it in memory and changes with every
+/// miss. The fields that hits read come last, so that they are not on the count's cache line.
 #[repr(C)]
 pub(crate) struct Site {
     pub(crate) method: &'static Method,
     pub(crate) policy: Policy,
-    /// Whether the method's entries live only in the table, and need no conditions or second deadline
-    /// unless a call's options add some. Only such a site can have a plain miss.
+    /// Whether the method's entries live only in the table, and need no conditions or second
+    /// deadline unless a call's options add some. Only such a site can have a plain miss.
     pub(crate) is_plain: bool,
     /// The proxy's counts of evictions, by method.
     pub(crate) evictions: Arc<[std::sync::atomic::AtomicU64]>,

@@ -22,7 +22,8 @@ pub(crate) struct InFlight {
 
 #[derive(Default)]
 struct InFlightState {
-    /// This has at most one for each thread, since an invalidation is here only while it is applied.
+    /// This has at most one for each thread, since an invalidation is here only while it is
+    /// applied.
     invalidations: Vec<Arc<[Target]>>,
     watchers: usize,
     /// The log is kept only while there are watchers.
@@ -69,8 +70,8 @@ impl InFlight {
         Watcher { in_flight: Arc::clone(self), since: log.now(), own_targets }
     }
 
-    /// Tells the running write-throughs that a reload has read the entry anew. Its value may be newer
-    /// than theirs, so they must not replace it.
+    /// Tells the running write-throughs that a reload has read the entry anew. Its value may be
+    /// newer than theirs, so they must not replace it.
     pub(crate) fn note_reloaded(&self, call: &EntryRef) {
         let targets = [Target::Call { call: call.clone(), stored: None }];
         if let Some(log) = &mut self.state.lock().log {
@@ -121,7 +122,8 @@ impl Watcher {
         self.own_targets.as_deref().unwrap_or_default()
     }
 
-    /// Begins the invalidation at the end of this watcher's write, which it will not take for another's.
+    /// Begins the invalidation at the end of this watcher's write, which it will not take for
+    /// another's.
     pub(crate) fn begin_own_invalidation(&self) -> InFlightGuard {
         let mut guard = self.in_flight.begin(self.own_targets.clone().unwrap_or_default());
         guard.is_logged = false;

@@ -7,8 +7,8 @@ use std::collections::HashMap;
 use super::target::Target;
 use crate::entry::EntryRef;
 
-/// The log remembers at least this many subjects. If more end while a watcher lives, the log may have
-/// lost the one that it asks about, and so answers that there was an overlap.
+/// The log remembers at least this many subjects. If more end while a watcher lives, the log may
+/// have lost the one that it asks about, and so answers that there was an overlap.
 const SHORTEST_MEMORY: usize = 4096;
 
 /// A [`Target`] as a key of the log. An entry goes by its hash, so that no key is compared under a
@@ -93,8 +93,8 @@ impl OverlapLog {
         self.recent.extend(Subject::all_of(targets).map(|subject| (subject, self.now)));
     }
 
-    /// Whether something that names `subject` is running, or has ended after `since`. The write that
-    /// asks, whose targets are `own`, does not count.
+    /// Whether something that names `subject` is running, or has ended after `since`. The write
+    /// that asks, whose targets are `own`, does not count.
     pub(super) fn overlaps(&self, subject: &Subject, since: Tick, own: Option<&[Target]>) -> bool {
         let own = own.into_iter().flat_map(Subject::all_of).filter(|it| it == subject).count();
         let is_running = self.running.get(subject).is_some_and(|&count| count > own);

@@ -1,4 +1,5 @@
-//! What is invalidated. A write, a `Cache`, a scope and another process all say it with a [`Target`].
+//! What is invalidated. A write, a `Cache`, a scope and another process all say it with a
+//! [`Target`].
 
 use crate::entry::EntryRef;
 use crate::key::Key;

@@ -53,7 +53,8 @@ impl Drop for RunningLoad {
 /// load, so that neither a poll nor a wait inside that run costs time in proportion to the batch.
 pub(crate) struct LoadSet {
     loads: Vec<usize>,
-    /// No cycle can pass through the set before its run waits for a load, so only then is this made.
+    /// No cycle can pass through the set before its run waits for a load, so only then is this
+    /// made.
     edge: OnceLock<WaitEdge>,
 }
 
@@ -93,8 +94,8 @@ pub(crate) struct WaitEdge {
 }
 
 impl WaitEdge {
-    /// Records that the loads on this thread's stack wait for `awaited`. Returns `None` if that would
-    /// close a cycle, as it does when a method calls itself with the same key.
+    /// Records that the loads on this thread's stack wait for `awaited`. Returns `None` if that
+    /// would close a cycle, as it does when a method calls itself with the same key.
     pub(crate) fn add(awaited: usize) -> Option<Self> {
         let mut waiting =
             RUNNING_LOADS.try_with(|loads| loads.borrow().clone()).unwrap_or_default();
@@ -145,8 +146,8 @@ impl WaitGraph {
     }
 
     fn reaches(&self, start: usize, goals: &[usize]) -> bool {
-        // Only a load that somebody waits for can be reached. Leaving the others out spares the walk
-        // down a long chain of waits that grows at its head.
+        // Only a load that somebody waits for can be reached. Leaving the others out spares the
+        // walk down a long chain of waits that grows at its head.
         let goals = goals.iter().copied().filter(|goal| self.awaited.contains_key(goal));
         let goals: HashSet<_, FixedState> = goals.collect();
         if goals.is_empty() {

@@ -1,7 +1,8 @@
 //! A load that runs as a job on another thread or task, and the caller who may be waiting for it.
 //!
 //! The job must run even if the executor drops it or never starts it. It therefore stays in the
-//! [`Handoff`] until a task first polls it, and goes back to the caller if that task does not finish it.
+//! [`Handoff`] until a task first polls it, and goes back to the caller if that task does not
+//! finish it.
 
 use std::any::Any;
 use std::ops::ControlFlow::{Break, Continue};
@@ -115,7 +116,8 @@ impl Handoff {
         JobHandle(self)
     }
 
-    /// The job calls this at its end. Returns false if the caller has taken the stale value instead.
+    /// The job calls this at its end. Returns false if the caller has taken the stale value
+    /// instead.
     pub(crate) fn commit(&self) -> bool {
         let mut state = self.0.lock();
         if state.caller == Caller::Waiting {
@@ -260,8 +262,8 @@ impl JobHandle<'_> {
         sleep::until(mode, timeline, check).await
     }
 
-    /// Tells the job that its caller takes the stale value. Returns false if it is too late for that,
-    /// because the job is about to answer or has been returned.
+    /// Tells the job that its caller takes the stale value. Returns false if it is too late for
+    /// that, because the job is about to answer or has been returned.
     pub(crate) fn take_stale(&self) -> bool {
         let mut state = self.0.0.lock();
         if state.caller != Caller::Waiting || matches!(state.stage, JobStage::Left(_)) {

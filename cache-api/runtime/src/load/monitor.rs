@@ -1,7 +1,7 @@
 //! Notices that a loader's future was woken and is not being polled.
 //!
-//! That happens in a buffered stream whose consumer is busy. If the consumer is waiting for that very
-//! load, the load would never end, so a waiter must take it over.
+//! That happens in a buffered stream whose consumer is busy. If the consumer is waiting for that
+//! very load, the load would never end, so a waiter must take it over.
 
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering};

@@ -145,7 +145,8 @@ impl LoadState {
         deferred.to_wake.push(waker);
     }
 
-    /// The newest waiters are chosen, because they have the most time before their own callers give up.
+    /// The newest waiters are chosen, because they have the most time before their own callers give
+    /// up.
     fn wake_successors(&mut self, count: usize, deferred: &mut Deferred) {
         for _ in 0..count {
             let Some((id, waker)) = self.waiters.pop_last() else { return };
@@ -170,8 +171,8 @@ impl LoadState {
     }
 
     pub(super) fn add_loader(&mut self, started: Time, deferred: &mut Deferred) -> ParticipantId {
-        // With too many jobs, the one in the middle is cancelled. The oldest may be merely slow, and
-        // the newest are needed in case those hang.
+        // With too many jobs, the one in the middle is cancelled. The oldest may be merely slow,
+        // and the newest are needed in case those hang.
         if self.loaders.len() >= MOST_JOBS
             && let Some((&middle, loader)) = self.loaders.iter().nth(MOST_JOBS / 2)
             && loader.cancel_guard.is_some()
@@ -230,8 +231,8 @@ impl Load {
         })))
     }
 
-    /// Takes a participant out, and returns true if that ends the load. The caller holds the lock of
-    /// the entry's shard, so that it can unlist the entry in the same step.
+    /// Takes a participant out, and returns true if that ends the load. The caller holds the lock
+    /// of the entry's shard, so that it can unlist the entry in the same step.
     pub(crate) fn leave(
         self: &Arc<Self>,
         id: ParticipantId,
@@ -258,8 +259,9 @@ impl Load {
             if is_deserted {
                 state.phase = Phase::Vacant;
             }
-            // A successor is woken even while others load, because those may be overdue. A loader that
-            // gave up may have timed out, so the newest waiter follows it. After a panic the oldest does.
+            // A successor is woken even while others load, because those may be overdue. A loader
+            // that gave up may have timed out, so the newest waiter follows it. After a panic the
+            // oldest does.
             let successor = match exit {
                 Exit::Panicked => state.waiters.pop_first(),
                 _ => state.waiters.pop_last(),
@@ -278,8 +280,8 @@ impl Load {
         self.0.lock().wake_all(&mut deferred);
     }
 
-    /// Hands a loader's part to a background job. Other keys may hold up the job's queue, so a waiter
-    /// is woken to load in its place.
+    /// Hands a loader's part to a background job. Other keys may hold up the job's queue, so a
+    /// waiter is woken to load in its place.
     pub(crate) fn queue(self: &Arc<Self>, loader: ParticipantId, now: Time) {
         let mut deferred = Deferred::default();
         let mut state = self.0.lock();
@@ -293,7 +295,8 @@ impl Load {
         }
     }
 
-    /// Returns true if no job has begun or been queued for `limit`. The caller must then queue one more.
+    /// Returns true if no job has begun or been queued for `limit`. The caller must then queue one
+    /// more.
     pub(crate) fn queue_if_overdue(&self, now: Time, limit: Duration) -> bool {
         let mut state = self.0.lock();
         let is_old = |time: Time| now.since(time) >= limit;
@@ -307,7 +310,8 @@ impl Load {
         true
     }
 
-    /// Makes a queued job a loader. Returns `None` if a caller or another job has taken the load over.
+    /// Makes a queued job a loader. Returns `None` if a caller or another job has taken the load
+    /// over.
     pub(crate) fn dequeue(&self, now: Time) -> Option<ParticipantId> {
         let mut deferred = Deferred::default();
         let mut state = self.0.lock();
@@ -355,8 +359,8 @@ impl Load {
         drop(replaced);
     }
 
-    /// Starts the timer if sleeping waiters depend on some future being polled. The timer runs on no
-    /// caller's task, because any of those may be the one that is not polled.
+    /// Starts the timer if sleeping waiters depend on some future being polled. The timer runs on
+    /// no caller's task, because any of those may be the one that is not polled.
     pub(super) fn start_timer(self: &Arc<Self>, state: &mut LoadState) {
         let newest = state.loaders.last_key_value();
         let may_stall = newest.is_some_and(|(_, loader)| loader.monitor.is_some());

@@ -15,10 +15,11 @@ const MOST_FAILURES: u32 = 2;
 
 /// How long one call may still wait, counted over all the loads that it waits for.
 pub(crate) struct WaitBudget {
-    /// Successors are chosen by the age of their ids. A call keeps its id from one load to the next,
-    /// so that starting over does not make it look new.
+    /// Successors are chosen by the age of their ids. A call keeps its id from one load to the
+    /// next, so that starting over does not make it look new.
     pub(crate) id: ParticipantId,
-    /// Under `stale_if_slow`, when the call began and how long it waits before it takes the stale value.
+    /// Under `stale_if_slow`, when the call began and how long it waits before it takes the stale
+    /// value.
     pub(crate) stale_after: Option<(Time, Duration)>,
     max_wait: Duration,
     since: Time,
@@ -83,7 +84,8 @@ struct Waiter<'a> {
 }
 
 impl Load {
-    /// Waits under the id in `budget`, which must [`leave`](Self::leave) afterwards unless it took over.
+    /// Waits under the id in `budget`, which must [`leave`](Self::leave) afterwards unless it took
+    /// over.
     pub(crate) async fn wait(
         self: &Arc<Self>,
         mode: Mode,
@@ -130,8 +132,8 @@ impl Waiter<'_> {
         let must_take_over = is_successor && state.needs_loader();
         let saw_stall = std::mem::take(&mut self.saw_stall);
         if must_take_over && matches!(state.phase, Phase::Stalled { .. }) && !saw_stall {
-            // The loader may be the next future in this caller's own task, which was merely held up.
-            // The caller therefore yields once before it takes over.
+            // The loader may be the next future in this caller's own task, which was merely held
+            // up. The caller therefore yields once before it takes over.
             self.saw_stall = state.successors.insert(id);
             deferred.to_wake.push(waker);
             return Continue(Duration::MAX);

@@ -3,9 +3,10 @@
 //! An `extend` block may stand in any module, and the block that it extends cannot name it. So each
 //! registers itself, from a function that the platform runs at start.
 //!
-//! Three crates do the same, but their macros would expand in the user's crate, and each fails there:
-//! - linkme 0.3.40 does not support `wasm32-unknown-unknown`. It is also a procedural macro, so this
-//!   crate could no longer compile while `syn` does.
+//! Three crates do the same, but their macros would expand in the user's crate, and each fails
+//! there:
+//! - linkme 0.3.40 does not support `wasm32-unknown-unknown`. It is also a procedural macro, so
+//!   this crate could no longer compile while `syn` does.
 //! - inventory 0.3.26 names an operating system that Rust 1.95 does not know. That is a warning
 //!   that only the user can silence, and an error under `deny(warnings)`.
 //! - ctor 1.0.15 allows `unsafe_code`, which is an error under `forbid(unsafe_code)`.

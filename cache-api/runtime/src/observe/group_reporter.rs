@@ -1,7 +1,8 @@
 //! Reports invalidations, once for all the proxies of a group.
 //!
 //! A group may have any number of proxies, and an invalidation must not cost more for that. So it
-//! is counted here alone. A proxy's statistics show how far these counts have risen since it was made.
+//! is counted here alone. A proxy's statistics show how far these counts have risen since it was
+//! made.
 
 use std::backtrace::Backtrace;
 use std::panic::{AssertUnwindSafe, Location, catch_unwind};
@@ -18,7 +19,8 @@ use crate::sys::weak_map::WeakMap;
 pub(crate) struct GroupReporter {
     pub(super) family: &'static Family,
     pub(crate) name: Option<String>,
-    /// These are by method index. Many proxies are never invalidated, so the first invalidation makes them.
+    /// These are by method index. Many proxies are never invalidated, so the first invalidation
+    /// makes them.
     method_counters: OnceLock<Box<[InvalidationCounters]>>,
     /// An invalidation counts for each method that it reaches, and once here.
     total_counters: InvalidationCounters,

@@ -1,8 +1,8 @@
 //! Statistics and events.
 //!
 //! A call is reported to the [`Reporter`] of its proxy. An invalidation reaches every proxy of a
-//! group, so it is reported once, to their [`GroupReporter`]. Both count what they are told, and pass
-//! an [`Event`] to the observers and to `tracing` and `metrics`.
+//! group, so it is reported once, to their [`GroupReporter`]. Both count what they are told, and
+//! pass an [`Event`] to the observers and to `tracing` and `metrics`.
 //!
 //! | files | job |
 //! |---|---|

@@ -58,7 +58,8 @@ impl Reporter {
         }
     }
 
-    /// Whether `tracing` or `metrics` may want to hear of a hit. False at compile time without them.
+    /// Whether `tracing` or `metrics` may want to hear of a hit. False at compile time without
+    /// them.
     #[inline(always)]
     pub(crate) fn features_want_hits() -> bool {
         #[cfg(feature = "tracing")]

@@ -107,7 +107,8 @@ impl MethodStats {
 }
 
 impl Stats {
-    /// The row of one method. If traits share the name, it is their sum; `"Trait::method"` picks one.
+    /// The row of one method. If traits share the name, it is their sum; `"Trait::method"` picks
+    /// one.
     #[must_use]
     pub fn method(&self, name: &str) -> Option<MethodStats> {
         let mut rows = Vec::new();

@@ -10,11 +10,12 @@ use crate::table::{EngineWrite, Table};
 
 /// Every proxy has a table, which lists its loads. This says what holds its results.
 pub(crate) enum Backing {
-    /// The table is the engine, as it is for `MemoryEngine` and by default. An engine that was given
-    /// is known to other proxies by its address, and so is held for as long as this one lives.
+    /// The table is the engine, as it is for `MemoryEngine` and by default. An engine that was
+    /// given is known to other proxies by its address, and so is held for as long as this one
+    /// lives.
     Table { _engine: Option<ObjectEngine> },
-    /// An engine in the process holds the results, and reports its evictions through `CallSites`. The
-    /// table can therefore mirror it, and answer its hits.
+    /// An engine in the process holds the results, and reports its evictions through `CallSites`.
+    /// The table can therefore mirror it, and answer its hits.
     Mirrored(ObjectEngine),
     /// An engine in the process holds the results, and is asked on every call.
     Engine(ObjectEngine),
@@ -49,8 +50,9 @@ impl Backing {
         }
     }
 
-    /// Gives an entry to the engine in the process, or takes it out if it is dead. If another thread is
-    /// writing the same key, that thread does this next, so an older entry never lands on a newer one.
+    /// Gives an entry to the engine in the process, or takes it out if it is dead. If another
+    /// thread is writing the same key, that thread does this next, so an older entry never lands on
+    /// a newer one.
     pub(super) fn write(&self, table: &Table, write: EngineWrite) -> Result<(), EngineError> {
         let Some(engine) = self.object_engine() else { return Ok(()) };
         let mut result = Ok(());

@@ -1,6 +1,7 @@
 //! A group: the proxies that share invalidations.
 //!
-//! All that an invalidation changes lives here, so that its cost does not grow with the number of proxies.
+//! All that an invalidation changes lives here, so that its cost does not grow with the number of
+//! proxies.
 
 use std::any::TypeId;
 use std::ops::RangeInclusive;
@@ -36,24 +37,26 @@ static NAMED_GROUPS: WeakMap<GroupKey, Group> = WeakMap::new();
 pub(super) type MemberList = WeakMap<u64, Group>;
 
 pub(crate) struct Group {
-    /// This is also the *root* namespace, in which the group's proxies share entries in the process.
-    /// Derived proxies have namespaces of their own. So do proxies on a store, which shares for them.
+    /// This is also the *root* namespace, in which the group's proxies share entries in the
+    /// process. Derived proxies have namespaces of their own. So do proxies on a store, which
+    /// shares for them.
     pub(super) id: u64,
     pub(crate) family: &'static Family,
     pub(super) hasher: SeedableRandomState,
     /// The sequence numbers, by method.
     pub(super) sequences: Arc<[AtomicU64]>,
     pub(crate) tags: Arc<TagRegistry>,
-    /// What the loads of each tracked method have read, by method. A value that is set without a load
-    /// is taken to depend on the same.
+    /// What the loads of each tracked method have read, by method. A value that is set without a
+    /// load is taken to depend on the same.
     pub(crate) known_sources: Mutex<Vec<SourceSet>>,
     pub(crate) in_flight: Arc<InFlight>,
     pub(crate) threads: ThreadPool,
     pub(crate) reporter: Arc<GroupReporter>,
-    /// The tables, by capacity. There is only one, unless proxies on a store differ in their `near` setting.
+    /// The tables, by capacity. There is only one, unless proxies on a store differ in their `near`
+    /// setting.
     pub(super) tables: WeakMap<u64, Table>,
-    /// The member lists that have this group, by the ids of their scopes. Neither a group nor a scope
-    /// keeps the other alive, and the first to go takes itself off the other's list.
+    /// The member lists that have this group, by the ids of their scopes. Neither a group nor a
+    /// scope keeps the other alive, and the first to go takes itself off the other's list.
     pub(super) scopes: WeakMap<u64, MemberList>,
     key: Option<Box<GroupKey>>,
 }
@@ -94,8 +97,9 @@ impl Group {
         self.key.is_some()
     }
 
-    /// Does the part of an invalidation that is common to all proxies of the group. For a call, that is
-    /// only the copies of its stored entry, because its other entries must be removed from the tables.
+    /// Does the part of an invalidation that is common to all proxies of the group. For a call,
+    /// that is only the copies of its stored entry, because its other entries must be removed from
+    /// the tables.
     pub(super) fn invalidate(&self, target: &Target) {
         match target {
             Target::All => self.invalidate_methods(0..=self.sequences.len()),
@@ -110,7 +114,8 @@ impl Group {
             }
             Target::StoredKey(key) => {
                 self.invalidate_copies(&key.text());
-                // A key does not tell its method, so it may be of any method that goes to the store.
+                // A key does not tell its method, so it may be of any method that goes to the
+                // store.
                 self.invalidate_readers_of_any_entry(|method| !method.spec.local);
             }
         }
@@ -134,7 +139,8 @@ impl Group {
         }
     }
 
-    /// Invalidates what the process holds of the store's entry under `key`, and what was made from that.
+    /// Invalidates what the process holds of the store's entry under `key`, and what was made from
+    /// that.
     fn invalidate_copies(&self, key: &str) {
         let key = Arc::from(key);
         self.invalidate_tag(&TagName::Stored(Arc::clone(&key)));
@@ -147,8 +153,8 @@ impl Group {
         self.tags.send(&[], || self.tags.find(signals));
     }
 
-    /// Invalidates the entries whose keys differ from the call's at most in the order of a map. Those
-    /// that were loaded by `reload` or by a later reload are left.
+    /// Invalidates the entries whose keys differ from the call's at most in the order of a map.
+    /// Those that were loaded by `reload` or by a later reload are left.
     pub(crate) fn invalidate_any_order(&self, call: &EntryRef, reload: ReloadNumber) {
         let spared = call.any_order_tag(Some(reload));
         let mut tags = self.tags.range(call.any_order_tag(None)..=spared.clone());

@@ -28,8 +28,9 @@ pub(crate) struct Handle {
     /// This is the table of `config`, one pointer nearer for a hit.
     pub(crate) table: Arc<Table>,
     namespace: u64,
-    /// Whether the proxy stands for another object than the one that it was built around, as after a
-    /// `&mut self` method. Its entries then stay in the process, and a store only says if they are valid.
+    /// Whether the proxy stands for another object than the one that it was built around, as after
+    /// a `&mut self` method. Its entries then stay in the process, and a store only says if they
+    /// are valid.
     pub(crate) is_derived: bool,
     /// A handle has this if its namespace ends with it, while its table may live on.
     own_entries: Option<Box<OwnEntries>>,
@@ -98,7 +99,8 @@ impl Handle {
                 self.keep_in_table(entry, now);
                 false
             }
-            // The table comes first, because the engine may evict the entry before its `set` returns.
+            // The table comes first, because the engine may evict the entry before its `set`
+            // returns.
             Backing::Mirrored(_) => self.keep_in_table(entry, now),
             Backing::Engine(_) => true,
         };
@@ -139,8 +141,8 @@ impl Handle {
         let _ = self.discard(self.table.spent(now, MOST_FREED.saturating_add(room)));
     }
 
-    /// A struct with a flattened `HashMap` comes in ever new orders, which all have one hash. A lookup
-    /// would have to compare them all, so some are discarded before another is added.
+    /// A struct with a flattened `HashMap` comes in ever new orders, which all have one hash. A
+    /// lookup would have to compare them all, so some are discarded before another is added.
     pub(crate) fn make_room_for_order(&self, call: &EntryRef) {
         let is_alike = |other: &EntryRef| other.site.id == call.site.id && other.is(state::KEPT);
         let mut others = self.table.find(call.hash(), is_alike);

@@ -23,8 +23,8 @@ use crate::store::{Delivery, Store};
 use crate::sys::mode::Mode;
 use crate::tag::ReloadNumber;
 
-/// An invalidation that is in force in this process. It is reported when it is dropped, and if it has
-/// not been sent by then, it reaches the store in the background.
+/// An invalidation that is in force in this process. It is reported when it is dropped, and if it
+/// has not been sent by then, it reaches the store in the background.
 pub(crate) struct Invalidation<'a> {
     handle: &'a Handle,
     targets: Arc<[Target]>,
@@ -44,7 +44,8 @@ impl<'a> Invalidation<'a> {
         Self::apply_in_flight(handle, store, &in_flight, location)
     }
 
-    /// For an invalidation that has taken step 1. The caller passes no `store` if it has told that already.
+    /// For an invalidation that has taken step 1. The caller passes no `store` if it has told that
+    /// already.
     pub(crate) fn apply_in_flight(
         handle: &'a Handle,
         store: Option<&Store>,

@@ -14,8 +14,8 @@ use crate::key::Key;
 pub(crate) struct ObjectEngine(pub(super) Arc<dyn CacheEngine<Value = Object>>);
 
 impl ObjectEngine {
-    /// The engine's entry for a call, if its key really is the call's. The engine may keep `blank` as a
-    /// key, so that entry must never get a value.
+    /// The engine's entry for a call, if its key really is the call's. The engine may keep `blank`
+    /// as a key, so that entry must never get a value.
     pub(crate) fn get(&self, blank: EntryRef) -> Result<Option<EntryRef>, EngineError> {
         let key = Key::from_call(blank.clone());
         let object = guarded(|| self.0.get(&key))?;

@@ -1,15 +1,17 @@
-//! Finds a handle's entries in a table that will outlive it, so that they are freed with the handle.
+//! Finds a handle's entries in a table that will outlive it, so that they are freed with the
+//! handle.
 
 use crate::entry::EntryRef;
 use crate::sys::sync::Mutex;
 use crate::table::Table;
 
-/// A program may make a short-lived proxy for each request, on one large table. Finding that proxy's
-/// entries must then cost time in proportion to what it wrote, and not to the table.
+/// A program may make a short-lived proxy for each request, on one large table. Finding that
+/// proxy's entries must then cost time in proportion to what it wrote, and not to the table.
 pub(super) struct OwnEntries(Mutex<Written>);
 
 enum Written {
-    /// The handle wrote entries with these hashes. Past `limit`, the table's size is looked at again.
+    /// The handle wrote entries with these hashes. Past `limit`, the table's size is looked at
+    /// again.
     Few { hashes: Vec<u32>, limit: usize },
     /// The handle wrote enough to pay for a scan of the table.
     Many,

@@ -53,8 +53,8 @@ impl ScopeNode {
         self.stores.add(connection, || self.path()[..1].to_vec());
     }
 
-    /// The groups in this scope or below it, oldest first. Each is there once, however many of those
-    /// scopes it has joined.
+    /// The groups in this scope or below it, oldest first. Each is there once, however many of
+    /// those scopes it has joined.
     pub(super) fn groups_below(self: &Arc<Self>) -> Vec<Arc<Group>> {
         let found = MemberList::new();
         // The list holds its groups only weakly, so they are held here until it has been read.

@@ -8,7 +8,8 @@
 //! creates the tokens that are missing, takes a lease, and returns a [`Ticket`] that remembers the
 //! tokens. After the load, [`Store::write`] seals the result with them.
 //!
-//! Each folder imports only from those that come before it in this table, and none imports [`Store`].
+//! Each folder imports only from those that come before it in this table, and none imports
+//! [`Store`].
 //!
 //! | folder | job |
 //! |---|---|

@@ -250,8 +250,8 @@ impl CoarseTime {
 }
 
 /// A hit reads the kernel's coarse clock, which takes a quarter of the time of `Instant::now`, and
-/// which `std` does not offer. rustix is here for this one call. libc has it too and is as fast, but
-/// only through `unsafe`.
+/// which `std` does not offer. rustix is here for this one call. libc has it too and is as fast,
+/// but only through `unsafe`.
 #[cfg(any(target_os = "linux", target_os = "android"))]
 mod monotonic {
     use rustix::time::{ClockId, clock_gettime};

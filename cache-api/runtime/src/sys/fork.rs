@@ -24,7 +24,8 @@ impl ForkGuard {
 /// A `OnceLock` that each process fills for itself.
 ///
 /// A child leaves the inherited value in place, and chains its own behind it. It never drops the
-/// inherited one: that could wait for a thread that is not here, or close what the parent still uses.
+/// inherited one: that could wait for a thread that is not here, or close what the parent still
+/// uses.
 pub(crate) struct PerProcess<T>(OnceLock<Box<Generation<T>>>);
 
 /// The value of one process, and the place for its child's.

@@ -1,7 +1,7 @@
 //! A map that does not keep its values alive. Each value removes itself when it is dropped.
 //!
-//! The weak-table crate has only hash tables, with no order or ranges, and a dead value stays in one
-//! until a later operation comes across it.
+//! The weak-table crate has only hash tables, with no order or ranges, and a dead value stays in
+//! one until a later operation comes across it.
 
 use std::borrow::Borrow;
 use std::ops::RangeInclusive;

@@ -1,7 +1,8 @@
 //! Puts the writes of one key to another engine in order, without making any caller wait.
 //!
 //! An engine compares keys, which runs the user's code, so no lock may be held around a write. A
-//! thread that finds its key being written leaves its write in the queue, for that thread to make next.
+//! thread that finds its key being written leaves its write in the queue, for that thread to make
+//! next.
 
 use std::time::Duration;
 
@@ -19,7 +20,8 @@ pub(crate) struct EngineWrite {
 #[derive(Default)]
 pub(crate) struct EngineWriteQueue(Mutex<Vec<EngineWrite>>);
 
-/// Yields the writes that one thread must make. Each stays in the queue until the next is asked for.
+/// Yields the writes that one thread must make. Each stays in the queue until the next is asked
+/// for.
 pub(crate) struct DueWrites<'a> {
     queue: &'a EngineWriteQueue,
     /// This is `None` if another thread makes the writes of this hash, or if none is left.

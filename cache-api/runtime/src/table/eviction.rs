@@ -58,7 +58,8 @@ impl Eviction {
         self.queues.iter().flat_map(|queue| queue.slots.iter().flatten())
     }
 
-    /// The queue that a new entry starts in. It must be asked before an eviction overwrites the ghost.
+    /// The queue that a new entry starts in. It must be asked before an eviction overwrites the
+    /// ghost.
     #[inline(always)]
     pub(super) fn first_queue(&mut self, entry: &EntryRef) -> usize {
         if self.ghost(entry.hash()).is_some_and(|ghost| *ghost == entry.hash()) {

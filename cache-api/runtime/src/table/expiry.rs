@@ -22,7 +22,8 @@ pub(super) struct Expiry {
     pub(super) has_invalidated: bool,
 }
 
-/// An entry's end, and its hash in place of a pointer that would keep it alive. The earliest is on top of the heap.
+/// An entry's end, and its hash in place of a pointer that would keep it alive. The earliest is on
+/// top of the heap.
 type Ending = Reverse<(Moment, u32)>;
 
 impl Expiry {

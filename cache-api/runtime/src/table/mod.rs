@@ -2,8 +2,8 @@
 //!
 //! An entry is *listed* in a shard from the start of its load, and *kept* once it may answer hits.
 //! The index is split into shards, so that hits on different keys seldom meet. The order of
-//! eviction is one for the whole table, so that its capacity is exact. No two of these locks are ever
-//! held together, and no value is dropped under one.
+//! eviction is one for the whole table, so that its capacity is exact. No two of these locks are
+//! ever held together, and no value is dropped under one.
 //!
 //! The table is our own because no cache crate lists a load before it has a value, lets an
 //! invalidation cancel that load, and shares one allocation with a cache for each thread.
@@ -37,8 +37,8 @@ const SHARDS: usize = 16;
 #[doc(hidden)]
 pub struct Table {
     capacity: u64,
-    /// A table that mirrors another engine leaves eviction to it, and shows it the first hit on each
-    /// entry in each *lap*. This is the current lap; see [`CallSites`](crate::CallSites).
+    /// A table that mirrors another engine leaves eviction to it, and shows it the first hit on
+    /// each entry in each *lap*. This is the current lap; see [`CallSites`](crate::CallSites).
     pub(crate) lap: Option<AtomicU8>,
     /// A copy of [`Expiry::due`], for callers that hold no lock.
     due: Hint,
@@ -48,7 +48,8 @@ pub struct Table {
     for_engines: Padded<ForEngines>,
 }
 
-/// What only calls to another engine need. They write it often, so it is kept apart from what hits read.
+/// What only calls to another engine need. They write it often, so it is kept apart from what hits
+/// read.
 #[derive(Default)]
 struct ForEngines {
     epoch: AtomicU64,
@@ -107,7 +108,8 @@ impl Table {
 
 /// Finding entries.
 impl Table {
-    /// This thread's L0. The first call makes it, even if that misses, so that the hits which follow do not allocate.
+    /// This thread's L0. The first call makes it, even if that misses, so that the hits which
+    /// follow do not allocate.
     #[inline(always)]
     pub(crate) fn l0(&self, lane: Lane) -> &L0 {
         self.l0.get_or(lane, L0::new)
@@ -213,8 +215,8 @@ impl Table {
         self.remove_all(shard, superseded);
     }
 
-    /// The entry's `Load`. If it has none, one is made, and the entry is marked so that its loader looks
-    /// for waiters. Returns `None` if the load has ended.
+    /// The entry's `Load`. If it has none, one is made, and the entry is marked so that its loader
+    /// looks for waiters. Returns `None` if the load has ended.
     pub(crate) fn share_load(&self, entry: &EntryRef) -> Option<Arc<Load>> {
         self.lock(entry).share_load(entry)
     }
@@ -227,8 +229,8 @@ impl Table {
         shard.leave(entry, participant, exit, &mut deferred);
     }
 
-    /// A number that changes whenever a caller leaves a load or a call is invalidated. A loader that
-    /// reads the same number as before it asked another engine need not ask that engine again.
+    /// A number that changes whenever a caller leaves a load or a call is invalidated. A loader
+    /// that reads the same number as before it asked another engine need not ask that engine again.
     pub(crate) fn epoch(&self) -> u64 {
         self.for_engines.0.epoch.load(Acquire)
     }
@@ -262,13 +264,15 @@ impl Table {
             return drop(self.evict(entry));
         }
         let mut order = self.order.0.lock();
-        // Whoever removes the entry after this check waits for the lock, and takes it out of its queue.
+        // Whoever removes the entry after this check waits for the lock, and takes it out of its
+        // queue.
         if entry.is(state::DEAD) {
             return;
         }
         let Order { eviction, expiry } = &mut *order;
         let queue = eviction.first_queue(entry);
-        // One victim is usually enough, and is held apart from the others so that it needs no allocation.
+        // One victim is usually enough, and is held apart from the others so that it needs no
+        // allocation.
         let victim = eviction.make_room(entry, expiry.has_invalidated);
         let mut further_victims = Vec::new();
         while let Some(victim) = eviction.make_room(entry, expiry.has_invalidated) {
@@ -304,8 +308,8 @@ impl Table {
         self.remove_all(shard, listed.entries());
     }
 
-    /// Unlists `entries` under the lock that the caller has taken, and releases them after it. Even a
-    /// load must be released, because a loader may have kept its entry without taking that lock.
+    /// Unlists `entries` under the lock that the caller has taken, and releases them after it. Even
+    /// a load must be released, because a loader may have kept its entry without taking that lock.
     fn remove_all<'a>(
         &self,
         mut shard: MutexGuard<'_, Shard>,
@@ -319,8 +323,8 @@ impl Table {
         }
     }
 
-    /// As [`remove`](Self::remove), and counts an eviction. Returns the dead entries that it took out
-    /// of L0, because the caller may be an engine that must not drop them yet.
+    /// As [`remove`](Self::remove), and counts an eviction. Returns the dead entries that it took
+    /// out of L0, because the caller may be an engine that must not drop them yet.
     pub(crate) fn evict(&self, entry: &EntryRef) -> Vec<EntryRef> {
         let Some(old_state) = self.lock(entry).remove(entry) else { return Vec::new() };
         count_eviction(entry);
@@ -337,8 +341,8 @@ impl Table {
         }
     }
 
-    /// Takes an unlisted entry out of wherever else its `old_state` says that it is. Returns the dead
-    /// entries that it took out of L0.
+    /// Takes an unlisted entry out of wherever else its `old_state` says that it is. Returns the
+    /// dead entries that it took out of L0.
     fn release(&self, entry: &EntryRef, old_state: u8) -> Vec<EntryRef> {
         if old_state & state::KEPT != 0 {
             self.order.0.lock().eviction.remove(entry);
@@ -365,7 +369,8 @@ impl Table {
         now.0 >= self.due.load(Relaxed)
     }
 
-    /// Up to `most` entries that are invalidated or past all use by `now`, for the caller to remove.
+    /// Up to `most` entries that are invalidated or past all use by `now`, for the caller to
+    /// remove.
     pub(crate) fn spent(&self, now: Moment, most: usize) -> Vec<EntryRef> {
         let mut order = self.order.0.lock();
         let Order { eviction, expiry } = &mut *order;

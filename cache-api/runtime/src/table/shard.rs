@@ -8,7 +8,8 @@ use hashbrown::hash_table::Entry::Vacant;
 use crate::entry::{EntryRef, state, widen_hash};
 use crate::load::{Deferred, Exit, Load, ParticipantId};
 
-/// For one call, a shard lists at most one kept entry and one ordinary load, and any number of reloads.
+/// For one call, a shard lists at most one kept entry and one ordinary load, and any number of
+/// reloads.
 ///
 /// Whoever takes an entry out holds a pointer to it, so that no value is dropped under the lock.
 #[derive(Default)]
@@ -19,8 +20,8 @@ pub(crate) struct Shard {
     loads: Option<Box<foldhash::HashMap<usize, Arc<Load>>>>,
 }
 
-/// What is listed for one call. It may hold the last pointer to a value, so it must be dropped after
-/// the shard's lock.
+/// What is listed for one call. It may hold the last pointer to a value, so it must be dropped
+/// after the shard's lock.
 #[derive(Default)]
 pub(crate) struct Listed {
     pub(crate) kept: Option<EntryRef>,
@@ -115,14 +116,16 @@ impl Shard {
     fn resize(&mut self) {
         let roomy = HashTable::with_capacity(self.entries.len() * 5 / 4 + 3);
         let old = std::mem::replace(&mut self.entries, roomy);
-        // The hashes are read in a loop of their own, so that the processor fetches many entries at a time.
+        // The hashes are read in a loop of their own, so that the processor fetches many entries at
+        // a time.
         let hashes: Vec<_> = old.iter().map(|entry| widen_hash(entry.hash())).collect();
         for (entry, hash) in old.into_iter().zip(hashes) {
             self.entries.insert_unique(hash, entry, |entry| widen_hash(entry.hash()));
         }
     }
 
-    /// The state of the entry's load, which is made if it has none. Returns `None` if the load has ended.
+    /// The state of the entry's load, which is made if it has none. Returns `None` if the load has
+    /// ended.
     pub(crate) fn share_load(&mut self, entry: &EntryRef) -> Option<Arc<Load>> {
         if entry.mark(state::SHARED) & state::ENDED != 0 {
             return self.loads.as_ref()?.get(&entry.address()).cloned();
@@ -133,8 +136,8 @@ impl Shard {
         ))
     }
 
-    /// Takes a participant out of the entry's load. If that ends the load, the entry is unlisted unless
-    /// it is kept.
+    /// Takes a participant out of the entry's load. If that ends the load, the entry is unlisted
+    /// unless it is kept.
     pub(super) fn leave(
         &mut self,
         entry: &EntryRef,

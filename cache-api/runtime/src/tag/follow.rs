@@ -61,9 +61,9 @@ impl Tag {
         }
     }
 
-    /// Shortens the chain behind a tag whose entry has left the cache, so that it does not hold every
-    /// key that a recursion ever read. The tag follows any entry of the chain's methods instead, which
-    /// may invalidate its followers sooner, but never later.
+    /// Shortens the chain behind a tag whose entry has left the cache, so that it does not hold
+    /// every key that a recursion ever read. The tag follows any entry of the chain's methods
+    /// instead, which may invalidate its followers sooner, but never later.
     pub(crate) fn cut_if_deep(self: &Arc<Self>) {
         if !self.is_anonymous() || !self.has_deep_chain_in_use() {
             return;

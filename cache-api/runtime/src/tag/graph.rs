@@ -15,7 +15,8 @@ use crate::sys::sorted_map::SortedMap;
 use crate::sys::sync::{AtomicBool, Mutex};
 use crate::sys::weak_map::WeakMap;
 
-/// Something that is held only to keep it alive, such as a group that invalidations must still reach.
+/// Something that is held only to keep it alive, such as a group that invalidations must still
+/// reach.
 pub(crate) type Anchor = Arc<dyn Any + Send + Sync>;
 
 pub(crate) struct Tag {
@@ -66,8 +67,8 @@ pub(crate) struct TagRegistry {
 
 /// One cached method of one group, as something that a tracked result was made from.
 ///
-/// Where the keys that were read are unknown, or too many to keep, the result is invalidated with any
-/// entry of its sources. A source keeps nothing alive.
+/// Where the keys that were read are unknown, or too many to keep, the result is invalidated with
+/// any entry of its sources. A source keeps nothing alive.
 #[derive(Clone)]
 pub(crate) struct Source {
     registry_id: u64,

@@ -3,8 +3,9 @@
 //! An entry holds its tags, and is valid only while none of them has been invalidated. Invalidating
 //! a tag therefore sets one bit, however many entries have it.
 //!
-//! `track` and `tags_from` find out what a result depends on only while it loads. Such an entry gets
-//! an anonymous tag of its own, which *follows* other tags and is invalidated with any of them.
+//! `track` and `tags_from` find out what a result depends on only while it loads. Such an entry
+//! gets an anonymous tag of its own, which *follows* other tags and is invalidated with any of
+//! them.
 
 mod follow;
 mod graph;

@@ -12,16 +12,16 @@ pub(crate) enum TagName {
     Given(Arc<str>),
     /// This is the entry's key in a store, by which other processes name it.
     Stored(Arc<str>),
-    /// This tag is never invalidated. It shows that `namespace` has an entry with this hash, so that
-    /// an invalidation by key need not search every namespace.
+    /// This tag is never invalidated. It shows that `namespace` has an entry with this hash, so
+    /// that an invalidation by key need not search every namespace.
     InNamespace {
         method: usize,
         hash: u32,
         namespace: u64,
     },
-    /// Keys that differ only in the order of a map have one hash, and may be the same call. They share
-    /// this tag, so that an invalidation of one reaches all. A reload has a tag of its own, so that it
-    /// can invalidate the earlier ones and not itself.
+    /// Keys that differ only in the order of a map have one hash, and may be the same call. They
+    /// share this tag, so that an invalidation of one reaches all. A reload has a tag of its own,
+    /// so that it can invalidate the earlier ones and not itself.
     AnyOrder {
         method: usize,
         hash: u32,
@@ -32,7 +32,8 @@ pub(crate) enum TagName {
 
 /// A tag that no entry has, and that tracked loads follow in order to hear of an invalidation.
 ///
-/// Sending a signal invalidates the followers that it has at that moment. The signal itself stays valid.
+/// Sending a signal invalidates the followers that it has at that moment. The signal itself stays
+/// valid.
 #[derive(Clone, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) enum Signal {
     /// The whole method was invalidated.
@@ -41,8 +42,8 @@ pub(crate) enum Signal {
     Call { method: usize, hash: u32, id: u64 },
     /// The entry with this key in a store was invalidated, perhaps by another process.
     Stored(Arc<str>),
-    /// Some entry of the method may have been invalidated. This signal is sent after the exact ones,
-    /// so that a follower can change over from those without missing an invalidation.
+    /// Some entry of the method may have been invalidated. This signal is sent after the exact
+    /// ones, so that a follower can change over from those without missing an invalidation.
     AnyEntry(usize),
 }
 

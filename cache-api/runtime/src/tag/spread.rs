@@ -1,6 +1,7 @@
 //! Invalidates tags and their followers, and takes their edges apart.
 //!
-//! An invalidation is pushed along the edges, so that a hit reads one bit however much is behind it.
+//! An invalidation is pushed along the edges, so that a hit reads one bit however much is behind
+//! it.
 
 use std::mem::take;
 use std::sync::atomic::Ordering;

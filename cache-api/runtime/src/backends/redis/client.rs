@@ -24,7 +24,8 @@ pub(super) struct Client {
     cluster: OnceLock<Cluster>,
     /// Whether the server has shown that it is no cluster's node.
     is_single: AtomicBool,
-    /// Whether to prolong keys by a script. It flips if the server refuses one way and takes the other.
+    /// Whether to prolong keys by a script. It flips if the server refuses one way and takes the
+    /// other.
     scripts: AtomicBool,
     publisher: Publisher,
 }
@@ -101,8 +102,8 @@ impl Client {
         EngineError::new(self.settings.describe(cause))
     }
 
-    /// A key can be prolonged by a script, or on Redis 7 by `PEXPIRE .. GT`, and a server may forbid
-    /// either. Prolongations that are refused one way are sent again the other way.
+    /// A key can be prolonged by a script, or on Redis 7 by `PEXPIRE .. GT`, and a server may
+    /// forbid either. Prolongations that are refused one way are sent again the other way.
     async fn send_with_or_without_scripts(&self, mode: Mode, pipeline: Pipeline<'_>) -> Answers {
         let mut answers = self.send(mode, pipeline).await?;
         let mut refused = Vec::new();
@@ -214,8 +215,8 @@ impl Client {
             }
         };
         match answer {
-            // A user who may not use the channel cannot subscribe either, so the processes that log in
-            // as that user have no `near` level to tell.
+            // A user who may not use the channel cannot subscribe either, so the processes that log
+            // in as that user have no `near` level to tell.
             Some(answer) if answer.code() == "NOPERM" => Ok(true),
             Some(answer) if !answer.is_unknown_command() => {
                 answer.accepted().map(|_| true).map_err(failed)

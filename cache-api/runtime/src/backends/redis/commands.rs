@@ -104,7 +104,8 @@ impl Pipeline<'_> {
         }
     }
 
-    /// The new value, if this operation reads a key that the next sets. Nothing may come between them.
+    /// The new value, if this operation reads a key that the next sets. Nothing may come between
+    /// them.
     fn exchanged(&self, index: usize) -> Option<&[u8]> {
         match self.operations.get(index..index + 2)? {
             [Operation::Get(read), Operation::Set { key, value, .. }] if read == key => Some(value),

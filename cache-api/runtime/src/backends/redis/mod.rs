@@ -149,7 +149,8 @@ impl RedisEngine {
         self.client.get_or_init(|_| Arc::new(Client::new(&self.settings)))
     }
 
-    /// Runs a request of an async caller on the runtime. `request` is given the client and the prefix.
+    /// Runs a request of an async caller on the runtime. `request` is given the client and the
+    /// prefix.
     async fn on_runtime<T: Send + 'static, F>(
         &self,
         request: impl FnOnce(Arc<Client>, String) -> F,

@@ -100,7 +100,8 @@ fn bad(problem: impl fmt::Display) -> Error {
     Error::Config(format!("bad Redis URL: {problem}"))
 }
 
-/// A URL cannot have a list of hosts. Returns the text with only the first sentinel, and the others.
+/// A URL cannot have a list of hosts. Returns the text with only the first sentinel, and the
+/// others.
 fn split_hosts(text: &str) -> (String, Vec<&str>) {
     let split = || {
         let (scheme, rest) = text.split_once("://")?;

@@ -44,7 +44,8 @@ impl Relay {
 
     fn connect(&self) -> Option<(NoticeSource, BlockingConnection)> {
         let Self { client, prefix, .. } = self;
-        // If the server has no `PUBLISH`, a subscription would succeed and then never hear anything.
+        // If the server has no `PUBLISH`, a subscription would succeed and then never hear
+        // anything.
         if !complete(client.publish(Mode::Sync, prefix, &probe_name(prefix, 0), b"")).ok()? {
             self.report_missing("PUBLISH");
             return None;

@@ -24,8 +24,8 @@ pub(super) fn get() -> io::Result<&'static Runtime> {
         .map_err(|error| io::Error::other(format!("cannot start the I/O thread: {error}")))
 }
 
-/// Runs `task` on the runtime. In sync mode it blocks until the task ends, which unlike `block_on` is
-/// allowed in a sync method that is called from async code.
+/// Runs `task` on the runtime. In sync mode it blocks until the task ends, which unlike `block_on`
+/// is allowed in a sync method that is called from async code.
 pub(super) async fn run<T: Send + 'static>(
     mode: Mode,
     task: impl Future<Output = io::Result<T>> + Send + 'static,

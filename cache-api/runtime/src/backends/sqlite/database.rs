@@ -30,7 +30,8 @@ pub(super) struct Database {
     /// Threads queue here for their turn to write, as SQLite would make them poll.
     writer: PerProcess<Mutex<WriterState>>,
     /// When keys were last read. The next write records it, so that a hit never writes. It is
-    /// locked only while a [`SqliteInUse`] is held, so a child that may use SQLite finds it unlocked.
+    /// locked only while a [`SqliteInUse`] is held, so a child that may use SQLite finds it
+    /// unlocked.
     unrecorded_reads: Mutex<HashMap<String, i64>>,
 }
 

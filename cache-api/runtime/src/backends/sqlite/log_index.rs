@@ -60,7 +60,8 @@ impl LogIndexUse {
                 {
                     return Some(Self { index: Arc::clone(index), _connection: connection });
                 }
-                // The index may have been started afresh, so it gets a new id, but keeps its handle.
+                // The index may have been started afresh, so it gets a new id, but keeps its
+                // handle.
                 Arc::clone(&indexes.swap_remove(position).handle)
             }
             None => Arc::new(File::open(path).ok()?),

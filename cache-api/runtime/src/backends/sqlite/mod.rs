@@ -109,7 +109,8 @@ impl SqliteEngine {
         RequestLimits { max_size: self.max_size, deadline: Instant::now() + self.timeout }
     }
 
-    /// Runs `work` on a thread of `pool`. Time spent in the pool's queue counts against the timeout.
+    /// Runs `work` on a thread of `pool`. Time spent in the pool's queue counts against the
+    /// timeout.
     async fn off_the_executor<T: Send + 'static>(
         &self,
         pool: &'static ThreadPool,

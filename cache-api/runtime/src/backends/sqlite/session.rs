@@ -25,7 +25,8 @@ pub(super) struct RequestLimits {
 }
 
 pub(super) struct Session {
-    /// `None` where there is no log. It is the first field so that it is dropped before the connection.
+    /// `None` where there is no log. It is the first field so that it is dropped before the
+    /// connection.
     pub(super) log_index: Option<LogIndexUse>,
     pub(super) connection: Connection,
     pub(super) file: FileId,

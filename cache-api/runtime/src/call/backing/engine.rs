@@ -19,9 +19,9 @@ impl EngineCall {
 
     /// Asks the engine for the call's entry.
     ///
-    /// The engine is given a blank entry as the key, and may keep it, so that entry must never get a
-    /// value. A loader therefore gives a copy. Any other call gives its own entry, so that a hit copies
-    /// nothing, and after a miss `Call::look` makes it a new one.
+    /// The engine is given a blank entry as the key, and may keep it, so that entry must never get
+    /// a value. A loader therefore gives a copy. Any other call gives its own entry, so that a hit
+    /// copies nothing, and after a miss `Call::look` makes it a new one.
     pub(super) fn get(
         &mut self,
         participant: &Participant,

@@ -15,8 +15,8 @@ use crate::sharing::Backing;
 use crate::sys::mode::Mode;
 
 pub(super) enum BackingCall {
-    /// The table is the backing or mirrors it, or the method is `local`. The table then lists all of the
-    /// call's entries, so one look under a shard's lock tells everything.
+    /// The table is the backing or mirrors it, or the method is `local`. The table then lists all
+    /// of the call's entries, so one look under a shard's lock tells everything.
     InTable,
     Engine(EngineCall),
     Store(Box<StoreCall>),

@@ -1,4 +1,5 @@
-//! A load's permission to write its result to a store. It is kept in the load, since any loader may finish.
+//! A load's permission to write its result to a store. It is kept in the load, since any loader may
+//! finish.
 
 use std::sync::Arc;
 

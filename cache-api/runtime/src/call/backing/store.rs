@@ -1,4 +1,5 @@
-//! A call whose results go to a store: how it reads its entry, claims the load and records the result.
+//! A call whose results go to a store: how it reads its entry, claims the load and records the
+//! result.
 
 use std::sync::Arc;
 use std::time::Duration;
@@ -28,8 +29,9 @@ pub(in crate::call) struct StoreCall {
     is_prefetched: bool,
     /// Whether the call's entry gets the tag by which notices from the store invalidate it.
     ///
-    /// A derived proxy's `set` or `reload` goes without. Its value is kept only in the process, and the
-    /// call's own notice would invalidate it. Every hit on such an entry asks the store instead.
+    /// A derived proxy's `set` or `reload` goes without. Its value is kept only in the process, and
+    /// the call's own notice would invalidate it. Every hit on such an entry asks the store
+    /// instead.
     takes_notices: bool,
     /// Whether notices were arriving when the entry got that tag, so that it can have missed none.
     was_listening: bool,
@@ -62,8 +64,9 @@ impl StoreCall {
         let is_derived = participant.handle.is_derived;
         let encoded = options.encoded.as_mut()?;
         if is_derived {
-            // A derived proxy needs the tokens of the named proxy's call, but must accept none of its
-            // entries and share none of its leases. A check that no other call has sees to that.
+            // A derived proxy needs the tokens of the named proxy's call, but must accept none of
+            // its entries and share none of its leases. A check that no other call has sees to
+            // that.
             encoded.check.extend(fastrand::u128(..).to_le_bytes());
         }
         Some(Self {
@@ -99,10 +102,11 @@ impl StoreCall {
         participant.config().group.tags.invalidate(&TagName::Stored(self.key()));
     }
 
-    /// If the call's entry is kept in the process at `now`, the store must be asked again at this moment.
+    /// If the call's entry is kept in the process at `now`, the store must be asked again at this
+    /// moment.
     pub(in crate::call) fn copy_deadline(&self, participant: &Participant, now: Moment) -> Moment {
-        // The entry is asked for its tag, and not this call. The call may have taken over the load of a
-        // `reload`, whose entry has no such tag.
+        // The entry is asked for its tag, and not this call. The call may have taken over the load
+        // of a `reload`, whose entry has no such tag.
         let has_tag = || {
             participant
                 .entry
@@ -116,7 +120,8 @@ impl StoreCall {
         self.store.near().map_or(Moment::NEVER, |near| now.after(near.max_age))
     }
 
-    /// Keeps a copy of a stored entry in the `near` level, if that is sure to hear of its invalidation.
+    /// Keeps a copy of a stored entry in the `near` level, if that is sure to hear of its
+    /// invalidation.
     pub(in crate::call) fn keep_copy(&self, participant: &Participant, entry: &EntryRef) {
         if !self.was_listening {
             return;
@@ -178,11 +183,12 @@ impl StoreCall {
         Ok(entry)
     }
 
-    /// Whether another process may have invalidated the load of `loading`, so that this call must not
-    /// join it, and must read the store again.
+    /// Whether another process may have invalidated the load of `loading`, so that this call must
+    /// not join it, and must read the store again.
     ///
     /// The first time, this call's reading may merely be older than the load's ticket. `doubted`
-    /// remembers the load. If the next reading disagrees with it too, it is out of date, and is removed.
+    /// remembers the load. If the next reading disagrees with it too, it is out of date, and is
+    /// removed.
     pub(in crate::call) fn doubts(
         &self,
         table: &Table,
@@ -204,7 +210,8 @@ impl StoreCall {
     }
 }
 
-/// A derived proxy's entry in the process, if the store still has the tokens that it was loaded under.
+/// A derived proxy's entry in the process, if the store still has the tokens that it was loaded
+/// under.
 fn proven_entry(participant: &Participant, reading: &Reading) -> Option<EntryRef> {
     let kept = participant.table().listed(&participant.entry).kept?;
     if !kept.is_valid_for(&participant.entry) || kept.proof()?.get() != Some(&reading.proof()) {
@@ -217,7 +224,8 @@ fn proven_entry(participant: &Participant, reading: &Reading) -> Option<EntryRef
 /// Getting the right to write the entry, and using it.
 impl StoreCall {
     /// Asks the store for the key's lease, and gives the load its permit. Another process's load is
-    /// awaited for at most `most_wait`. A caller that `insists` may load even if the entry has changed.
+    /// awaited for at most `most_wait`. A caller that `insists` may load even if the entry has
+    /// changed.
     pub(in crate::call) async fn claim(
         &self,
         mode: Mode,
@@ -274,7 +282,8 @@ impl StoreCall {
         Ok(rotation.renew(ticket, &self.address))
     }
 
-    /// What to write for the call's published entry. Returns `None` if that is past all use already.
+    /// What to write for the call's published entry. Returns `None` if that is past all use
+    /// already.
     pub(in crate::call) fn record(
         &self,
         participant: &Participant,

@@ -8,8 +8,8 @@ use crate::entry::EntryRef;
 use crate::load::WaitBudget;
 use crate::sys::mode::{BoxFuture, Mode, complete};
 
-/// With its last claim a call insists on loading. A store that keeps changing must not keep a caller
-/// from its answer.
+/// With its last claim a call insists on loading. A store that keeps changing must not keep a
+/// caller from its answer.
 const MOST_CLAIMS: u32 = 4;
 
 pub(crate) fn begin_blocking(call: &mut Call) -> Start {

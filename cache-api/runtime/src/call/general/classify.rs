@@ -70,7 +70,8 @@ pub(super) fn classify(
     }
     let loading = listed.loads().find(|loading| may_join(loading, blank, now)).cloned();
     if let Some(storing) = loading.as_ref().filter(|loading| loading.is(state::READY)) {
-        // A newer value is being stored, and some callers have it already, so the stale one is over.
+        // A newer value is being stored, and some callers have it already, so the stale one is
+        // over.
         return Action::Wait { loading: storing.clone(), stale: None };
     }
     let stale = match source {
@@ -96,8 +97,8 @@ pub(super) fn classify(
     }
 }
 
-/// Whether the call of `blank` may take the result of `loading`. If that result is ready and still being stored,
-/// it answers only for as long as it would once stored.
+/// Whether the call of `blank` may take the result of `loading`. If that result is ready and still
+/// being stored, it answers only for as long as it would once stored.
 fn may_join(loading: &EntryRef, blank: &EntryRef, now: Moment) -> bool {
     if !loading.is_valid_for(blank) {
         return false;

@@ -103,8 +103,9 @@ impl Call {
         self.make_ready(Ready { lifetime, weight: decision.weight, state_bits, is_kept }, now);
     }
 
-    /// Publishes the value of `stale`, which this call has put in its entry after the method failed.
-    /// With `error_ttl`, that value is held for so long, and the error is not cached in its place.
+    /// Publishes the value of `stale`, which this call has put in its entry after the method
+    /// failed. With `error_ttl`, that value is held for so long, and the error is not cached in its
+    /// place.
     pub(super) fn publish_held(&mut self, stale: &EntryRef, now: Moment) {
         let held_until = now.plus(stale.site.policy.error_ttl).min(stale.usable_until());
         let ready = Ready {
@@ -116,11 +117,13 @@ impl Call {
         self.make_ready(ready, now);
     }
 
-    /// Wakes the waiters and keeps the entry. A call with a store is left in [`Role::Storing`] instead.
+    /// Wakes the waiters and keeps the entry. A call with a store is left in [`Role::Storing`]
+    /// instead.
     fn make_ready(&mut self, ready: Ready, now: Moment) {
         let Ready { lifetime, weight, state_bits, is_kept } = ready;
         let participant = &mut self.participant;
-        // As in a plain miss, an entry that replaces nothing and goes nowhere else is kept without a lock.
+        // As in a plain miss, an entry that replaces nothing and goes nowhere else is kept without
+        // a lock.
         let is_kept_at_once = is_kept && participant.entry.site.is_plain && !participant.replaces;
         let kept_bits = if is_kept_at_once { state::KEPT | state::ENDED } else { 0 };
         let old_state = participant.entry.make_ready(lifetime, weight, state_bits | kept_bits);

@@ -1,7 +1,7 @@
 //! Runs the method of a general call, and puts its result in the entry.
 //!
-//! `K` is the call's owned key, and `S` the shape of its result. The rest of the general call does not
-//! know these types, and so is compiled once and not for each method.
+//! `K` is the call's owned key, and `S` the shape of its result. The rest of the general call does
+//! not know these types, and so is compiled once and not for each method.
 
 use std::pin::Pin;
 
@@ -167,7 +167,8 @@ fn settle_error<K: OwnedKey, S: Shape>(
 
 /// After an error that `stale_when` turned down, the stale value must answer nobody.
 fn reject_stale(call: &mut Call, mode: Mode) {
-    // A reload has seen no stale value to invalidate, but its waiters may have, so the load tells them.
+    // A reload has seen no stale value to invalidate, but its waiters may have, so the load tells
+    // them.
     if call.participant.role == Role::Loader
         && let Some(load) = call.participant.share_load()
     {
@@ -178,7 +179,8 @@ fn reject_stale(call: &mut Call, mode: Mode) {
     }
 }
 
-/// Hands `output` back if it cannot be cached, if the call is no loader, or if another loader was first.
+/// Hands `output` back if it cannot be cached, if the call is no loader, or if another loader was
+/// first.
 fn put_in_entry<K: OwnedKey, S: Shape>(
     call: &mut Call,
     output: S::Output,

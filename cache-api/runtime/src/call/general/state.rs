@@ -22,7 +22,8 @@ use crate::observe::Outcome;
 use crate::sharing::Handle;
 use crate::tag::{ReloadNumber, TagName};
 
-/// Dropping a call leaves its load and counts it, so a panic or a cancellation needs no path of its own.
+/// Dropping a call leaves its load and counts it, so a panic or a cancellation needs no path of its
+/// own.
 pub(crate) struct Call {
     pub(in crate::call) participant: Participant,
     pub(in crate::call) backing: BackingCall,
@@ -96,7 +97,8 @@ impl Call {
         if participant.method().spec.track
             && let Some(kept) = &participant.table().listed(&participant.entry).kept
         {
-            // The table is searched under a lock later on, where another proxy's clock cannot be read.
+            // The table is searched under a lock later on, where another proxy's clock cannot be
+            // read.
             kept.check_other_clocks();
         }
         if purpose == Purpose::Get {
@@ -165,8 +167,8 @@ impl Call {
         self.report.set_outcome(outcome);
     }
 
-    /// Leaves the load to others if the group has begun more than `count` invalidations. The call's own
-    /// run of the method then has no effect on the cache.
+    /// Leaves the load to others if the group has begun more than `count` invalidations. The call's
+    /// own run of the method then has no effect on the cache.
     pub(crate) fn go_alone_if_invalidated_since(&mut self, count: u64) {
         if self.participant.config().group.in_flight.begun() != count {
             self.participant.leave(Exit::Withdrew);
@@ -196,8 +198,8 @@ impl Call {
             if entry.is_reloaded() && entry.is(state::DEAD) {
                 self.older_value().invalidate_if_needed();
             }
-            // What was made from the old value is out of date now. This call's own tags follow the same
-            // signals, but belong to the new value.
+            // What was made from the old value is out of date now. This call's own tags follow the
+            // same signals, but belong to the new value.
             let reader_tag = self.reader.as_ref().and_then(Reader::separate_tag);
             let spared: Vec<_> = entry.own_tag().into_iter().chain(reader_tag).cloned().collect();
             invalidate_readers_of_call(&self.participant.config().group.tags, entry, &spared);
@@ -205,8 +207,8 @@ impl Call {
         self.participant.leave(Exit::Served);
     }
 
-    /// When this call goes to the background, the result stands in for it with its caller. The stand-in
-    /// has no part in the load, and can only answer with the stale value.
+    /// When this call goes to the background, the result stands in for it with its caller. The
+    /// stand-in has no part in the load, and can only answer with the stale value.
     pub(in crate::call) fn stand_in(&mut self) -> Box<Self> {
         let participant = &self.participant;
         Box::new(Self {

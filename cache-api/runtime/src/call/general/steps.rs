@@ -25,7 +25,8 @@ pub(in crate::call) enum Step {
     Look,
     /// Another caller is loading this entry.
     Wait(EntryRef),
-    /// The call is a loader in this process, and must make sure with its backing that a load is needed.
+    /// The call is a loader in this process, and must make sure with its backing that a load is
+    /// needed.
     Claim,
     /// The call must start over with a blank entry.
     Retry,
@@ -80,7 +81,8 @@ impl Call {
         None
     }
 
-    /// Under one lock, finds an answer or another's load in the table, or else lists the call's entry.
+    /// Under one lock, finds an answer or another's load in the table, or else lists the call's
+    /// entry.
     pub(super) fn look_in_table(&mut self) -> Step {
         let participant = &mut self.participant;
         let now = participant.config().timeline.time();
@@ -99,8 +101,8 @@ impl Call {
         let listed = shard.find(entry);
         let action = classify(entry, &listed, source, now.clock);
         if let Action::Load { .. } | Action::Refresh { .. } = action {
-            // The loads that are listed could not be joined, so they are out of date. A reload stays
-            // listed even so, because its caller needs it in order to replace the old value.
+            // The loads that are listed could not be joined, so they are out of date. A reload
+            // stays listed even so, because its caller needs it in order to replace the old value.
             table.list(shard, entry, listed.loads().filter(|load| !load.is_reloaded()));
             participant.begin_load(now, &self.options.tags);
         } else {
@@ -108,8 +110,8 @@ impl Call {
         }
         participant.replaces = listed.entries().next().is_some();
 
-        // Old values may be freed below, and their `Drop` may call for this key. The mark keeps such a
-        // call from waiting for the load that was just listed.
+        // Old values may be freed below, and their `Drop` may call for this key. The mark keeps
+        // such a call from waiting for the load that was just listed.
         let _running = participant.mark_running();
         self.stale.seen = None;
         let step = self.act(action, now);
@@ -145,7 +147,8 @@ impl Call {
         }
     }
 
-    /// Whether another process may have invalidated `loading`, so that the call must not wait for it.
+    /// Whether another process may have invalidated `loading`, so that the call must not wait for
+    /// it.
     pub(in crate::call) fn doubts(
         &self,
         loading: &EntryRef,
@@ -188,8 +191,8 @@ impl Call {
     fn join(&mut self, loaded: EntryRef) -> Step {
         self.participant.entry = loaded.clone();
         let is_error = loaded.is(state::ERROR);
-        // A loader that fails usually answers with the stale value in place of its error. A reload may
-        // not, so its error reaches this waiter, which may still take the stale value itself.
+        // A loader that fails usually answers with the stale value in place of its error. A reload
+        // may not, so its error reaches this waiter, which may still take the stale value itself.
         if is_error
             && loaded.is_reloaded()
             && let Some(stale) = self.stale.fallback_for_waiter(&self.participant)
@@ -211,7 +214,8 @@ impl Call {
         }
     }
 
-    /// The call looked in its backing before it was listed as a loader, so a load may have ended in between.
+    /// The call looked in its backing before it was listed as a loader, so a load may have ended in
+    /// between.
     pub(in crate::call) async fn confirm_load(&mut self, mode: Mode, insists: bool) -> Confirmed {
         if self.backing.is_in_table() {
             return Confirmed::LoadIsNeeded;
@@ -240,7 +244,8 @@ impl Call {
                     if Box::pin(claim).await == ClaimOutcome::LoadedElsewhere {
                         return Confirmed::LoadedElsewhere;
                     }
-                    // Another process may have invalidated the stale value between the read and the claim.
+                    // Another process may have invalidated the stale value between the read and the
+                    // claim.
                     self.stale.seen.is_some()
                 }
             };

@@ -34,7 +34,8 @@ pub(in crate::call) async fn prefetch(mode: Mode, calls: &mut [&mut Call]) {
 /// it would hold some while it waited for others, and a reload must load whoever else does.
 pub(in crate::call) async fn take_permits(mode: Mode, calls: &mut [&mut Call]) {
     let Some((store, addresses)) = addresses(calls) else { return };
-    // A reload has read nothing. For any other call, having no reading means that the store has failed.
+    // A reload has read nothing. For any other call, having no reading means that the store has
+    // failed.
     let may_be_up = |call: &&mut Call| {
         call.options.reload || call.backing.store().is_some_and(|it| it.has_reading())
     };
@@ -113,8 +114,9 @@ async fn prepare_write(
             None => return Ok(None),
         }
     }
-    // A put or a reload has called `invalidate_copy`, which invalidates the notice tag of its own entry
-    // too. Its tags therefore say nothing here, and the store's tokens will tell of other invalidations.
+    // A put or a reload has called `invalidate_copy`, which invalidates the notice tag of its own
+    // entry too. Its tags therefore say nothing here, and the store's tokens will tell of other
+    // invalidations.
     let is_valid = if call.overwrites() { !entry.is(state::DEAD) } else { entry.is_valid() };
     if !is_valid {
         return Ok(None);

@@ -41,8 +41,8 @@ pub(crate) struct Batch {
     rounds: u32,
     /// Under `track`, this follows what the current run of the method reads.
     reads: Option<Arc<Tag>>,
-    /// If a tracked load made the batch and an element cannot be cached, that element's call tells the
-    /// load about all the values.
+    /// If a tracked load made the batch and an element cannot be cached, that element's call tells
+    /// the load about all the values.
     uncached: Option<Box<UncachedCall>>,
 }
 
@@ -146,7 +146,8 @@ impl Batch {
         self.calls_at(|stage| matches!(stage, Stage::Load))
     }
 
-    /// Stores the results of the last run. Then goes on until some elements must be loaded, or all are done.
+    /// Stores the results of the last run. Then goes on until some elements must be loaded, or all
+    /// are done.
     pub(crate) async fn advance(&mut self, mode: Mode) {
         store_results(mode, &mut self.calls_at(|stage| matches!(stage, Stage::Store))).await;
         for element in
@@ -189,7 +190,8 @@ impl Batch {
             let budget = self
                 .budget
                 .get_or_insert_with(|| WaitBudget::new(site.policy.max_wait, site.timeline.time()));
-            // Once the batch has taken a load over, others may be waiting for it, so it waits no more.
+            // Once the batch has taken a load over, others may be waiting for it, so it waits no
+            // more.
             let step =
                 if has_load { Step::Retry } else { call.wait(mode, loading.clone(), budget).await };
             *stage = match step {

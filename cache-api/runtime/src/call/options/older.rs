@@ -1,7 +1,8 @@
 //! Once a caller has got a value, no later call may get an older one.
 //!
-//! An older value can answer only under a `stale_*` option, or while a `reload` replaces it. Storing
-//! the new value normally ends it. If the new value is not stored, the older one is invalidated here.
+//! An older value can answer only under a `stale_*` option, or while a `reload` replaces it.
+//! Storing the new value normally ends it. If the new value is not stored, the older one is
+//! invalidated here.
 
 use std::panic::Location;
 
@@ -39,7 +40,8 @@ impl OlderValue<'_> {
         let entry = &self.participant.entry;
         // If another loader was first, its value takes the older one's place.
         let is_replaced = entry.has_ok_value() && !has_expired(entry);
-        // The value that a reload replaces is fresh, and goes on answering until the new one is stored.
+        // The value that a reload replaces is fresh, and goes on answering until the new one is
+        // stored.
         let is_replacement_pending = entry.is_reloaded() && !entry.is(state::ENDED);
         if !is_replaced || is_replacement_pending {
             self.invalidate_if_a_caller_gets_newer();
@@ -54,8 +56,9 @@ impl OlderValue<'_> {
         }
     }
 
-    /// The caller of a refresh has left with the stale value, so nobody may ever see the new one, and the
-    /// stale one can stay. A call that waited for the refresh does see it, and invalidates when it joins.
+    /// The caller of a refresh has left with the stale value, so nobody may ever see the new one,
+    /// and the stale one can stay. A call that waited for the refresh does see it, and invalidates
+    /// when it joins.
     fn invalidate_if_a_caller_gets_newer(&self) {
         if !self.is_refresh || self.participant.entry.is_reloaded() {
             self.invalidate_if_needed();
@@ -90,8 +93,8 @@ impl OlderValue<'_> {
         self.seen.into_iter().chain(&kept).any(|old| old.is_valid() && !old.is(state::ERROR))
     }
 
-    /// Invalidates the call's key. Only in [`Mode::Sync`] does this wait for the store, which is otherwise
-    /// told in the background.
+    /// Invalidates the call's key. Only in [`Mode::Sync`] does this wait for the store, which is
+    /// otherwise told in the background.
     pub(in crate::call) fn invalidate(&self, mode: Mode) {
         let Participant { handle, entry, .. } = self.participant;
         let target = Target::Call {

@@ -35,7 +35,8 @@ struct OpenPut {
 }
 
 impl Put {
-    /// Returns `None` if the options say not to store the value. It must then reach no waiter either.
+    /// Returns `None` if the options say not to store the value. It must then reach no waiter
+    /// either.
     fn open(self) -> Result<Option<OpenPut>, Box<Refusal>> {
         let Self { request, decision, fill } = self;
         let call = Call::new(request, Purpose::Put)?;
@@ -60,8 +61,8 @@ impl Put {
         invalidation: &mut Invalidation<'_>,
     ) -> Result<(), EngineError> {
         let mut opened = self.open();
-        // From here on callers wait for this value. No load of this process can therefore take the tokens
-        // that follow the invalidation, and one invalidation of the store is enough.
+        // From here on callers wait for this value. No load of this process can therefore take the
+        // tokens that follow the invalidation, and one invalidation of the store is enough.
         if let Ok(Some(put)) = &mut opened {
             put.replace_loads();
         }
@@ -79,8 +80,9 @@ impl Put {
         put.finish(mode).await
     }
 
-    /// Stores the value of a write, unless `watcher` has seen another write of the entry. In a store,
-    /// `renew_ticket` gives no ticket if that has seen one. `reads` follows what the write has read.
+    /// Stores the value of a write, unless `watcher` has seen another write of the entry. In a
+    /// store, `renew_ticket` gives no ticket if that has seen one. `reads` follows what the write
+    /// has read.
     pub(super) async fn update(
         self,
         mode: Mode,
@@ -98,8 +100,9 @@ impl Put {
             let Some(renewed) = renew_ticket(&store_call.address) else { return };
             ticket = Some(renewed);
         }
-        // The first check spares the loads that are under way, if the value cannot be stored anyway. The
-        // second closes the race, because any later invalidation finds the entry listed.
+        // The first check spares the loads that are under way, if the value cannot be stored
+        // anyway. The second closes the race, because any later invalidation finds the entry
+        // listed.
         if put.is_overlapped(watcher) {
             return;
         }
@@ -143,7 +146,8 @@ impl OpenPut {
         let participant = &self.call.participant;
         let sources = self.tracking_tag().map(|tag| tag.sources()).unwrap_or_default();
         // A tracked value could not follow its own group's methods while the write ran, because the
-        // write's own invalidations would have hit it. Any other invalidation of the group counts instead.
+        // write's own invalidations would have hit it. Any other invalidation of the group counts
+        // instead.
         let reads_own_group =
             sources.iter().any(|source| source.is_in(&participant.config().group.tags));
         (reads_own_group && watcher.saw_anything())

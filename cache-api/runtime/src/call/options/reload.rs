@@ -1,7 +1,8 @@
 //! `reload`: a call that needs a result whose load began after the call did.
 //!
-//! Such a call cannot share a reload that is running when it arrives. It waits for that one, and then
-//! shares the next with all who waited. The kept entry goes on answering other calls meanwhile.
+//! Such a call cannot share a reload that is running when it arrives. It waits for that one, and
+//! then shares the next with all who waited. The kept entry goes on answering other calls
+//! meanwhile.
 
 use std::sync::Arc;
 
@@ -38,8 +39,8 @@ pub(in crate::call) async fn begin(call: &mut Call, mode: Mode) -> Start {
             reload.next =
                 call.participant.table().share_load(&other).map(|load| load.next_reload());
         }
-        // The wait lasts until the other reload has stored its result, and not only until it has one.
-        // The caller's next call could otherwise get the old value.
+        // The wait lasts until the other reload has stored its result, and not only until it has
+        // one. The caller's next call could otherwise get the old value.
         let mut budget = WaitBudget::new(other.site.policy.max_wait, other.site.timeline.time());
         match call.participant.wait_for(mode, &other, &mut budget, &|| false).await {
             Some(Waited::Ended) if may_share && other.is(state::READY) => {
@@ -47,8 +48,9 @@ pub(in crate::call) async fn begin(call: &mut Call, mode: Mode) -> Start {
                 return Start::Answered;
             }
             Some(Waited::Ended | Waited::Failed) => {}
-            // The other is overdue, cancelled or waiting for this call. This call does not take its entry
-            // over, because in a shared entry the first result to come would stand, and not the newest.
+            // The other is overdue, cancelled or waiting for this call. This call does not take its
+            // entry over, because in a shared entry the first result to come would stand, and not
+            // the newest.
             _ => reload.given_up = other.reload_number(),
         }
         reload.waits += 1;
@@ -68,7 +70,8 @@ impl Reload {
     fn find_other_or_list(&self, call: &mut Call) -> Option<EntryRef> {
         let table = call.participant.table();
         let entry = &call.participant.entry;
-        // These may hold the last pointers to values, so they are declared to be dropped after the lock.
+        // These may hold the last pointers to values, so they are declared to be dropped after the
+        // lock.
         let (listed, next, _replaced);
         let shard = table.lock(entry);
         listed = shard.find(entry);

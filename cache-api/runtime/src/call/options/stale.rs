@@ -24,9 +24,11 @@ impl StaleValue {
     pub(in crate::call) fn fallback(&self, participant: &Participant) -> Option<EntryRef> {
         let seen = self.seen.as_ref()?;
         let loading = &participant.entry;
-        // Another loader may have put a value in the entry, which then replaces the one that was seen.
+        // Another loader may have put a value in the entry, which then replaces the one that was
+        // seen.
         let stale = if loading.has_ok_value() { loading } else { seen };
-        // An entry from another engine is not marked when its key is invalidated, but the load's is.
+        // An entry from another engine is not marked when its key is invalidated, but the load's
+        // is.
         let is_valid = stale.is_valid() && !loading.is(state::DEAD);
         let is_usable = is_valid && participant.config().timeline.now() < stale.usable_until();
         is_usable.then(|| stale.clone())

@@ -1,7 +1,8 @@
-//! `#[updates]`: a write that invalidates, and then sets those entries that nobody else has touched.
+//! `#[updates]`: a write that invalidates, and then sets those entries that nobody else has
+//! touched.
 //!
-//! In the process, a [`Watcher`] sees the other writes and invalidations. In a store, the write takes
-//! tickets and leaves marks before it runs, and checks afterwards that both still stand.
+//! In the process, a [`Watcher`] sees the other writes and invalidations. In a store, the write
+//! takes tickets and leaves marks before it runs, and checks afterwards that both still stand.
 
 use std::panic::Location;
 use std::sync::Arc;
@@ -44,7 +45,8 @@ struct Update {
     has_unseen_reads: bool,
     address: Option<Address>,
     mark: Option<Mark>,
-    /// The tokens that stood in the store before the write, unless another process was writing through.
+    /// The tokens that stood in the store before the write, unless another process was writing
+    /// through.
     ticket: Option<Ticket>,
     put: Option<Put>,
 }
@@ -91,8 +93,9 @@ impl WriteThrough {
         if update.has_unseen_reads && put.request.method().spec.track {
             put.request.options.problem = Some(EngineError::new(UNSEEN_READS));
         }
-        // If `depends_on` has changed, the cache cannot tell whether this write changed it last, so the
-        // value may belong to neither the old one nor the new. A put with a problem is kept to report it.
+        // If `depends_on` has changed, the cache cannot tell whether this write changed it last, so
+        // the value may belong to neither the old one nor the new. A put with a problem is kept to
+        // report it.
         let options = &put.request.options;
         if options.problem.is_some() || options.dependency == update.dependency {
             update.put = Some(put);
@@ -145,7 +148,8 @@ impl WriteThrough {
         let marks: Vec<_> = updates.iter().filter_map(|update| update.mark.as_ref()).collect();
         let mut rotation = None;
         if let Some(store) = store.filter(|_| !marks.is_empty()) {
-            // If this fails, the store gets an ordinary invalidation below, which is reported and retried.
+            // If this fails, the store gets an ordinary invalidation below, which is reported and
+            // retried.
             rotation = store.rotate(mode, watcher.own_targets(), &marks).await.ok();
         }
         pending.clear();
@@ -166,7 +170,8 @@ impl WriteThrough {
                 update.ticket = None;
             }
         }
-        // Setting an entry invalidates the tracked results that may have read it, so those are set last.
+        // Setting an entry invalidates the tracked results that may have read it, so those are set
+        // last.
         let is_tracked = |update: &mut Update| {
             update.put.as_ref().is_some_and(|put| put.request.method().spec.track)
         };

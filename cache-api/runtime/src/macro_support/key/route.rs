@@ -75,8 +75,8 @@ pub struct Named<T: ?Sized>(PhantomData<T>);
 /// The `Lifetimes` of a type parameter that is not declared `'static`.
 pub struct Parameter;
 
-/// The `Lifetimes` of a type parameter of a trait's method that lacks `'static`. The macro cannot add that
-/// bound there.
+/// The `Lifetimes` of a type parameter of a trait's method that lacks `'static`. The macro cannot
+/// add that bound there.
 pub struct Transient;
 
 pub trait IsGeneric {}

@@ -9,8 +9,9 @@ pub struct Ordinary;
 /// The last type parameter of the proxy that `entries()` derefs to.
 ///
 /// An `extend` block must add methods to `entries()`, but can name no generated type except the
-/// proxy. So it puts them on `CachedThing<dyn EntriesOf<Block>>`, to which a `&CachedThing<Ordinary>`
-/// coerces. Each trait has its own `Block`, so that two may share a method name.
+/// proxy. So it puts them on `CachedThing<dyn EntriesOf<Block>>`, to which a
+/// `&CachedThing<Ordinary>` coerces. Each trait has its own `Block`, so that two may share a method
+/// name.
 pub trait EntriesOf<Block>: Send + Sync {}
 
 impl<Block> EntriesOf<Block> for Ordinary {}

@@ -1,6 +1,7 @@
 //! A call of a method with `batch`, which knows the types of its elements and values.
 //!
-//! Generated code looks each element up, and then runs the method for the `missing` ones until none is left.
+//! Generated code looks each element up, and then runs the method for the `missing` ones until none
+//! is left.
 
 use std::marker::PhantomData;
 use std::pin::Pin;
@@ -24,8 +25,8 @@ pub struct TypedBatch<'e, T, K, S: Shape> {
     unshared: Vec<Option<S::Output>>,
     /// The elements that the method is being run for.
     missing: Vec<T>,
-    /// Whether the cache has given up on this call. The method then gets all elements, and its result
-    /// is returned as it is.
+    /// Whether the cache has given up on this call. The method then gets all elements, and its
+    /// result is returned as it is.
     is_uncached: bool,
     key: PhantomData<fn() -> K>,
 }

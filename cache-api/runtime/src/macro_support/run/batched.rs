@@ -34,8 +34,8 @@ macro_rules! maps {
             type Value = V;
 
             fn split(self, elements: &[T]) -> Result<Vec<Option<V>>, (Self, Unsplit)> {
-                // Values are cloned and not removed, because elements that the cache tells apart may be
-                // one key of the map.
+                // Values are cloned and not removed, because elements that the cache tells apart
+                // may be one key of the map.
                 Ok(elements.iter().map(|element| self.get(element).cloned()).collect())
             }
 

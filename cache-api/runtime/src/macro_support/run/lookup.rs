@@ -83,7 +83,8 @@ fn hit_or_miss<'a, S: Shape, K: Part, D: Part, const CLONES_FREELY: bool>(
     }
 }
 
-/// The lookup of a call that somebody wants to hear of, that a tracked load makes, or that skips the cache.
+/// The lookup of a call that somebody wants to hear of, that a tracked load makes, or that skips
+/// the cache.
 #[cold]
 #[inline(never)]
 fn slow_lookup<'a, S: Shape, K: Part, D: Part>(
@@ -97,7 +98,8 @@ fn slow_lookup<'a, S: Shape, K: Part, D: Part>(
     if let Some(store) = config.backing.store() {
         store.check_for_fork();
     }
-    // A tracked load must be linked to an entry before it reads that, which only a general call does.
+    // A tracked load must be linked to an entry before it reads that, which only a general call
+    // does.
     if !S::IS_FORWARDED && !stack::is_active() && config.is_enabled() {
         let started = config.reporter.start();
         let site = handle.site(index);
@@ -142,7 +144,8 @@ fn miss_without_lookup<'a, S: Shape, K: Part, D: Part>(
     miss
 }
 
-/// Decides whether a miss is plain. The key is copied here, so this is where a call first allocates.
+/// Decides whether a miss is plain. The key is copied here, so this is where a call first
+/// allocates.
 #[inline(never)]
 fn new_miss<'a, S: Shape, K: Part, D: Part>(
     handle: &'a Arc<Handle>,

@@ -1,4 +1,5 @@
-//! A call that did not hit. This sends it on its way as a plain miss, a general call or an uncached one.
+//! A call that did not hit. This sends it on its way as a plain miss, a general call or an uncached
+//! one.
 
 use std::marker::PhantomData;
 use std::pin::Pin;
@@ -32,11 +33,11 @@ pub(super) enum Pending<'a> {
 enum Begun<'a> {
     /// The call has found an answer after all, such as the result of another caller's load.
     Answered(Box<Call>),
-    RunsMethod(Started<'a>),
+    RunsMethod(Runner<'a>),
 }
 
-/// A sync miss whose method runs next.
-enum Started<'a> {
+/// What takes the result of a sync method that runs next.
+enum Runner<'a> {
     Plain(PlainLoad<'a>),
     General(Box<Call>),
     Skipped(SkippedCall<'a>),
@@ -88,11 +89,12 @@ impl<'a> Pending<'a> {
 
     /// Takes a sync call up to its method.
     ///
-    /// This and [`finish_blocking`] are not inlined, so that a recursion's stack holds nothing of them.
+    /// This and [`finish_blocking`] are not inlined, so that a recursion's stack holds nothing of
+    /// them.
     #[inline(never)]
     fn start_blocking(self) -> Begun<'a> {
         match self.list_plain() {
-            Ok(load) => Begun::RunsMethod(Started::Plain(load.on_this_thread())),
+            Ok(load) => Begun::RunsMethod(Runner::Plain(load.on_this_thread())),
             Err(pending) => pending.start_other_blocking(),
         }
     }
@@ -100,31 +102,31 @@ impl<'a> Pending<'a> {
     #[inline(never)]
     fn start_other_blocking(self) -> Begun<'a> {
         if let Self::Skipped(call) = self {
-            return Begun::RunsMethod(Started::Skipped(call));
+            return Begun::RunsMethod(Runner::Skipped(call));
         }
         let mut call = match self.into_call() {
             Ok(call) => call,
-            Err(uncached) => return Begun::RunsMethod(Started::Uncached(uncached)),
+            Err(uncached) => return Begun::RunsMethod(Runner::Uncached(uncached)),
         };
         if begin_blocking(&mut call) == Start::Answered {
             return Begun::Answered(call);
         }
         call.start_blocking();
-        Begun::RunsMethod(Started::General(call))
+        Begun::RunsMethod(Runner::General(call))
     }
 }
 
 #[inline(never)]
 fn finish_blocking<K: OwnedKey, S: Shape>(
-    started: &mut Started<'_>,
+    runner: &mut Runner<'_>,
     output: S::Output,
     decision: StoreDecision,
 ) -> S::Output {
-    match started {
-        Started::Plain(load) => load.finish::<K, S>(output, decision),
-        Started::General(call) => settle::finish_blocking::<K, S>(call, output, decision),
-        Started::Skipped(call) => call.finish::<S>(output),
-        Started::Uncached(call) => call.finish::<S>(output, decision),
+    match runner {
+        Runner::Plain(load) => load.finish::<K, S>(output, decision),
+        Runner::General(call) => settle::finish_blocking::<K, S>(call, output, decision),
+        Runner::Skipped(call) => call.finish::<S>(output),
+        Runner::Uncached(call) => call.finish::<S>(output, decision),
     }
 }
 
@@ -167,9 +169,9 @@ impl<K: OwnedKey, S: Shape> Miss<'_, K, S> {
     #[inline(always)]
     pub fn run(self, method: impl FnOnce() -> Loaded<S>) -> S::Output {
         match self.pending.start_blocking() {
-            Begun::RunsMethod(ref mut started) => {
+            Begun::RunsMethod(ref mut runner) => {
                 let (output, decision) = method();
-                finish_blocking::<K, S>(started, output, decision)
+                finish_blocking::<K, S>(runner, output, decision)
             }
             Begun::Answered(call) => answer::<K, S>(call),
         }
@@ -190,7 +192,8 @@ impl<K: OwnedKey, S: Shape> Miss<'_, K, S> {
         }
     }
 
-    /// For a future that may not borrow the proxy. Its method is called next, before the future is polled.
+    /// For a future that may not borrow the proxy. Its method is called next, before the future is
+    /// polled.
     pub fn eager(mut self) -> EagerMiss<K, S> {
         if let Some(options) = self.store_options() {
             options.problem = Some(EngineError::new(STARTS_TOO_EARLY));
@@ -234,7 +237,8 @@ pub(super) async fn run_uncached<S: Shape>(
     call.finish::<S>(output, decision)
 }
 
-/// A miss whose method was called at once. What that read may be invalidated before the future is polled.
+/// A miss whose method was called at once. What that read may be invalidated before the future is
+/// polled.
 pub struct EagerMiss<K, S> {
     miss: Miss<'static, K, S>,
     /// How many invalidations the group had begun before the method was called.

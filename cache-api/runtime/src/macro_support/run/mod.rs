@@ -1,4 +1,5 @@
-//! What the body of a generated method calls at run time. These are thin typed shells around `call`.
+//! What the body of a generated method calls at run time. These are thin typed shells around
+//! `call`.
 
 pub(crate) mod batch;
 pub(crate) mod batched;

@@ -10,7 +10,8 @@ use crate::call::{CallOptions, Copier, Filled, Report, Request, Shape, StoreDeci
 use crate::entry::{EntryRef, OwnedKey};
 use crate::key::part::Part;
 
-/// Generated code gives the result its stored form as it would a miss, and then turns it into an [`Entry`].
+/// Generated code gives the result its stored form as it would a miss, and then turns it into an
+/// [`Entry`].
 pub fn name<S: Shape, K: Part>(cache: &Cache, index: usize, _: S, key: K) -> Miss<'_, K::Owned, S> {
     let site = cache.0.site(index);
     let OwnedCall { blank, has_map_order } =
@@ -34,7 +35,8 @@ impl<K: OwnedKey, S: Shape> Miss<'_, K, S> {
     }
 }
 
-/// The entries of a batch method have the type of one value. A value that is absent reads as no entry.
+/// The entries of a batch method have the type of one value. A value that is absent reads as no
+/// entry.
 impl<K: OwnedKey, V, S: Shape<Output = Option<V>>> Miss<'_, K, S> {
     pub fn element(self) -> Entry<V> {
         self.element_with::<NoOptions<V>>(|_, _| StoreDecision::DEFAULT)
@@ -52,7 +54,8 @@ impl<K: OwnedKey, V, S: Shape<Output = Option<V>>> Miss<'_, K, S> {
 /// Returns `None` for an output that cannot be cached.
 fn filling<K: OwnedKey, S: Shape>(output: S::Output) -> Option<Fill> {
     let value = S::split(output).ok()?;
-    // As a pointer, the function does not make the closure depend on `S`, which need not be `'static`.
+    // As a pointer, the function does not make the closure depend on `S`, which need not be
+    // `'static`.
     let fill: fn(&EntryRef, S::Value, Option<&Copier>) -> Filled = fill::<K, S>;
     Some(Box::new(move |entry, copier| fill(entry, value, copier)))
 }

@@ -82,7 +82,8 @@ impl CallOptions {
         }
     }
 
-    /// Generated code calls this if the options of a named entry read an argument that it was not given.
+    /// Generated code calls this if the options of a named entry read an argument that it was not
+    /// given.
     pub fn lacks(&mut self, argument: &str) {
         self.problem = Some(EngineError::new(format!(
             "the entry was invalidated but not set: the method's options use `{argument}`, \

@@ -72,7 +72,8 @@ impl<K: OwnedKey, S: Shape + 'static> Miss<'_, K, S> {
     }
 }
 
-/// Stands for an `impl AsRef<T>` argument in an option, where a `&T` would leave `as_ref` ambiguous.
+/// Stands for an `impl AsRef<T>` argument in an option, where a `&T` would leave `as_ref`
+/// ambiguous.
 #[derive(Debug)]
 pub struct OnlyAsRef<'a, T: ?Sized>(pub &'a T);
 

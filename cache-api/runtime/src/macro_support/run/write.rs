@@ -40,7 +40,8 @@ pub fn write(
 }
 
 impl Write {
-    /// A cached method that calls a write has this guard in its load, and its call is counted already.
+    /// A cached method that calls a write has this guard in its load, and its call is counted
+    /// already.
     pub fn uncounted(mut self) -> Self {
         self.call.report.clear_outcome();
         self
@@ -87,7 +88,8 @@ impl Write {
         })
     }
 
-    /// The expression of this value may suspend, so no guard can be held around it to see what it reads.
+    /// The expression of this value may suspend, so no guard can be held around it to see what it
+    /// reads.
     pub fn cannot_track(&mut self, index: usize) {
         self.updates.get_or_insert_default().note_unseen_reads(index);
     }
@@ -146,8 +148,8 @@ impl Drop for Write {
 }
 
 impl InProcess {
-    /// Invalidates when `call` has ended. Nothing is awaited after it, so its output need not be `Send`.
-    /// The box keeps `call` from being in the caller's future twice.
+    /// Invalidates when `call` has ended. Nothing is awaited after it, so its output need not be
+    /// `Send`. The box keeps `call` from being in the caller's future twice.
     pub fn after<F: Future>(self, mut write: Write, call: F) -> impl Future<Output = F::Output> {
         write.mode = Mode::Async;
         let call = Box::pin(call);

@@ -11,7 +11,8 @@ use crate::macro_support::probe::intent::Waived;
 use crate::macro_support::probe::levels::fall_through;
 use crate::sys::mode::BoxFuture;
 
-/// A probe that finds out whether a write returned a future, which must end before the write invalidates.
+/// A probe that finds out whether a write returned a future, which must end before the write
+/// invalidates.
 ///
 /// | level | the output is | so the write invalidates |
 /// |---|---|---|

@@ -174,7 +174,8 @@ impl Connection {
 
 /// Delivering invalidations.
 impl Connection {
-    /// Queues `change` for [`flush`](Self::flush). `wider` is the token of a change that includes it.
+    /// Queues `change` for [`flush`](Self::flush). `wider` is the token of a change that includes
+    /// it.
     pub(super) fn queue(&self, change: Change, wider: Key) {
         self.store.outbox.push(change, wider);
     }

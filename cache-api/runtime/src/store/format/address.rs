@@ -144,7 +144,8 @@ impl ProxyKeys {
     }
 
     /// The tokens of the proxy and of its scopes. Deleting any of them invalidates all the proxy's
-    /// entries. Each owns a set of tags, so that a tag can be invalidated in one proxy or in a scope.
+    /// entries. Each owns a set of tags, so that a tag can be invalidated in one proxy or in a
+    /// scope.
     pub(in crate::store) fn owners(&self) -> impl Iterator<Item = &Key> {
         std::iter::once(&self.proxy).chain(&self.scopes)
     }

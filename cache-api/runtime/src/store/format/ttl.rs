@@ -29,9 +29,10 @@ impl TokenTtls {
         Self { own: tokens, shared: tokens, lease }
     }
 
-    /// For an engine that cannot prolong a key, where a token's first TTL is its last. `longest`
-    /// is the longest that an entry of the method was kept, if any was, and `declared` is the TTL in
-    /// its attribute. Until an entry has been kept, a builder or `ttl_from` may yet ask for far more.
+    /// For an engine that cannot prolong a key, where a token's first TTL is its last. `longest` is
+    /// the longest that an entry of the method was kept, if any was, and `declared` is the TTL in
+    /// its attribute. Until an entry has been kept, a builder or `ttl_from` may yet ask for far
+    /// more.
     pub(in crate::store) fn fixed(
         longest: Option<Duration>,
         declared: Duration,

@@ -1,8 +1,8 @@
 //! Invalidations that the store has not yet confirmed.
 //!
 //! A read or a write of an entry first sends what is queued here for its tokens, so this process
-//! never reads an entry that it has invalidated, even if the store was down at the time. The claim of
-//! a lease need not, because the write that follows it does, and then finds its tokens gone.
+//! never reads an entry that it has invalidated, even if the store was down at the time. The claim
+//! of a lease need not, because the write that follows it does, and then finds its tokens gone.
 //!
 //! Any number of callers may be sending at once. One of them sends each change, because a second
 //! delete that arrives late would invalidate an entry that was loaded after the first. Another who

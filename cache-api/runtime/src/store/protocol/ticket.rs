@@ -51,8 +51,8 @@ impl Ticket {
 
     /// Whether the caller who made `reading` may take the result of this ticket's load.
     ///
-    /// It may if it saw the ticket's tokens, since then nothing was invalidated in between. It
-    /// also may if it read before the ticket was issued, since then the load is newer than its call.
+    /// It may if it saw the ticket's tokens, since then nothing was invalidated in between. It also
+    /// may if it read before the ticket was issued, since then the load is newer than its call.
     pub(crate) fn covers(&self, reading: &Reading) -> bool {
         are_all_found(&self.tokens, &reading.tokens)
             || self.issued.is_some_and(|issued| reading.began_before(issued))

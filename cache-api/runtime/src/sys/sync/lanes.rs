@@ -4,8 +4,8 @@
 //! of lanes, and a thread that ends leaves its lane to the next.
 //!
 //! The thread_local crate keeps per-object data for each thread too, but it panics when it is used
-//! from another thread-local's destructor, where a proxy may well be called. And here a thread knows
-//! that it owns its lane, so a hit can count itself without an atomic addition.
+//! from another thread-local's destructor, where a proxy may well be called. And here a thread
+//! knows that it owns its lane, so a hit can count itself without an atomic addition.
 
 use std::cell::Cell;
 use std::sync::OnceLock;

@@ -63,8 +63,8 @@ impl Cluster {
         {
             match self.master_of(&slots, &name) {
                 Ok(to) => routes.push(RoutedOperation { operation, to, asking: false }),
-                // Each removal is of use by itself, so the others are still sent. Any other pipeline
-                // is of use only as a whole.
+                // Each removal is of use by itself, so the others are still sent. Any other
+                // pipeline is of use only as a whole.
                 Err(refusal) if pipeline.only_removes() => answers[operation] = refusal,
                 Err(refusal) => return Ok(vec![refusal; pipeline.operations.len()]),
             }

@@ -141,8 +141,8 @@ impl Topology {
         Ok(())
     }
 
-    /// The nodes to ask for the slot map, in order: masters, replicas, and then the nodes of the URL,
-    /// which may have left or belong to another cluster by now. Silent nodes come last.
+    /// The nodes to ask for the slot map, in order: masters, replicas, and then the nodes of the
+    /// URL, which may have left or belong to another cluster by now. Silent nodes come last.
     fn candidates(&self) -> Vec<Arc<ClusterMember>> {
         let slots = self.slots.borrow().clone();
         let mut candidates: Vec<Arc<ClusterMember>> = Vec::new();

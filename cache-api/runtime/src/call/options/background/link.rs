@@ -42,8 +42,8 @@ impl JobLink {
 
 /// What the expressions of `key` and `depends_on` gave in the caller.
 ///
-/// They may read a thread-local or a task-local, and the method may read it too. A load that finds other
-/// values where it runs would compute another call's result, so it goes back to its caller.
+/// They may read a thread-local or a task-local, and the method may read it too. A load that finds
+/// other values where it runs would compute another call's result, so it goes back to its caller.
 #[derive(Clone, Default)]
 pub struct CallerKey {
     handoff: Arc<Handoff>,
@@ -62,8 +62,8 @@ impl CallerKey {
         owned.is_some_and(|owned| parts.matches(owned))
     }
 
-    /// A load awaits this first. If it is away from its caller and `is_same` fails, the future suspends
-    /// once, which returns the job. The load then goes on only in its caller's hands.
+    /// A load awaits this first. If it is away from its caller and `is_same` fails, the future
+    /// suspends once, which returns the job. The load then goes on only in its caller's hands.
     pub fn check(&self, is_same: impl FnOnce() -> bool) -> KeyCheck {
         // Reading a task-local outside its task panics.
         let must_return =

@@ -17,13 +17,14 @@ use crate::load::{CancelGuard, Handoff, Job, JobOutput, JobResult, WaitEdge};
 use crate::observe::Outcome;
 use crate::sys::mode::Mode;
 
-/// A load that owns all it needs. That of a sync method is a future too, so that it can go back to its
-/// caller without having run.
+/// A load that owns all it needs. That of a sync method is a future too, so that it can go back to
+/// its caller without having run.
 pub trait OwnedLoad<S: Shape>: Future<Output = Loaded<S>> + Send + 'static {}
 
 impl<S: Shape, F: Future<Output = Loaded<S>> + Send + 'static> OwnedLoad<S> for F {}
 
-/// A call with `stale_while_revalidate`. Only a refresh leaves the caller, so the output need not be `Send`.
+/// A call with `stale_while_revalidate`. Only a refresh leaves the caller, so the output need not
+/// be `Send`.
 pub(crate) async fn run_or_refresh<K: OwnedKey, S: Shape + 'static>(
     mut call: Box<Call>,
     mode: Mode,
@@ -86,7 +87,8 @@ fn refresh<K: OwnedKey, S: Shape + 'static>(
     settle::answer::<K, S>(&mut caller)
 }
 
-/// Turns `call` into a queued refresh, and returns its caller's stand-in with the stale value as its answer.
+/// Turns `call` into a queued refresh, and returns its caller's stand-in with the stale value as
+/// its answer.
 fn queue_refresh(call: &mut Call) -> Box<Call> {
     let mut caller = call.stand_in();
     call.report.count_as_refresh();
@@ -178,7 +180,8 @@ async fn await_job(
             caller.answer(stale, Outcome::Stale);
             return Awaited::TookStale;
         }
-        // If the job has not even begun, whatever holds up the executor may be waiting for this caller.
+        // If the job has not even begun, whatever holds up the executor may be waiting for this
+        // caller.
         if let Some(job) = job_handle.reclaim() {
             return Awaited::Returned(job);
         }

@@ -29,7 +29,8 @@ pub(in crate::call) struct OwnTag {
     /// A sync method with `track` holds this while it runs.
     tracking: Option<TrackingGuard>,
     late_tags: Option<LateTags>,
-    /// The late tags are known only at the end, and this tells whether they were invalidated before.
+    /// The late tags are known only at the end, and this tells whether they were invalidated
+    /// before.
     watcher: Option<Watcher>,
 }
 
@@ -91,8 +92,8 @@ pub(in crate::call) fn leave_if_invalidated(participant: &mut Participant) {
     }
 }
 
-/// Gives `entry` the conditions of `stale`, whose value it is about to hold. Returns false if it cannot
-/// have them all, and so must not hold that value.
+/// Gives `entry` the conditions of `stale`, whose value it is about to hold. Returns false if it
+/// cannot have them all, and so must not hold that value.
 pub(in crate::call) fn inherit_conditions(entry: &EntryRef, stale: &EntryRef) -> bool {
     let (Some(ours), Some(theirs)) = (entry.own_tag(), stale.own_tag()) else {
         // Two calls of one key differ in their tags only if those come from an ignored argument.
@@ -108,7 +109,8 @@ pub(in crate::call) fn inherit_conditions(entry: &EntryRef, stale: &EntryRef) ->
 
 /// What the results that a load has read mean for the lifetime of its own.
 pub(in crate::call) struct InheritedExpiry {
-    /// When the first of them expires. This is in the past if one has expired on another proxy's clock.
+    /// When the first of them expires. This is in the past if one has expired on another proxy's
+    /// clock.
     pub(in crate::call) expires: Moment,
     /// This is [`state::OTHER_CLOCKS`] if some go by another proxy's clock.
     pub(in crate::call) state_bits: u8,

@@ -17,7 +17,8 @@ use crate::tag::{Signal, Tag, TagName};
 pub(in crate::call) struct Reader {
     /// This follows all that could invalidate the call's answer. It is usually the load's own tag.
     tag: Arc<Tag>,
-    /// If `tag` is a separate one, this is the load's own, which follows it when the reader is dropped.
+    /// If `tag` is a separate one, this is the load's own, which follows it when the reader is
+    /// dropped.
     load_tag: Option<Arc<Tag>>,
 }
 
@@ -26,24 +27,24 @@ impl Reader {
         Self { tag: load_tag, load_tag: None }
     }
 
-    /// A reader with a tag of its own, whose reads count for the tracked load on this thread, if there
-    /// is one, only once it is dropped.
+    /// A reader with a tag of its own, whose reads count for the tracked load on this thread, if
+    /// there is one, only once it is dropped.
     pub(in crate::call) fn separate() -> Self {
         Self { tag: Tag::anonymous(), load_tag: stack::innermost() }
     }
 
     /// If a tracked load is making the call, links that load to all that could invalidate the call.
     ///
-    /// This comes before the call reads its entry, and an invalidation reaches readers after entries.
-    /// No read can therefore slip between the two.
+    /// This comes before the call reads its entry, and an invalidation reaches readers after
+    /// entries. No read can therefore slip between the two.
     pub(in crate::call) fn link(
         participant: &Participant,
         stored_key: impl FnOnce() -> Option<Arc<str>>,
         is_reload: bool,
     ) -> Option<Self> {
         let load_tag = stack::innermost()?;
-        // A reload invalidates those who read the old value. The load may be one of them, so what the
-        // reload reads now is kept separate until that is over.
+        // A reload invalidates those who read the old value. The load may be one of them, so what
+        // the reload reads now is kept separate until that is over.
         let reader = if is_reload { Self::separate() } else { Self::direct(load_tag) };
         let Participant { handle, entry, .. } = participant;
         let registry = &handle.config.group.tags;
@@ -69,8 +70,8 @@ impl Reader {
         self.load_tag.is_some().then_some(&self.tag)
     }
 
-    /// The method of `site` has returned a value. That may never be in an entry, so the tracked load
-    /// learns here how long it would have lasted.
+    /// The method of `site` has returned a value. That may never be in an entry, so the tracked
+    /// load learns here how long it would have lasted.
     pub(in crate::call) fn note_value(&self, site: &Site, decision: StoreDecision) {
         let ttl = decision.ttl_nanos(site.policy.ttl);
         let lasts = match site.policy.idle {

@@ -1,7 +1,7 @@
 //! What a tracked result may be made from, where no read through a proxy shows it.
 //!
-//! Such a result is invalidated with any entry of those methods. That may cost a miss, but never gives
-//! a wrong answer.
+//! Such a result is invalidated with any entry of those methods. That may cost a miss, but never
+//! gives a wrong answer.
 
 use std::sync::Arc;
 
@@ -19,7 +19,8 @@ fn source_with_ttl(handle: &Handle, method: &Method, ttl_nanos: u64) -> Source {
     Source::new(&handle.config.group.tags, method.index(), ttl_nanos, handle.config.anchor.as_ref())
 }
 
-/// Inside a method's body `self` is the object itself, so a call on it meets no proxy and shows no key.
+/// Inside a method's body `self` is the object itself, so a call on it meets no proxy and shows no
+/// key.
 #[cold]
 pub(in crate::call) fn follow_calls_on_self(handle: &Handle, method: &Method, tag: &Arc<Tag>) {
     follow_all(handle, tag, &called_on_self(handle, method));
@@ -59,8 +60,8 @@ pub(super) fn learn(handle: &Handle, method: &Method, tag: &Tag) {
     known[method.index()].add_all(&read);
 }
 
-/// The methods that `method` names in its body or has been seen to read, and the same for each method
-/// that it calls through its own proxy.
+/// The methods that `method` names in its body or has been seen to read, and the same for each
+/// method that it calls through its own proxy.
 pub(in crate::call) fn likely_sources(handle: &Handle, method: &'static Method) -> SourceSet {
     let group = &handle.config.group;
     let mut sources = SourceSet::default();

@@ -10,7 +10,8 @@ use crate::tag::Tag;
 thread_local! {
     /// The loads' own tags, the innermost last.
     static TAGS: RefCell<Vec<Arc<Tag>>> = const { RefCell::new(Vec::new()) };
-    /// Whether there are any. Every hit asks, and this is cheaper to read than a value with a destructor.
+    /// Whether there are any. Every hit asks, and this is cheaper to read than a value with a
+    /// destructor.
     static IS_ACTIVE: Cell<bool> = const { Cell::new(false) };
 }
 
