@@ -11,6 +11,8 @@ pub fn all() -> Result {
     // Code that only a feature uses must not warn in the default build.
     let by_default =
         cargo("clippy --locked --package cache-api --package cache-runtime -- --deny warnings");
+    // `cargo xtask test` turns features on, so only this shows that plain `cargo test` builds.
+    let plain_tests = cargo("clippy --locked --tests -- --deny warnings");
     let mut docs = cargo(
         "doc --locked --no-deps --all-features \
          --package cache-api --package cache-macros --package cache-runtime",
@@ -23,6 +25,7 @@ pub fn all() -> Result {
         ("structure", structure()),
         ("clippy, with every feature", everything),
         ("clippy, with none", by_default),
+        ("clippy, on the tests with none", plain_tests),
         ("rustdoc", docs),
     ] {
         if let Err(error) = timings.alone(name, || run(&mut command)) {
