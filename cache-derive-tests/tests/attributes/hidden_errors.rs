@@ -138,3 +138,17 @@ fn so_it_is_for_the_parameter_of_a_free_function() {
     }
     assert_eq!(runs.count(), 3);
 }
+
+#[test]
+fn an_error_beside_a_trait_object_or_a_function_is_not_stored() {
+    type Callback = Arc<dyn Fn(u8, u8) -> Outcome + Send + Sync>;
+    fn callback() -> Callback {
+        Arc::new(|_, _| Ok(1))
+    }
+    fn down() -> Outcome {
+        Err("down".to_owned())
+    }
+    assert_eq!(runs(|_| (callback(), down())), [3; 3]);
+    assert_eq!(runs(|_| vec![(down as fn() -> Outcome, down())]), [3; 3]);
+    assert_eq!(runs(|_| (callback(), down as fn() -> Outcome)), [1; 3]);
+}

@@ -33,16 +33,33 @@ pub(crate) fn mentions_result(name: &str) -> bool {
 /// Whether the type is a standard container with a `Result` in it.
 ///
 /// A type of the user's does not count, since only the user knows what its `Result` means. Nor does
-/// a `Result` after `dyn` or `fn(`, which is one that a call would return.
+/// a `Result` within a `dyn` or `fn` type, which is one that a call would return.
 pub(crate) fn holds_results(name: &str) -> bool {
     const CONTAINERS: [&str; 6] = [RESULT, OPTION, "alloc::", "std::collections::", "(", "["];
     if !CONTAINERS.iter().any(|container| name.starts_with(container)) {
         return false;
     }
-    match name.split_once(RESULT) {
-        Some((outer, _)) => !outer.contains("dyn ") && !outer.contains("fn("),
-        None => false,
+    name.match_indices(RESULT).any(|(start, _)| !stops_within_a_signature(&name[..start]))
+}
+
+/// Whether `prefix`, the first part of a name, stops before the end of a `dyn` or `fn` type.
+fn stops_within_a_signature(prefix: &str) -> bool {
+    let mut signatures = prefix.match_indices("dyn ").chain(prefix.match_indices("fn("));
+    signatures.any(|(start, _)| !reaches_the_end_of_its_first_type(&prefix[start..]))
+}
+
+fn reaches_the_end_of_its_first_type(text: &str) -> bool {
+    let mut depth = 0;
+    // The `>` of an arrow closes nothing, so arrows are left out.
+    for symbol in text.split("->").flat_map(str::chars) {
+        match symbol {
+            '<' | '(' | '[' => depth += 1,
+            '>' | ')' | ']' | ',' | ';' if depth == 0 => return true,
+            '>' | ')' | ']' => depth -= 1,
+            _ => {}
+        }
     }
+    false
 }
 
 /// Whether the type is `()` inside any number of `Result`s and `Option`s.
@@ -104,6 +121,17 @@ mod tests {
         assert!(!holds_results(type_name::<Option<fn() -> Outcome>>()));
         assert!(!holds_results(type_name::<Own<Outcome>>()));
         assert!(mentions_result(type_name::<Own<Outcome>>()));
+    }
+
+    #[test]
+    fn a_signature_hides_only_the_results_within_it() {
+        type Callback = Box<dyn Fn(u8, [u8; 2]) -> Outcome>;
+        assert!(holds_results(type_name::<(Callback, Outcome)>()));
+        assert!(holds_results(type_name::<([fn() -> Outcome; 2], Vec<Outcome>)>()));
+        assert!(holds_results(type_name::<HashMap<fn(u8, u8), Outcome>>()));
+        assert!(!holds_results(type_name::<(Callback, Callback)>()));
+        assert!(!holds_results(type_name::<Vec<fn(Callback, Outcome) -> (u8, Outcome)>>()));
+        assert!(!holds_results(type_name::<Box<dyn Iterator<Item = (u8, Outcome)>>>()));
     }
 
     #[test]
