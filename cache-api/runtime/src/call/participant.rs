@@ -77,6 +77,11 @@ impl Participant {
         self.load.clone()
     }
 
+    /// As [`share_load`](Self::share_load), but only if this call is a loader.
+    pub(super) fn share_load_if_loader(&mut self) -> Option<Arc<Load>> {
+        if self.role == Role::Loader { self.share_load() } else { None }
+    }
+
     /// As [`share_load`](Self::share_load), but only if this call has asked for it before.
     pub(super) fn known_load(&self) -> Option<&Arc<Load>> {
         self.load.as_ref()

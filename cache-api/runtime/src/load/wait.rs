@@ -6,6 +6,7 @@ use std::task::Waker;
 use std::time::Duration;
 
 use super::state::{Deferred, Load, LoadState, ParticipantId, Phase};
+use crate::entry::EntryRef;
 use crate::sys::clock::{Time, Timeline};
 use crate::sys::mode::Mode;
 use crate::sys::sleep;
@@ -29,6 +30,11 @@ pub(crate) struct WaitBudget {
 impl WaitBudget {
     pub(crate) fn new(max_wait: Duration, now: Time) -> Self {
         Self { id: ParticipantId::new(), stale_after: None, max_wait, since: now, failures: 0 }
+    }
+
+    /// The `max_wait` of the method that `entry` belongs to, counted from now.
+    pub(crate) fn for_entry(entry: &EntryRef) -> Self {
+        Self::new(entry.site.policy.max_wait, entry.site.timeline.time())
     }
 
     /// Whether the call has seen so many loads fail that it waits for no other.

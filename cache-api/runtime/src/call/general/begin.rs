@@ -53,10 +53,8 @@ async fn run_steps(call: &mut Call, mode: Mode, mut step: Step) -> Start {
             Step::Look => call.look(mode).await,
             Step::Wait(loading) if call.doubts(&loading, &mut doubted) => Step::Retry,
             Step::Wait(loading) => {
-                let site = &call.participant.entry.site;
-                let budget = budget.get_or_insert_with(|| {
-                    WaitBudget::new(site.policy.max_wait, site.timeline.time())
-                });
+                let entry = &call.participant.entry;
+                let budget = budget.get_or_insert_with(|| WaitBudget::for_entry(entry));
                 call.wait(mode, loading, budget).await
             }
             Step::Claim => {

@@ -11,7 +11,6 @@ use crate::call::call_options::{Filled, StoreDecision};
 use crate::call::driver::drive_load;
 use crate::call::options::own_error::Copier;
 use crate::call::options::track::own_tag;
-use crate::call::participant::Role;
 use crate::call::shape::Shape;
 use crate::entry::{EntryRef, OwnedKey};
 use crate::observe::Outcome;
@@ -169,9 +168,7 @@ fn settle_error<K: OwnedKey, S: Shape>(
 fn reject_stale(call: &mut Call, mode: Mode) {
     // A reload has seen no stale value to invalidate, but its waiters may have, so the load tells
     // them.
-    if call.participant.role == Role::Loader
-        && let Some(load) = call.participant.share_load()
-    {
+    if let Some(load) = call.participant.share_load_if_loader() {
         load.forbid_stale();
     }
     if call.stale.seen.take().is_some() {

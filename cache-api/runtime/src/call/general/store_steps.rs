@@ -7,7 +7,6 @@ use std::sync::Arc;
 use super::state::Call;
 use crate::call::backing::permit::{Permit, ticket_of};
 use crate::call::backing::store::Recorded;
-use crate::call::participant::Role;
 use crate::entry::state;
 use crate::error::EngineError;
 use crate::store::{Address, Store, StoreWrite, Ticket};
@@ -47,8 +46,7 @@ pub(in crate::call) async fn take_permits(mode: Mode, calls: &mut [&mut Call]) {
     let mut tickets = tickets.into_iter();
     for call in calls {
         let ticket = tickets.next().flatten();
-        if call.participant.role == Role::Loader
-            && let Some(load) = call.participant.share_load()
+        if let Some(load) = call.participant.share_load_if_loader()
             && load.permit().is_none()
         {
             Permit::new(ticket).give_to(&load);

@@ -17,7 +17,6 @@ use crate::call::general::steps::Step;
 use crate::call::general::store_steps::{prefetch, store_results, take_permits};
 use crate::call::general::{Call, Purpose, Start};
 use crate::call::options::track::own_tag::LateTags;
-use crate::call::participant::Role;
 use crate::call::request::Request;
 use crate::call::shape::Shape;
 use crate::call::uncached::UncachedCall;
@@ -186,10 +185,7 @@ impl Batch {
         let mut has_load = false;
         for Element { call, stage, .. } in &mut self.elements {
             let Stage::Wait(loading) = stage else { continue };
-            let site = &loading.site;
-            let budget = self
-                .budget
-                .get_or_insert_with(|| WaitBudget::new(site.policy.max_wait, site.timeline.time()));
+            let budget = self.budget.get_or_insert_with(|| WaitBudget::for_entry(loading));
             // Once the batch has taken a load over, others may be waiting for it, so it waits no
             // more.
             let step =
@@ -303,9 +299,7 @@ impl Batch {
 
     fn monitor_loads(&mut self, monitor: &Arc<PollMonitor>) {
         for call in self.loading_calls() {
-            if call.participant.role == Role::Loader
-                && let Some(load) = call.participant.share_load()
-            {
+            if let Some(load) = call.participant.share_load_if_loader() {
                 load.monitor(call.participant.id, Arc::clone(monitor));
             }
         }

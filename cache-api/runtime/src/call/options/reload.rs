@@ -41,7 +41,7 @@ pub(in crate::call) async fn begin(call: &mut Call, mode: Mode) -> Start {
         }
         // The wait lasts until the other reload has stored its result, and not only until it has
         // one. The caller's next call could otherwise get the old value.
-        let mut budget = WaitBudget::new(other.site.policy.max_wait, other.site.timeline.time());
+        let mut budget = WaitBudget::for_entry(&other);
         match call.participant.wait_for(mode, &other, &mut budget, &|| false).await {
             Some(Waited::Ended) if may_share && other.is(state::READY) => {
                 call.answer(other, Outcome::Joined);
